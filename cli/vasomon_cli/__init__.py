@@ -1,0 +1,1 @@
+"""The `vasomon` command."""

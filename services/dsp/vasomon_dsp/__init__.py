@@ -1,0 +1,1 @@
+"""Beats, pulse shape, quality and rhythm, as pure functions on arrays."""

@@ -1,0 +1,1 @@
+"""Takes recordings from devices and reads waveform files."""

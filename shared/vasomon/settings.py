@@ -1,0 +1,68 @@
+"""Every setting of every service, read from `VASOMON_*` environment variables."""
+
+from typing import Literal
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from vasomon.errors import UserError
+
+ENV_PREFIX = "VASOMON_"
+MIN_SECRET_LENGTH = 32
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = Field(None, description="PostgreSQL 15 or later, as `postgresql://...`")
+    redis_url: SecretStr | None = Field(
+        None, description="Redis 7 or Valkey, as `redis://`, `rediss://` or `unix://`"
+    )
+    signing_secret: SecretStr | None = Field(
+        None, description="At least 32 random characters that sign access tokens. Give it to accounts only"
+    )
+
+    host: str = Field("127.0.0.1", description="Address that `vasomon serve` listens on")
+    port: int = Field(8000, ge=1, le=65535, description="Port of an HTTP service")
+    metrics_port: int | None = Field(
+        None, ge=1, le=65535, description="Port for Prometheus metrics; none are served without it"
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level logged")
+    database_pool_size: int = Field(8, ge=2, description="Most database connections of one process")
+
+    access_token_lifetime_s: int = Field(900, ge=1, description="How long an access token is valid")
+    refresh_token_lifetime_s: int = Field(
+        14 * 86400, ge=1, description="How long an unused refresh token is valid"
+    )
+
+    late_after_s: float = Field(
+        300, gt=0, description="A recording that arrives this long after it ended is late"
+    )
+    max_recording_age_days: int = Field(
+        3650, ge=1, le=15000, description="An older recording is refused, as a sign of an unset clock"
+    )
+
+    sweep_interval_s: float = Field(2, gt=0, description="How often workers look for overlooked recordings")
+    claim_lease_s: float = Field(
+        15, gt=0, description="How long a recording stays with a worker that may have died"
+    )
+    max_attempts: int = Field(5, ge=1, description="Failures at one stage before a recording is parked")
+    task_time_limit_s: float = Field(
+        120, gt=0, description="A worker that spends longer on one recording exits, to be restarted"
+    )
+
+    def require(self, name: Literal["database_url", "redis_url", "signing_secret"]) -> str:
+        """A setting that this service cannot run without."""
+        secret: SecretStr | None = getattr(self, name)
+        if secret is None:
+            meaning = Settings.model_fields[name].description
+            raise UserError(f"{ENV_PREFIX}{name.upper()} is not set. {meaning}.")
+        return secret.get_secret_value()
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = (f"{ENV_PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
+        raise UserError("; ".join(faults)) from None

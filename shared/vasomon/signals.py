@@ -1,0 +1,112 @@
+"""Waveforms: what a channel is, where it was taken, and how a signal is cut into windows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IndexArray = NDArray[np.int64]
+
+WINDOW_S = 30.0
+# A remainder shorter than this is too short to judge alone, so it joins the window before it.
+MIN_WINDOW_S = 5.0
+
+
+class ChannelKind(StrEnum):
+    ECG = "ecg"
+    PPG = "ppg"
+    PPG_RED = "ppg_red"
+    PPG_IR = "ppg_ir"
+    PRESSURE = "pressure"
+
+
+SAMPLE_RATE_RANGE_HZ = {
+    ChannelKind.ECG: (100.0, 2000.0),
+    ChannelKind.PPG: (25.0, 2000.0),
+    ChannelKind.PPG_RED: (25.0, 2000.0),
+    ChannelKind.PPG_IR: (25.0, 2000.0),
+    ChannelKind.PRESSURE: (50.0, 2000.0),
+}
+
+
+class Site(StrEnum):
+    """Where a sensor sits. The side is left off when it is not known."""
+
+    CHEST = "chest"
+    FINGER = "finger"
+    LEFT_FINGER = "left_finger"
+    RIGHT_FINGER = "right_finger"
+    WRIST = "wrist"
+    LEFT_WRIST = "left_wrist"
+    RIGHT_WRIST = "right_wrist"
+    RADIAL = "radial"
+    LEFT_RADIAL = "left_radial"
+    RIGHT_RADIAL = "right_radial"
+    BRACHIAL = "brachial"
+    LEFT_BRACHIAL = "left_brachial"
+    RIGHT_BRACHIAL = "right_brachial"
+    ANKLE = "ankle"
+    LEFT_ANKLE = "left_ankle"
+    RIGHT_ANKLE = "right_ankle"
+    TOE = "toe"
+    LEFT_TOE = "left_toe"
+    RIGHT_TOE = "right_toe"
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One evenly sampled waveform. NaN marks a lost sample.
+
+    `offset_s` is the time of the first sample, counted from the start of the recording or window.
+    """
+
+    kind: ChannelKind
+    sample_rate_hz: float
+    samples: FloatArray
+    site: Site | None = None
+    unit: str | None = None
+    offset_s: float = 0.0
+    name: str | None = None
+
+    @property
+    def end_s(self) -> float:
+        return self.offset_s + len(self.samples) / self.sample_rate_hz
+
+    def between(self, start_s: float, end_s: float) -> "Channel":
+        """The samples in [start_s, end_s), with times counted from `start_s`. May be empty."""
+        first, stop = self._index_at(start_s), self._index_at(end_s)
+        offset_s = max(0.0, self.offset_s + first / self.sample_rate_hz - start_s)
+        return replace(self, samples=self.samples[first:stop], offset_s=offset_s)
+
+    def _index_at(self, time_s: float) -> int:
+        # The tolerance keeps a sample that lies on the boundary from slipping over it by rounding.
+        index = math.ceil((time_s - self.offset_s) * self.sample_rate_hz - 1e-6)
+        return min(max(index, 0), len(self.samples))
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The unit of analysis: every channel over about 30 s. Channel times count from `start_s`."""
+
+    start_s: float
+    end_s: float
+    channels: tuple[Channel, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def window_spans(duration_s: float) -> Iterator[tuple[float, float]]:
+    count = max(1, math.floor((duration_s - MIN_WINDOW_S) / WINDOW_S) + 1)
+    for index in range(count):
+        yield index * WINDOW_S, duration_s if index == count - 1 else (index + 1) * WINDOW_S
+
+
+def split_windows(channels: Sequence[Channel]) -> Iterator[Window]:
+    for start_s, end_s in window_spans(max(channel.end_s for channel in channels)):
+        yield Window(start_s, end_s, tuple(channel.between(start_s, end_s) for channel in channels))
