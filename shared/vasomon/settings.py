@@ -1,5 +1,6 @@
 """Every setting of every service, read from `VASOMON_*` environment variables."""
 
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, SecretStr, ValidationError
@@ -16,7 +17,7 @@ class Settings(BaseSettings):
 
     database_url: SecretStr | None = Field(None, description="PostgreSQL 15 or later, as `postgresql://...`")
     redis_url: SecretStr | None = Field(
-        None, description="Redis 7 or Valkey, as `redis://`, `rediss://` or `unix://`"
+        None, description="Redis 7 or Valkey, as `redis://...` or `rediss://...`"
     )
     signing_secret: SecretStr | None = Field(
         None, description="At least 32 random characters that sign access tokens. Give it to accounts only"
@@ -27,6 +28,7 @@ class Settings(BaseSettings):
     metrics_port: int | None = Field(
         None, ge=1, le=65535, description="Port for Prometheus metrics; none are served without it"
     )
+    ready_file: Path | None = Field(None, description="A file that a worker creates once it takes work")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level logged")
     database_pool_size: int = Field(8, ge=2, description="Most database connections of one process")
 

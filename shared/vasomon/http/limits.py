@@ -1,0 +1,37 @@
+"""A cap on every request body, applied before anything parses it."""
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from vasomon.http.problems import Problem
+
+DEFAULT_MAX_BODY_BYTES = 64 * 1024
+MAX_RECORDING_BYTES = 8 * 1024 * 1024
+_LARGER_BODIES = {"/v1/recordings": MAX_RECORDING_BYTES}
+
+
+class BodyLimit:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        limit = _LARGER_BODIES.get(scope["path"], DEFAULT_MAX_BODY_BYTES)
+        refusal = f"The body is larger than the limit of {limit} bytes."
+        declared = Headers(scope=scope).get("content-length", "")
+        if declared.isdecimal() and int(declared) > limit:
+            return await Problem(413, refusal).response()(scope, receive, send)
+        received = 0
+
+        async def counting_receive() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > limit:
+                # FastAPI turns any other exception that arises while it reads a body into a 400.
+                raise HTTPException(413, refusal)
+            return message
+
+        return await self._app(scope, counting_receive, send)

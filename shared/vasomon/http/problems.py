@@ -1,0 +1,82 @@
+"""Errors as RFC 9457 problem details."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+import psycopg
+import structlog
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import Response
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+MEDIA_TYPE = "application/problem+json"
+MAX_DETAIL_LENGTH = 600
+
+log = structlog.get_logger()
+
+
+class ProblemDetails(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str = Field(description="The cause and the cure")
+    field: str | None = Field(None, description="The part of the request that is at fault")
+    error: str | None = Field(None, description="The OAuth2 error code, on the token route")
+
+
+class Problem(Exception):
+    def __init__(
+        self,
+        status: int,
+        detail: str,
+        *,
+        field: str | None = None,
+        error: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(detail)
+        text = f"{field}: {detail}" if field else detail
+        # The text may quote the request, which can be huge or hold half a surrogate pair.
+        text = text[:MAX_DETAIL_LENGTH].encode(errors="replace").decode()
+        title = HTTPStatus(status).phrase
+        self.details = ProblemDetails(title=title, status=status, detail=text, field=field, error=error)
+        self.headers = headers
+
+    def response(self) -> Response:
+        body = self.details.model_dump_json(exclude_none=True)
+        return Response(body, self.details.status, self.headers, MEDIA_TYPE)
+
+
+_DOCUMENTED = {"content": {MEDIA_TYPE: {"schema": ProblemDetails.model_json_schema()}}}
+PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
+    "4XX": {"description": "The request is at fault", **_DOCUMENTED},
+    "5XX": {"description": "The service is at fault: try again", **_DOCUMENTED},
+}
+
+
+def install_problem_handlers(app: FastAPI) -> None:
+    for kind in (Problem, RequestValidationError, HTTPException, psycopg.Error, Exception):
+        app.add_exception_handler(kind, _handle)
+
+
+async def _handle(_: Request, error: Exception) -> Response:
+    return _as_problem(error).response()
+
+
+def _as_problem(error: Exception) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        where = first["loc"][1:] or first["loc"]
+        return Problem(422, f"{first['msg']}.", field=".".join(str(part) for part in where))
+    if isinstance(error, HTTPException):
+        return Problem(error.status_code, str(error.detail), headers=error.headers)
+    if isinstance(error, psycopg.OperationalError | psycopg.errors.ReadOnlySqlTransaction):
+        log.warning("database unavailable", error=str(error))
+        return Problem(503, "The database is unavailable. Send this again.", headers={"Retry-After": "2"})
+    log.error("request failed", exc_info=error)
+    return Problem(500, "The service failed. Its log has the cause.")

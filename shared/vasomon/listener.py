@@ -1,0 +1,14 @@
+import errno
+import socket
+
+from vasomon.errors import UserError
+
+
+def listen(host: str, port: int, setting: str) -> socket.socket:
+    """Open a port before anything slow starts. `setting` is how the user would choose another."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        cause = "it is already in use" if error.errno == errno.EADDRINUSE else error.strerror
+        raise UserError(f"Cannot listen on port {port} of {host}: {cause}. Choose another with {setting}.") from None

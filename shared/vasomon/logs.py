@@ -1,0 +1,46 @@
+"""One JSON object a line on standard error, for our own logs and our libraries'."""
+
+import logging
+import sys
+
+import structlog
+
+from vasomon.settings import Settings
+
+
+def configure_logging(settings: Settings, service: str) -> None:
+    def add_service(_: object, __: str, event: structlog.typing.EventDict) -> structlog.typing.EventDict:
+        return {"service": service, **event}
+
+    enrich: list[structlog.typing.Processor] = [
+        structlog.contextvars.merge_contextvars,
+        structlog.stdlib.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso", key="time"),
+        # Text only: local variables would put samples and tokens into the log.
+        structlog.processors.format_exc_info,
+        add_service,
+    ]
+    structlog.configure(
+        processors=[
+            structlog.stdlib.filter_by_level,
+            *enrich,
+            structlog.stdlib.ProcessorFormatter.wrap_for_formatter,
+        ],
+        logger_factory=structlog.stdlib.LoggerFactory(),
+        cache_logger_on_first_use=True,
+    )
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(
+            foreign_pre_chain=enrich,
+            processors=[
+                structlog.stdlib.ProcessorFormatter.remove_processors_meta,
+                structlog.processors.JSONRenderer(default=str),
+            ],
+        )
+    )
+    logging.basicConfig(handlers=[handler], level=settings.log_level.upper(), force=True)
+    logging.captureWarnings(True)
+    # These would add lines for every message and request, or pages for every compiled function.
+    for name in ("celery", "kombu", "httpx", "numba", "psycopg.pool"):
+        logging.getLogger(name).setLevel(logging.WARNING)

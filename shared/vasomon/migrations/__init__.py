@@ -1,0 +1,31 @@
+"""The database schema, as Alembic revisions of plain SQL."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from psycopg.rows import tuple_row
+from sqlalchemy import NullPool, create_engine
+
+from vasomon.database import connect
+from vasomon.errors import UserError
+from vasomon.settings import Settings
+
+
+def migrate(settings: Settings, revision: str = "head") -> None:
+    """Bring the schema up to date in one transaction. Safe to run twice at once."""
+    raw = connect(settings)
+    raw.row_factory = tuple_row
+    engine = create_engine("postgresql+psycopg://", creator=lambda: raw, poolclass=NullPool)
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    with engine.begin() as connection:
+        connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtextextended('vasomon.migrate', 0))")
+        # A migration that waits for a table blocks every query behind it; failing is better.
+        connection.exec_driver_sql("SET LOCAL lock_timeout = '10s'")
+        config.attributes["connection"] = connection
+        try:
+            command.upgrade(config, revision)
+        except CommandError as error:
+            raise UserError(f"{error}. Was this database last used by a newer Vasomon?") from None

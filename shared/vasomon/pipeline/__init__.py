@@ -1,0 +1,1 @@
+"""How a recording gets through dsp, inference and notify exactly once."""

@@ -1,0 +1,85 @@
+"""Celery over Redis. A message only tells a stage to look at its waiting recordings."""
+
+import ssl
+import threading
+from urllib.parse import urlsplit
+
+import structlog
+from celery import Celery
+
+from vasomon.errors import UserError
+from vasomon.pipeline.jobs import Lane, Stage
+from vasomon.settings import Settings
+
+TASK_NAME = "vasomon.run_stage"
+SOCKET_TIMEOUT_S = 3
+
+log = structlog.get_logger()
+
+
+def queue_name(stage: Stage, lane: Lane) -> str:
+    return f"vasomon.{stage}.{lane}"
+
+
+def create_celery(settings: Settings) -> Celery:
+    url = _broker_url(settings)
+    celery = Celery("vasomon", broker=url, set_as_current=False)
+    celery.conf.update(
+        accept_content=["json"],
+        task_ignore_result=True,
+        task_acks_late=True,
+        task_publish_retry=False,
+        worker_prefetch_multiplier=1,
+        worker_enable_remote_control=False,
+        worker_redirect_stdouts=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_transport_options={
+            "socket_timeout": SOCKET_TIMEOUT_S,
+            "socket_connect_timeout": SOCKET_TIMEOUT_S,
+            "socket_keepalive": True,
+        },
+    )
+    if url.startswith("rediss://") and "ssl_cert_reqs" not in url:
+        # Kombu would otherwise accept any certificate.
+        celery.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
+    return celery
+
+
+def _broker_url(settings: Settings) -> str:
+    url = settings.require("redis_url")
+    parts = urlsplit(url)
+    if parts.scheme == "unix":
+        return "redis+socket" + url.removeprefix("unix").replace("?db=", "?virtual_host=")
+    if parts.scheme not in ("redis", "rediss", "redis+socket"):
+        raise UserError("VASOMON_REDIS_URL is not of the form redis://:password@host:port/0.")
+    return url
+
+
+class Waker:
+    """Publishes from a thread of its own, so that a dead or frozen Redis holds up nobody.
+
+    A message that cannot be sent is dropped: the sweeper finds the recording in Postgres.
+    """
+
+    def __init__(self, celery: Celery) -> None:
+        self._celery = celery
+        self._due: set[tuple[Stage, Lane]] = set()
+        self._changed = threading.Condition()
+        threading.Thread(target=self._publish_forever, name="waker", daemon=True).start()
+
+    def wake(self, stage: Stage, lane: Lane) -> None:
+        """Call after the commit, or the worker may look before there is anything to see."""
+        with self._changed:
+            self._due.add((stage, lane))
+            self._changed.notify()
+
+    def _publish_forever(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._due)
+                stage, lane = self._due.pop()
+            try:
+                self._celery.send_task(TASK_NAME, args=(lane.value,), queue=queue_name(stage, lane))
+            except Exception as error:
+                log.warning("cannot publish", queue=queue_name(stage, lane), error=type(error).__name__)

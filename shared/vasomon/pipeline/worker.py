@@ -1,0 +1,68 @@
+"""The process that runs one stage: a Celery worker and its sweeper."""
+
+import os
+import socket
+import threading
+import time
+from pathlib import Path
+
+import psycopg
+import structlog
+from celery import signals
+
+from vasomon.database import Database
+from vasomon.pipeline.bus import TASK_NAME, Waker, create_celery, queue_name
+from vasomon.pipeline.jobs import Lane, Stage
+from vasomon.pipeline.runner import Handler, StageRunner
+from vasomon.settings import Settings
+
+log = structlog.get_logger()
+
+
+def run_worker(settings: Settings, stage: Stage, handler: Handler) -> None:
+    """Returns after SIGTERM, once the batch in hand is finished."""
+    celery, database = create_celery(settings), Database(settings)
+    runner = StageRunner(settings, database, stage, handler, Waker(celery).wake)
+
+    def run_stage(lane: str) -> None:
+        try:
+            runner.run(Lane(lane))
+        except psycopg.OperationalError as error:
+            log.warning("database unavailable", error=str(error))
+
+    celery.task(name=TASK_NAME, shared=False)(run_stage)
+    # Any receiver of this signal keeps Celery from replacing our log handlers.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_ready.connect(lambda **_: _announce_ready(settings.ready_file), weak=False)
+    threading.Thread(target=_sweep_forever, args=(runner, settings.sweep_interval_s), daemon=True).start()
+    worker = celery.Worker(
+        hostname=f"{stage}.{os.getpid()}@{socket.gethostname()}",
+        queues=[queue_name(stage, lane) for lane in Lane],
+        pool="solo",
+        concurrency=1,
+        without_mingle=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        quiet=True,
+    )
+    try:
+        worker.start()
+    finally:
+        database.close()
+    if worker.exitcode:
+        raise SystemExit(worker.exitcode)
+
+
+def _announce_ready(ready_file: Path | None) -> None:
+    if ready_file is not None:
+        ready_file.touch()
+    log.info("worker ready")
+
+
+def _sweep_forever(runner: StageRunner, interval_s: float) -> None:
+    while True:
+        time.sleep(interval_s)
+        try:
+            runner.sweep()
+        except Exception as error:
+            log.warning("cannot sweep", error=str(error))

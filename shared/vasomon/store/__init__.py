@@ -1,0 +1,1 @@
+"""Rows that more than one service reads or writes, and their encodings."""

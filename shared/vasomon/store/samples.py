@@ -1,0 +1,49 @@
+"""A recording's channels, as one row."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from uuid import UUID
+
+from msgspec import Struct, msgpack
+
+from vasomon.database import Connection
+from vasomon.signals import Channel, ChannelKind, Site
+from vasomon.store.codec import Encoded, decode_samples, encode_samples
+
+
+class _StoredChannel(Struct, array_like=True):
+    """Stored by position: a new field goes last and needs a default."""
+
+    kind: ChannelKind
+    sample_rate_hz: float
+    samples: Encoded
+    site: Site | None
+    unit: str | None
+    offset_s: float
+
+
+def pack_channels(channels: Sequence[Channel]) -> bytes:
+    return msgpack.encode(
+        [
+            _StoredChannel(c.kind, c.sample_rate_hz, encode_samples(c.samples), c.site, c.unit, c.offset_s)
+            for c in channels
+        ]
+    )
+
+
+def unpack_channels(packed: bytes) -> list[Channel]:
+    return [
+        Channel(c.kind, c.sample_rate_hz, decode_samples(c.samples), c.site, c.unit, c.offset_s)
+        for c in msgpack.decode(packed, type=list[_StoredChannel])
+    ]
+
+
+def load_channels(db: Connection, recording_id: UUID, started_at: datetime) -> list[Channel]:
+    row = db.execute(
+        "SELECT channels FROM samples WHERE recording_id = %s AND started_at = %s",
+        (recording_id, started_at),
+        binary=True,
+    ).fetchone()
+    if row is None:
+        raise LookupError("the recording has no samples")
+    return unpack_channels(row.channels)

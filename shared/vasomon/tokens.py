@@ -1,0 +1,79 @@
+"""Who a token stands for. Every check reads the database, so a revocation takes effect at once."""
+
+import hashlib
+import re
+import secrets
+from dataclasses import dataclass
+from enum import StrEnum
+from uuid import UUID
+
+import jwt
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+
+from vasomon.database import Connection
+
+ALGORITHM = "EdDSA"
+AUDIENCE = "vasomon"
+DEVICE_TOKEN_PREFIX = "vsd_"
+
+
+class Role(StrEnum):
+    ADMIN = "admin"
+    DOCTOR = "doctor"
+    PATIENT = "patient"
+
+
+@dataclass(frozen=True)
+class Person:
+    id: UUID
+    role: Role
+
+
+@dataclass(frozen=True)
+class Device:
+    id: UUID
+    patient_id: UUID
+
+
+def new_secret(prefix: str) -> str:
+    return prefix + secrets.token_urlsafe(32)
+
+
+def secret_hash(secret: str) -> bytes:
+    """A fast hash is enough for 256 random bits."""
+    return hashlib.sha256(secret.encode(errors="replace")).digest()
+
+
+def identify(db: Connection, token: str) -> Person | Device | None:
+    return _device(db, token) if token.startswith(DEVICE_TOKEN_PREFIX) else _person(db, token)
+
+
+def _device(db: Connection, token: str) -> Device | None:
+    row = db.execute(
+        "SELECT devices.id, patient_id FROM devices JOIN people ON people.id = patient_id"
+        " WHERE token_hash = %s AND revoked_at IS NULL AND removed_at IS NULL",
+        (secret_hash(token),),
+    ).fetchone()
+    return Device(row.id, row.patient_id) if row else None
+
+
+def _person(db: Connection, token: str) -> Person | None:
+    try:
+        key = _public_key(db, jwt.get_unverified_header(token).get("kid", ""))
+        claims = jwt.decode(token, key, [ALGORITHM], audience=AUDIENCE, options={"require": ["exp", "sid"]})
+    except jwt.InvalidTokenError:
+        return None
+    row = db.execute(
+        "SELECT people.id, role FROM sign_ins JOIN people ON people.id = person_id"
+        " WHERE sign_ins.id = %s AND revoked_at IS NULL AND removed_at IS NULL",
+        (claims["sid"],),
+    ).fetchone()
+    return Person(row.id, Role(row.role)) if row else None
+
+
+def _public_key(db: Connection, key_id: str) -> Ed25519PublicKey:
+    query = "SELECT public_key FROM signing_keys WHERE id = %s"
+    row = db.execute(query, (key_id,)).fetchone() if re.fullmatch("[0-9a-f]{16}", key_id) else None
+    if row is None:
+        raise jwt.InvalidTokenError("unknown signing key")
+    return Ed25519PublicKey.from_public_bytes(row.public_key)
