@@ -1,0 +1,63 @@
+"""Tells a file's format and hands it to that format's reader."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from vasomon.errors import UserError
+from vasomon_ingest.files.selection import ChannelChoice
+from vasomon_ingest.files.text.reader import open_text
+from vasomon_ingest.files.waveforms import WaveformFile, faults_named
+from vasomon_ingest.files.wfdb_reader import open_wfdb
+
+_EDF = "an EDF or BDF file, which is not supported. Convert it to WFDB or CSV."
+_ARCHIVE = "a compressed file. Unpack it first."
+_OTHER_FORMATS = {
+    b"\xffBIOSEMI": _EDF,
+    b"PK\x03\x04": "a workbook or ZIP archive. Save the sheet as CSV, or unpack the archive.",
+    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV.",
+    b"\x1f\x8b": _ARCHIVE,
+    b"\xfd7zXZ": _ARCHIVE,
+    b"\x28\xb5\x2f\xfd": _ARCHIVE,
+    b"%PDF": "a PDF, which holds a picture and no samples. Export the recording as CSV.",
+}
+
+
+def open_waveforms(
+    path: Path, sample_rate_hz: float | None = None, channels: Sequence[ChannelChoice] = ()
+) -> WaveformFile:
+    """Opens a WFDB record or a delimited text file. The options are `--fs` and `--channel`.
+
+    Raises UserError, with a message that starts with the path, if the file cannot be read for certain.
+    """
+    if sample_rate_hz is not None and not (math.isfinite(sample_rate_hz) and sample_rate_hz > 0):
+        raise UserError(f"--fs {sample_rate_hz:g}: give the sample rate in Hz, a number above 0.")
+    with faults_named(path):
+        if header := _wfdb_header_of(path):
+            return open_wfdb(path, header, sample_rate_hz, channels)
+        _refuse_other_formats(path)
+        return open_text(path, sample_rate_hz, channels)
+
+
+def _wfdb_header_of(path: Path) -> Path | None:
+    if path.suffix.lower() == ".hea":
+        return path if path.is_file() else None
+    if path.suffix.lower() in (".dat", ".mat"):
+        header = path.with_suffix(".hea")
+    else:
+        header = Path(f"{path}.hea")
+    return header if header.is_file() else None
+
+
+def _refuse_other_formats(path: Path) -> None:
+    if not path.exists():
+        raise UserError("there is no such file or WFDB record.")
+    if not path.is_file():
+        raise UserError("it is a folder, pipe or device. Name a file.")
+    with path.open("rb") as file:
+        start = file.read(256)
+    if start.startswith(b"0       ") and b"\n" not in start and b"\r" not in start:
+        raise UserError(f"it is {_EDF}")
+    for signature, description in _OTHER_FORMATS.items():
+        if start.startswith(signature):
+            raise UserError(f"it is {description}")

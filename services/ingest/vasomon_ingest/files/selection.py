@@ -1,0 +1,148 @@
+"""Which of a file's signals are used, and as what: by their names, or as `--channel` says."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeVar
+
+from vasomon.errors import UserError
+from vasomon.signals import ChannelKind, Site
+from vasomon_ingest.files import naming
+from vasomon_ingest.files.waveforms import FileChannel
+
+_Member = TypeVar("_Member", bound=StrEnum)
+_MAX_NAMES_LISTED = 24
+
+
+@dataclass(frozen=True)
+class ChannelChoice:
+    """One `--channel NAME=KIND[@SITE]`."""
+
+    name: str
+    kind: ChannelKind
+    site: Site | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "ChannelChoice":
+        name, _, meaning = text.rpartition("=")
+        if not name.strip():
+            raise UserError(f"--channel {text}: write NAME=KIND or NAME=KIND@SITE, such as 2=ppg@left_wrist.")
+        kind, at, site = meaning.partition("@")
+        return cls(
+            name.strip(),
+            _member(ChannelKind, "kind", kind, text),
+            _member(Site, "site", site, text) if at else None,
+        )
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A column or signal as the file describes it. `index` counts from 0; `name` may be empty."""
+
+    index: int
+    name: str
+    unit: str | None
+    kind: ChannelKind | None
+    site: Site | None
+
+    @classmethod
+    def named(cls, index: int, name: str, unit: str | None) -> "Signal":
+        unit = (naming.known_unit(unit) or unit) if unit else naming.unit_in(name)
+        kind = None if unit == "bpm" else naming.kind_in(name)
+        return cls(index, name, unit, kind, naming.site_in(name))
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.index + 1)
+
+    def at_rate(self, sample_rate_hz: float) -> FileChannel:
+        assert self.kind is not None, "only selected signals become channels"
+        return FileChannel(self.label, self.kind, self.site, sample_rate_hz, self.unit)
+
+
+def select(signals: Sequence[Signal], choices: Sequence[ChannelChoice], notes: list[str]) -> list[Signal]:
+    """The signals to read, each with a kind."""
+    selected = _chosen(signals, choices) if choices else _recognised(signals, notes)
+    for signal in selected:
+        if signal.kind is ChannelKind.PRESSURE:
+            _check_pressure_unit(signal, notes)
+    return selected
+
+
+def _recognised(signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
+    known = [signal for signal in signals if signal.kind and not _is_uncalibrated_pressure(signal)]
+    others = [signal for signal in signals if signal not in known]
+    if not known:
+        raise UserError(_nothing_recognised(signals))
+    if others:
+        notes.append(
+            f"Left out {_listed(others)}: not known as ECG, PPG or arterial pressure in mmHg. "
+            "--channel NAME=KIND selects a channel."
+        )
+    return known
+
+
+def _nothing_recognised(signals: Sequence[Signal]) -> str:
+    if not signals:
+        return "it holds no signal."
+    rates = [signal for signal in signals if naming.names_a_rate(signal.name) or signal.unit == "bpm"]
+    caution = f" By its name, {_listed(rates[:1])} lists heart rates or intervals, not a waveform."
+    example = f"{signals[-1].label}=ppg"
+    return (
+        f"nothing says which of its channels ({_listed(signals)}) is an ECG, PPG or pressure waveform."
+        f"{caution if rates else ''} If one is, say so with --channel NAME=KIND, such as "
+        f"--channel '{example}'. The kinds are {', '.join(ChannelKind)}."
+    )
+
+
+def _chosen(signals: Sequence[Signal], choices: Sequence[ChannelChoice]) -> list[Signal]:
+    chosen: dict[int, Signal] = {}
+    for choice in choices:
+        signal = _find(signals, choice.name)
+        if signal.index in chosen:
+            raise UserError(f"--channel names '{signal.label}' twice. Give each channel once.")
+        site = choice.site or signal.site
+        chosen[signal.index] = Signal(signal.index, signal.name, signal.unit, choice.kind, site)
+    return list(chosen.values())
+
+
+def _find(signals: Sequence[Signal], name: str) -> Signal:
+    wanted = naming.fold(name)
+    matches = (
+        [signal for signal in signals if naming.fold(signal.name) == wanted]
+        or [signal for signal in signals if naming.fold(naming.without_unit(signal.name)) == wanted]
+        or [signal for signal in signals if str(signal.index + 1) == wanted]
+    )
+    if not matches:
+        raise UserError(f"--channel names '{name}', but its channels are {_listed(signals)}.")
+    if len(matches) > 1:
+        numbers = " or ".join(str(signal.index + 1) for signal in matches)
+        raise UserError(f"several channels are called '{name}'. Give --channel a number: {numbers}.")
+    return matches[0]
+
+
+def _is_uncalibrated_pressure(signal: Signal) -> bool:
+    return signal.kind is ChannelKind.PRESSURE and signal.unit not in {None, *naming.PRESSURE_UNITS}
+
+
+def _check_pressure_unit(signal: Signal, notes: list[str]) -> None:
+    if _is_uncalibrated_pressure(signal):
+        raise UserError(
+            f"'{signal.label}' is in {signal.unit}, and a pressure must be in mmHg, kPa or cmH2O. "
+            f"To use only its pulse, give --channel '{signal.label}=ppg'."
+        )
+    if signal.unit is None:
+        notes.append(f"'{signal.label}' states no unit, and is taken to be in mmHg.")
+
+
+def _listed(signals: Sequence[Signal]) -> str:
+    shown = ", ".join(f"'{signal.label}'" for signal in signals[:_MAX_NAMES_LISTED])
+    hidden = len(signals) - _MAX_NAMES_LISTED
+    return f"{shown} and {hidden} more" if hidden > 0 else shown
+
+
+def _member(members: type[_Member], noun: str, value: str, flag: str) -> _Member:
+    try:
+        return members(value.strip().lower())
+    except ValueError:
+        raise UserError(f"--channel {flag}: '{value}' is not a {noun}. Use {', '.join(members)}.") from None

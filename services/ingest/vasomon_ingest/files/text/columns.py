@@ -1,0 +1,105 @@
+"""What each column of a table is: a signal, a time, or a count of samples."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vasomon_ingest.files import naming
+from vasomon_ingest.files.selection import ChannelChoice, Signal, select
+from vasomon_ingest.files.text import cells, preamble
+from vasomon_ingest.files.text.layout import Layout, names_time
+
+_COUNTER_WORDS = {"sample", "samples", "index", "idx", "counter", "count", "n", "no", "nr", "num", "number"}
+_COUNTER_WORDS |= {"seq", "nseq", "sequence", "frame", "row", "unnamed", "interval"}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The column that says when each row was taken. `unit_s` is None if the file does not state it."""
+
+    index: int
+    label: str
+    unit_s: float | None = None
+    is_stamp: bool = False
+    is_counter: bool = False
+
+
+def find_columns(
+    layout: Layout, file_stem: str, choices: Sequence[ChannelChoice], notes: list[str]
+) -> tuple[list[Signal], Clock | None]:
+    columns = _described(layout)
+    clocks = [clock for column in columns if (clock := _as_clock(column, layout))]
+    others = [column for column in columns if column.index not in {clock.index for clock in clocks}]
+    if len(others) == 1:
+        columns[others[0].index] = others[0] = _with_entries(others[0], layout)
+    if not choices and not any(column.kind for column in others):
+        others = _kind_from_file_name(others, file_stem, notes)
+    signals = select(columns if choices else others, choices, notes)
+    clocks = [clock for clock in clocks if clock.index not in {signal.index for signal in signals}]
+    return signals, min(clocks, key=lambda clock: _rank(clock, layout), default=None)
+
+
+def _described(layout: Layout) -> list[Signal]:
+    sensors = preamble.json_sensors(layout.preamble)
+    if len(sensors) == len(layout.names):
+        return [Signal(index, sensor.name, None, sensor.kind, None) for index, sensor in enumerate(sensors)]
+    columns = [
+        Signal.named(index, name, unit.strip("()[]") or None)
+        for index, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True))
+    ]
+    # R and pandas call unnamed columns V1, V2 and so on, and a lone i or v is as often an index or volts.
+    lettered = [naming.fold(name) for name in layout.names if name]
+    if len(lettered) > 1 and lettered == [f"v{number + 1}" for number in range(len(lettered))]:
+        return [replace(column, kind=None) for column in columns]
+    return columns
+
+
+def _with_entries(column: Signal, layout: Layout) -> Signal:
+    sensor = preamble.lone_sensor(layout.preamble)
+    if sensor.kind and not column.kind and naming.is_generic(column.name):
+        name = column.name or sensor.name
+        column = replace(column, name=name, kind=sensor.kind, site=naming.site_in(sensor.name))
+    return replace(column, unit=column.unit or sensor.unit)
+
+
+def _kind_from_file_name(columns: list[Signal], file_stem: str, notes: list[str]) -> list[Signal]:
+    kind = naming.kind_in(file_stem)
+    open_ended = [c for c in columns if naming.is_generic(c.name) and (c.name or len(columns) == 1)]
+    if kind is None or not open_ended:
+        return columns
+    labels = ", ".join(f"'{column.label}'" for column in open_ended)
+    notes.append(f"Read {labels} as {kind}, going by the file's name. --channel NAME=KIND overrides that.")
+    return [replace(column, kind=kind) if column in open_ended else column for column in columns]
+
+
+def _as_clock(column: Signal, layout: Layout) -> Clock | None:
+    first = layout.first_cells(column.index)
+    if sum(map(cells.is_stamp, first)) > len(first) / 2:
+        return Clock(column.index, column.label, 1.0, is_stamp=True)
+    if sum(map(cells.is_value, first)) < 2:
+        return None
+    if tick := re.fullmatch(r"(\d*\.?\d+) sec", column.unit or ""):
+        return Clock(column.index, column.label, float(tick[1]) or None)
+    found = set(naming.words(column.name))
+    if names_time(column.name) and not column.kind:
+        units = [column.unit, *map(naming.known_unit, naming.words(column.name))]
+        unit_s = next((naming.SECONDS_PER_UNIT[u] for u in units if u in naming.SECONDS_PER_UNIT), None)
+        return Clock(column.index, column.label, unit_s)
+    if not (found <= _COUNTER_WORDS or found == {"i"}):
+        return None
+    values = cells.NumberReader()(first)
+    steps = np.diff(values[np.isfinite(values)])
+    if np.mean(steps == 1) > 0.8:
+        return Clock(column.index, column.label, is_counter=True)
+    if not column.name and column.index == 0 and len(layout.names) > 1 and np.mean(steps > 0) > 0.95:
+        return Clock(column.index, column.label, naming.SECONDS_PER_UNIT.get(column.unit or ""))
+    return None
+
+
+def _rank(clock: Clock, layout: Layout) -> tuple[bool, ...]:
+    """Times before counts, then the finer clock, and a sensor's own before the phone's date and time."""
+    first = layout.first_cells(clock.index)
+    distinct = len(set(first))
+    return distinct == 1, clock.is_counter, distinct < len(first) / 2, clock.unit_s is None, clock.is_stamp

@@ -1,0 +1,55 @@
+"""Bytes to numbered lines, whatever the encoding and the line ending."""
+
+import codecs
+from collections.abc import Generator
+from pathlib import Path
+
+from vasomon.errors import UserError
+
+MAX_FILE_BYTES = 8 << 30
+MAX_LINE_CHARS = 1 << 16
+_PROBE_BYTES = 1 << 16
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_lines(path: Path) -> Generator[tuple[int, str]]:
+    """Each line without its ending, and its number from 1."""
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise UserError(f"it is over {MAX_FILE_BYTES >> 30} GB, the limit for text. Split it.")
+    with path.open("rb") as probe:
+        encoding = _encoding_of(probe.read(_PROBE_BYTES))
+    with path.open(encoding=encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), start=1):
+            if len(line) == MAX_LINE_CHARS:
+                raise UserError(f"line {number} is too long for a table. Save one sample to a line.")
+            # Files joined end to end keep their marks, and DOS tools end a file with Ctrl-Z.
+            yield number, line.strip("\n\ufeff\x1a")
+
+
+def _encoding_of(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start:
+        return _wide_encoding_of(start)
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        # Digits and separators are the same in every code page, so a wrong one can garble only a name.
+        return "cp1252"
+    return "utf-8"
+
+
+def _wide_encoding_of(start: bytes) -> str:
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = start.decode(encoding, "replace")
+        if "\0" not in text and sum(map(str.isascii, text)) > 0.9 * len(text):
+            return encoding
+    raise UserError("it is binary, not delimited text. For a WFDB record, name its .hea file.")

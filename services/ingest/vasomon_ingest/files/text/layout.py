@@ -1,0 +1,190 @@
+"""Finds the table in a text file from its first lines: separator, first row, names and units."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vasomon.errors import UserError
+from vasomon_ingest.files import naming
+from vasomon_ingest.files.text import cells, preamble
+
+HEAD_LINES = 1000
+_MAX_COLUMNS = 512
+_SPACES = " "
+_UNSPLIT = "\n"
+# The arrow follows the time in the Arduino serial monitor.
+_ARROW = "->"
+# The comma comes after the others, since beside any of them it is a decimal mark.
+_SEPARATORS = ("\t", ";", "|", _ARROW, ",", _SPACES)
+_DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+([eE][-+]?\d+)?)?")
+_TIME_WORDS = {"time", "timestamp", "timestamps", "timer", "datetime", "elapsed", "epoch", "unix", "ts", "t"}
+_TIME_WORDS |= {"zeit", "zeitstempel", "temps", "tiempo", "tempo", "tijd", "время"}
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    first_line: int
+    names: Sequence[str]
+    units: Sequence[str]
+    preamble: Sequence[str]
+    rates_hz: Sequence[float]
+    first_rows: Sequence[Sequence[str]]
+
+    def first_cells(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for row in self.first_rows]
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == _ARROW:
+        stamp, _, rest = line.partition(_ARROW)
+        return [stamp, *re.split(r"\s*[,;\t]\s*|\s+", rest.strip())]
+    if separator == _UNSPLIT:
+        return [line.rstrip(",;\t| ")]
+    if '"' not in line:
+        return line.split() if separator == _SPACES else line.split(separator)
+    return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(("#", "//", "%")) and not line.upper().startswith("#N/A")
+
+
+def is_blank(line: str) -> bool:
+    """A pair of quotes alone is not blank: it is how a one-column table marks a lost sample."""
+    return not line.strip(" \t,;|\xa0")
+
+
+def names_time(name: str) -> bool:
+    found = naming.words(name)
+    unit_alone = len(found) == 1 and naming.known_unit(found[0]) in naming.SECONDS_PER_UNIT
+    return unit_alone or bool(_TIME_WORDS.intersection(found))
+
+
+def find_layout(head: Sequence[Line]) -> Layout:
+    """`head` is the file's first lines that are not blank."""
+    if not head:
+        raise UserError("it is empty.")
+    separator = _find_separator([text for _, text in head])
+    rows = [[] if is_comment(text) else _trimmed(text, separator) for _, text in head]
+    start = _first_data_row(rows, [text for _, text in head])
+    above = [text for _, text in head[:start]]
+    rates_hz = [rate for text in above for rate in preamble.rates_hz_in(text)]
+    if rate_hz := _bare_rate_hz(rows[start:]):
+        rates_hz, start = [*rates_hz, rate_hz], start + 2
+    data = [row for row in rows[start:] if any(map(cells.is_value, row))]
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    if width > _MAX_COLUMNS:
+        raise UserError(f"it has {width} columns; the limit is {_MAX_COLUMNS}. Save one sample to a line.")
+    names, units = _find_header(above, separator, width)
+    units = [*units, *[""] * len(names)][: len(names)]
+    return Layout(separator, head[start][0], names, units, above, rates_hz, data)
+
+
+def _trimmed(line: str, separator: str) -> list[str]:
+    row = [cell.strip().strip("'\"").strip() for cell in split(line, separator)]
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _find_separator(lines: Sequence[str]) -> str:
+    # Titles and metadata are above, so the later lines show the table's own form.
+    body = [line for line in lines[len(lines) // 2 :] if not is_comment(line)][-200:]
+    for separator in _SEPARATORS:
+        rows = [_trimmed(line, separator) for line in body if separator in line.strip(" ")]
+        if sum(len(row) > 1 and any(map(cells.is_value, row)) for row in rows) > len(body) / 2:
+            return _UNSPLIT if separator == "," and _commas_are_decimal(lines, body) else separator
+    # One column, unless the others are empty for now.
+    for separator in ("\t", ";", ","):
+        if sum(line.endswith(separator) or line.startswith(separator) for line in body) > len(body) / 2:
+            return separator
+    return _UNSPLIT
+
+
+def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
+    """Whether rows such as 27,648 are one number or two."""
+    numbers = [line.strip(" ;\t") for line in body if any(map(cells.is_value, line.split(",")))]
+    if not all(_DECIMAL_COMMA.fullmatch(line) for line in numbers):
+        return False
+    if any(re.search(r",0\d|^-0,", line) for line in numbers):
+        return True
+    start = next(index for index, line in enumerate(lines) if _DECIMAL_COMMA.fullmatch(line.strip(" ;\t")))
+    above = _trimmed(lines[start - 1], ",") if start else []
+    return preamble.is_unit_entry(above) or (len(above) == 1 and naming.kind_in(above[0]) is not None)
+
+
+def _first_data_row(rows: Sequence[Sequence[str]], lines: Sequence[str]) -> int:
+    filled = [row for row in rows if any(map(cells.is_value, row))]
+    if len(filled) < 2:
+        raise UserError(f"its first {HEAD_LINES} lines hold no table of numbers, one sample to a line.")
+    body = filled[len(filled) // 2 :][-200:]
+    counts = Counter(column for row in body for column, cell in enumerate(row) if cells.is_value(cell))
+    numeric = [column for column, count in counts.items() if count > len(body) / 2] or list(counts)
+
+    def is_data(index: int) -> bool:
+        found = [rows[index][column] for column in numeric if column < len(rows[index])]
+        readable = all(cells.is_value(cell) or cells.is_lost(cell) for cell in found)
+        return bool(found) and readable and not preamble.rates_hz_in(lines[index])
+
+    # The first row of numbers starts the table, unless a header follows it closely.
+    start = next((index for index in range(len(rows)) if is_data(index)), None)
+    if start is None:
+        raise UserError("its columns mix text and numbers. Save it as a table, one sample to a line.")
+    for index in range(start, min(start + 10, len(rows) - 1)):
+        if not is_data(index) and (_recognised(rows[index]) or preamble.rates_hz_in(lines[index])):
+            start = next((later for later in range(index, len(rows)) if is_data(later)), start)
+    return start
+
+
+def _bare_rate_hz(rows: Sequence[Sequence[str]]) -> float | None:
+    """Empatica's files start with two bare rows: the Unix time, then the sample rate."""
+    if len(rows) < 4 or not all(rows[:4]):
+        return None
+    start, rate, *samples = (cells.NumberReader()([row[0]])[0] for row in rows[:4])
+    is_preamble = 1e9 < start < 4e9 and 0 < rate <= 1e4 and all(abs(value) < 1e8 for value in samples)
+    return float(rate) if is_preamble else None
+
+
+def _recognised(row: Sequence[str]) -> int:
+    return sum(names_time(name) or naming.kind_in(name) is not None for name in row)
+
+
+def _is_units_row(row: Sequence[str]) -> bool:
+    units = sum(naming.known_unit(cell) is not None for cell in row)
+    named = any(_recognised([cell]) and not naming.known_unit(cell) for cell in row)
+    return not named and (units > 0 or any(re.fullmatch(r"\(?[\d.]+ sec\)?", cell) for cell in row))
+
+
+def _find_header(above: Sequence[str], separator: str, width: int) -> tuple[list[str], list[str]]:
+    """The names and the units, from the last few rows above the table."""
+    lines = [re.sub(r"^\s*(#|//|%) *", "", line) for line in above[-4:] if not preamble.rates_hz_in(line)]
+    rows = [_header_cells(line, separator) for line in lines if not re.match(r'(?i)"?sep=|\{', line)]
+    rows = [row for row in rows if row and not (width == 1 and _is_entry(row))]
+    fitting = [row for row in rows if len(row) >= width and not _is_units_row(row)]
+    names = max(reversed(fitting), key=lambda row: (len(row) == width, _recognised(row)), default=None)
+    if names is None:
+        if rows and len(rows[-1]) > 1 and _recognised(rows[-1]) and not _is_units_row(rows[-1]):
+            raise UserError(
+                f"its header has {len(rows[-1])} names and its rows have {width} cells. Name every column, "
+                "and if numbers have decimal commas, separate the columns with semicolons."
+            )
+        names = [""] * width
+    below = rows[rows.index(names) + 1 :] if names in rows else rows[-1:]
+    return names, next((row for row in below if _is_units_row(row)), [])
+
+
+def _header_cells(line: str, separator: str) -> list[str]:
+    if separator != _SPACES:
+        return _trimmed(line, separator)
+    # A unit in brackets belongs to the name before it.
+    return [name.strip("'\"") for name in re.findall(r""""[^"]*"|'[^']*'|[(\[]\S+|\S+(?: [(\[]\S+)?""", line)]
+
+
+def _is_entry(row: Sequence[str]) -> bool:
+    """Above a single column, 'Name: Jane Example' and 'Lead,Lead I' are metadata, not its name."""
+    return preamble.is_unit_entry(row) or re.search(r"[,;:=\t|]", naming.without_unit(row[0])) is not None

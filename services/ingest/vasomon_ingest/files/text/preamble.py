@@ -1,0 +1,106 @@
+"""What the lines above a table say about the recording. Nothing else in them is kept."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vasomon.signals import ChannelKind
+from vasomon_ingest.files import naming
+
+_AMOUNT = r"(?P<amount>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
+_GAP = r"""[\s:=,;|"']*"""
+_RATE_KEY = (
+    r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|\bfs|\bs_?rate|\bsfreq|abtast\w+|messrate"
+    r"|chantillonnage|muestreo|campionamento|amostragem|дискретизации|^\W*(?:rate|frequency)"
+)
+_RATE = re.compile(
+    rf"(?:{_RATE_KEY})(?:[ _(\[]+(?:in )?(?P<key_unit>k?hz)[)\]]?)?{_GAP}{_AMOUNT}{_GAP}(?P<unit>[^\W\d]*)"
+)
+# Apple's export translates the key into every language, and spells the unit out.
+_SPELLED_RATE = re.compile(rf"{_AMOUNT}\s*(?:hertz|herc|herz|герц|ヘルツ|赫|헤르츠)")
+_OTHER_FREQUENCY = re.compile(r"filter|notch|pass|band|mains|line|cut")
+_INTERVAL = re.compile(rf"sampl(?:e|ing)[ _-]?(?:interval|period){_GAP}{_AMOUNT}{_GAP}(?P<unit>[a-z]+)")
+_RATE_UNITS = ("hz", "her", "sps", "sample", "гц", "герц")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A column as the preamble, not a header row, describes it."""
+
+    name: str
+    kind: ChannelKind | None
+    unit: str | None = None
+
+
+def rates_hz_in(line: str) -> list[float]:
+    text = naming.fold(line)
+    rates = []
+    for match in _RATE.finditer(text):
+        unit = match["unit"] or match["key_unit"] or "hz"
+        if unit == "khz" or unit.startswith(_RATE_UNITS):
+            rates.append(1000 * _decimal(match["amount"]) if unit == "khz" else _rate(match["amount"]))
+    for match in _INTERVAL.finditer(text):
+        scale = naming.SECONDS_PER_UNIT.get(naming.known_unit(match["unit"]) or "")
+        if scale and _decimal(match["amount"]):
+            rates.append(1 / (scale * _decimal(match["amount"])))
+    if not rates and not _OTHER_FREQUENCY.search(text):
+        rates = [_rate(match["amount"]) for match in _SPELLED_RATE.finditer(text)]
+    return [rate for rate in rates if rate > 0]
+
+
+def _decimal(amount: str) -> float:
+    try:
+        return float(amount.replace(",", "."))
+    except ValueError:
+        return 0.0
+
+
+def _rate(amount: str) -> float:
+    # No waveform is sampled at 1.024 Hz, so in a rate this mark sets off thousands.
+    return _decimal(re.sub(r"^([1-9])[.,](\d{3})(?=$|[.,])", r"\1\2", amount))
+
+
+def is_unit_entry(cells: Sequence[str]) -> bool:
+    """True for a row such as 'Unit,µV' in any language, which is not a pair of column names."""
+    if len(cells) != 2 or naming.known_unit(cells[0]) or naming.kind_in(cells[1]):
+        return False
+    return naming.known_unit(cells[1]) in naming.VOLTAGE_UNITS | naming.PRESSURE_UNITS
+
+
+def lone_sensor(lines: Sequence[str]) -> Sensor:
+    """Describes a table's only signal from entries such as 'Lead,Lead I' and 'Unit: mV'."""
+    entries = [[cell.strip("#\"' ") for cell in re.split(r"[,;:=\t|]", line)] for line in lines]
+    entries = [entry for cells in entries if len(entry := list(filter(None, cells))) == 2]
+    unit = next((naming.known_unit(entry[1]) for entry in entries if is_unit_entry(entry)), None)
+    for key, value in entries:
+        if set(naming.words(key)) & {"lead", "signal", "sensor", "channel", "type"} and naming.kind_in(value):
+            return Sensor(value, naming.kind_in(value), unit)
+    # A lead's Roman numeral survives translation.
+    leads = [re.search(r"(?<![a-z])i{1,3}(?![a-z])", naming.fold(value)) for _, value in entries[-2:]]
+    lead = next(filter(None, leads), None)
+    if lead and unit in naming.VOLTAGE_UNITS:
+        return Sensor(f"Lead {lead[0].upper()}", ChannelKind.ECG, unit)
+    return Sensor("", None, unit)
+
+
+def json_sensors(lines: Sequence[str]) -> list[Sensor]:
+    """The columns of an OpenSignals file, which a comment lists in JSON, device by device."""
+    for line in lines:
+        try:
+            devices = json.loads(line.strip("#\t,; ")).values()
+            return [
+                sensor
+                for device in sorted(devices, key=lambda device: device.get("position", 0))
+                for sensor in _device_sensors(device["column"], device["label"], device["sensor"])
+            ]
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            continue
+    return []
+
+
+def _device_sensors(columns: list[str], labels: list[str], sensors: list[str]) -> list[Sensor]:
+    # Sensors are the last columns, in order. Their type ends in the maker's suffix, as in ECGBIT.
+    kinds = [naming.kind_in(re.sub(r"(?i)bit(rev)?$", "", sensor)) for sensor in sensors[: len(labels)]]
+    padded = [None] * (len(columns) - len(kinds)) + kinds
+    return [Sensor(str(name), kind) for name, kind in zip(columns, padded, strict=True)]

@@ -1,0 +1,65 @@
+"""Opens a delimited text file: finds its table, parses it once, and serves spans of it."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from vasomon.signals import FloatArray
+from vasomon_ingest.files.selection import ChannelChoice
+from vasomon_ingest.files.text.columns import find_columns
+from vasomon_ingest.files.text.decoding import read_lines
+from vasomon_ingest.files.text.layout import HEAD_LINES, find_layout, is_blank
+from vasomon_ingest.files.text.rows import parse_rows
+from vasomon_ingest.files.text.spool import SIGNALS, Spool
+from vasomon_ingest.files.text.timeline import Timeline, find_timeline, without_repeats
+from vasomon_ingest.files.waveforms import WaveformFile
+
+
+def open_text(path: Path, sample_rate_hz: float | None, choices: Sequence[ChannelChoice]) -> WaveformFile:
+    notes: list[str] = []
+    with closing(read_lines(path)) as lines:
+        layout = find_layout(list(islice((line for line in lines if not is_blank(line[1])), HEAD_LINES)))
+    signals, clock = find_columns(layout, path.stem, choices, notes)
+    with closing(read_lines(path)) as lines:
+        spool = parse_rows(lines, layout, signals, clock, notes)
+    if clock:
+        spool = without_repeats(spool, notes)
+    timeline = find_timeline(spool, clock, layout.rates_hz, sample_rate_hz, notes)
+    table = _Table(spool, timeline)
+    rate_hz = timeline.sample_rate_hz
+    if timeline.gaps:
+        lost_s = (table.sample_count - spool.row_count) / rate_hz
+        notes.append(f"{len(timeline.gaps)} gap(s), {lost_s:g} s in all, are kept as lost samples.")
+    channels = tuple(signal.at_rate(rate_hz) for signal in signals)
+    return WaveformFile(path, channels, table.sample_count / rate_hz, tuple(notes), table.read_span)
+
+
+class _Table:
+    """The rows on an even grid of samples. A run is the rows between two gaps."""
+
+    def __init__(self, spool: Spool, timeline: Timeline) -> None:
+        self._spool, self._rate_hz = spool, timeline.sample_rate_hz
+        self._run_rows = np.array([0, *(row for row, _ in timeline.gaps)])
+        self._lost_before_run = np.cumsum([0.0, *(lost for _, lost in timeline.gaps)])
+        self.sample_count = spool.row_count + int(self._lost_before_run[-1])
+
+    def read_span(self, start_s: float, end_s: float) -> tuple[float, list[FloatArray]]:
+        first = math.floor(start_s * self._rate_hz)
+        stop = min(math.ceil(end_s * self._rate_hz), self.sample_count)
+        first_row, stop_row = self._row_from(first), self._row_from(stop)
+        rows = np.arange(first_row, stop_row)
+        lost = self._lost_before_run[np.searchsorted(self._run_rows, rows, side="right") - 1]
+        values = self._spool.read(first_row, stop_row)[:, SIGNALS]
+        samples = np.full((values.shape[1], stop - first), np.nan)
+        samples[:, rows + lost.astype(np.int64) - first] = values.T
+        return first / self._rate_hz, list(samples)
+
+    def _row_from(self, sample: int) -> int:
+        """The first row at or after a place on the grid."""
+        run = int(np.searchsorted(self._run_rows + self._lost_before_run, sample, side="right")) - 1
+        run_end = self._run_rows[run + 1] if run + 1 < len(self._run_rows) else self._spool.row_count
+        return int(min(sample - self._lost_before_run[run], run_end))

@@ -1,0 +1,115 @@
+"""Parses a table's rows into a spool, and refuses any row that cannot be read for certain."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vasomon.errors import UserError
+from vasomon.signals import FloatArray
+from vasomon_ingest.files.selection import Signal
+from vasomon_ingest.files.text import cells
+from vasomon_ingest.files.text.columns import Clock
+from vasomon_ingest.files.text.layout import Layout, Line, is_blank, is_comment, split
+from vasomon_ingest.files.text.spool import CLOCK, LINE, SIGNALS, Spool
+
+_BLOCK_CHARS = 1 << 19
+_MAX_FOOTER_LINES = 20
+
+
+def parse_rows(
+    lines: Iterable[Line], layout: Layout, signals: Sequence[Signal], clock: Clock | None, notes: list[str]
+) -> Spool:
+    """Without a clock, the spool's clock column counts lines, blank ones included."""
+    parser = _Parser(layout, signals, clock)
+    spool = Spool(2 + len(signals))
+    for block in _blocks(lines, layout.first_line):
+        spool.append(parser.parse(block))
+    if spool.row_count < 2:
+        raise UserError(parser.faults[0] if parser.faults else "it holds fewer than two samples.")
+    for signal, has_values in zip(signals, parser.has_values, strict=True):
+        if not has_values:
+            notes.append(f"'{signal.label}' is empty in every row.")
+    if not parser.has_values.any():
+        raise UserError("its channels are empty in every row. Choose others with --channel NAME=KIND.")
+    if skipped := parser.skipped + len(parser.faults):
+        notes.append(
+            f"Skipped {skipped} line(s) in or below the table that are not complete rows of samples."
+        )
+    return spool
+
+
+def _blocks(lines: Iterable[Line], first_line: int) -> Iterator[list[tuple[int, int, str]]]:
+    """Rows as their line number, their place in the table, and their text."""
+    block, size, place = [], 0, 0
+    for number, text in lines:
+        if number < first_line or (not text[:1].isdigit() and is_comment(text)):
+            continue
+        place += 1
+        if not is_blank(text):
+            block.append((number, place, text))
+            size += len(text) + 8
+        if size > _BLOCK_CHARS:
+            yield block
+            block, size = [], 0
+    if block:
+        yield block
+
+
+@dataclass
+class _Parser:
+    layout: Layout
+    signals: Sequence[Signal]
+    clock: Clock | None
+    # Bad rows are a footer if the file ends with them, and a fault if samples follow.
+    faults: list[str] = field(default_factory=list)
+    skipped: int = 0
+
+    def __post_init__(self) -> None:
+        self.has_values = np.zeros(len(self.signals), dtype=bool)
+        self._readers: dict[int, Callable[[Sequence[str]], FloatArray]] = {}
+        if self.clock:
+            reader = cells.StampReader if self.clock.is_stamp else cells.NumberReader
+            self._readers[self.clock.index] = reader()
+        self._readers |= {signal.index: cells.NumberReader() for signal in self.signals}
+
+    def parse(self, block: Sequence[tuple[int, int, str]]) -> FloatArray:
+        width = len(self.layout.names)
+        rows = [split(text, self.layout.separator) for _, _, text in block]
+        too_wide = [len(row) > width and any(map(cells.is_value, row[width:])) for row in rows]
+        values = np.empty((len(rows), 2 + len(self.signals)))
+        values[:, LINE], values[:, CLOCK] = [line[0] for line in block], [line[1] for line in block]
+        for target, (column, reader) in enumerate(self._readers.items(), start=1 if self.clock else 2):
+            values[:, target] = reader([row[column] if column < len(row) else "" for row in rows])
+        bad = np.isinf(values).any(axis=1) | np.isnan(values[:, CLOCK]) | too_wide
+        self._account_for(bad, rows, values)
+        self.has_values |= np.isfinite(values[~bad, SIGNALS]).any(axis=0)
+        return values[~bad]
+
+    def _account_for(self, bad: Iterable[np.bool_], rows: Sequence[list[str]], values: FloatArray) -> None:
+        for index, is_bad in enumerate(bad):
+            if not is_bad:
+                if self.faults:
+                    raise UserError(self.faults[0])
+            elif self._is_harmless(rows[index], values[index]):
+                self.skipped += 1
+            else:
+                self.faults.append(self._describe(rows[index], values[index]))
+                if len(self.faults) > _MAX_FOOTER_LINES:
+                    raise UserError(self.faults[0])
+
+    def _is_harmless(self, row: Sequence[str], values: FloatArray) -> bool:
+        # With a clock, the rows around a message or a row of no time show how much was lost there.
+        return self.clock is not None and (np.isnan(values[CLOCK]) or not any(map(cells.is_value, row)))
+
+    def _describe(self, row: Sequence[str], values: FloatArray) -> str:
+        for column, value in zip(self._readers, values[1 if self.clock else 2 :], strict=True):
+            if np.isinf(value):
+                return (
+                    f"line {values[LINE]:.0f}, column {column + 1}: '{row[column][:40]}' is not a number or "
+                    "time like those above it. Mend the cell, or leave it empty to mark a lost sample."
+                )
+        return (
+            f"line {values[LINE]:.0f} has {len(row)} cells, and the table has {len(self.layout.names)} "
+            "columns. Mend the line; if numbers have decimal commas, separate columns with semicolons."
+        )

@@ -1,0 +1,97 @@
+"""An opened file, whatever its format: its channels, and its samples a window at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from vasomon.errors import UserError
+from vasomon.signals import (
+    SAMPLE_RATE_RANGE_HZ,
+    Channel,
+    ChannelKind,
+    FloatArray,
+    Site,
+    Window,
+    window_spans,
+)
+
+MAX_DURATION_S = 31 * 86400.0
+_WINDOWS_PER_READ = 10
+_MMHG_PER_UNIT = {"kPa": 7.50062, "cmH2O": 0.735559}
+
+# Given a span in seconds: the time of the first sample returned, and each channel's samples over at
+# least that span, in the file's units. A format supplies this and the list of channels.
+SpanReader = Callable[[float, float], tuple[float, Sequence[FloatArray]]]
+
+
+@dataclass(frozen=True)
+class FileChannel:
+    name: str
+    kind: ChannelKind
+    site: Site | None
+    sample_rate_hz: float
+    file_unit: str | None
+
+    @property
+    def unit(self) -> str | None:
+        return "mmHg" if self.file_unit in _MMHG_PER_UNIT else self.file_unit
+
+    def filled(self, samples: FloatArray, offset_s: float) -> Channel:
+        scale = _MMHG_PER_UNIT.get(self.file_unit or "", 1.0)
+        return Channel(
+            self.kind, self.sample_rate_hz, samples * scale, self.site, self.unit, offset_s, self.name
+        )
+
+
+@dataclass(frozen=True)
+class WaveformFile:
+    """`notes` are sentences for the user: what was left out, inferred or repaired."""
+
+    path: Path
+    channels: tuple[FileChannel, ...]
+    duration_s: float
+    notes: tuple[str, ...]
+    _read_span: SpanReader = field(repr=False)
+
+    def __post_init__(self) -> None:
+        for channel in self.channels:
+            _check_rate(channel)
+        if self.duration_s > MAX_DURATION_S:
+            raise UserError(
+                f"it spans {self.duration_s / 86400:.0f} days, and the limit is "
+                f"{MAX_DURATION_S / 86400:.0f}. Split it, or give --fs HZ if its times are wrong."
+            )
+
+    def windows(self) -> Iterator[Window]:
+        """Every window in order, a few minutes of samples in memory at a time. Can be called again."""
+        spans = window_spans(self.duration_s)
+        while batch := list(islice(spans, _WINDOWS_PER_READ)):
+            with faults_named(self.path):
+                offset_s, signals = self._read_span(batch[0][0], batch[-1][1])
+            block = [c.filled(samples, offset_s) for c, samples in zip(self.channels, signals, strict=True)]
+            for start_s, end_s in batch:
+                yield Window(start_s, end_s, tuple(channel.between(start_s, end_s) for channel in block))
+
+
+@contextmanager
+def faults_named(path: Path) -> Iterator[None]:
+    """Starts each fault's message with the file, since a command may be given many."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from error
+    except OSError as error:
+        raise UserError(f"{path}: cannot be read: {error.strerror or error}.") from error
+
+
+def _check_rate(channel: FileChannel) -> None:
+    low_hz, high_hz = SAMPLE_RATE_RANGE_HZ[channel.kind]
+    if not low_hz <= channel.sample_rate_hz <= high_hz:
+        slow = " So slow a series is a list of readings, not a waveform." * (channel.sample_rate_hz < 5)
+        raise UserError(
+            f"'{channel.name}' has a sample rate of {channel.sample_rate_hz:g} Hz, and {channel.kind} needs "
+            f"{low_hz:g} to {high_hz:g} Hz.{slow} If that rate is wrong, give the true one with --fs HZ; "
+            "to use only other channels, name them with --channel NAME=KIND."
+        )

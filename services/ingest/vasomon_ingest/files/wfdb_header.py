@@ -1,0 +1,147 @@
+"""Reads a WFDB record's headers, and checks the files that they name before any is opened."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vasomon.errors import UserError
+
+_MAX_HEADER_BYTES = 4 << 20
+_NO_FILE = "~"
+_FLAC_FORMATS = ("508", "516", "524")
+_BYTES_PER_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 3 / 2}
+_BYTES_PER_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}
+_RECORD_LINE = re.compile(r"[-\w]+(/\d+)?\s+\d+(\s+(?P<rate>\d+\.?\d*|\.\d+)(/\S+)?(\s+\d+(\s.*)?)?)?")
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of frames with a header of its own. An ordinary record is a single one."""
+
+    record_path: Path
+    header: Any
+    first_frame: int
+    frame_count: int
+
+
+@dataclass(frozen=True)
+class RecordLayout:
+    """`signals` is the header that lists every signal. Frames that no segment covers are lost."""
+
+    signals: Any
+    segments: tuple[Segment, ...]
+    frame_rate_hz: float | None
+    frame_count: int
+    signals_vary: bool = False
+
+
+@contextmanager
+def library_faults(problem: str) -> Iterator[None]:
+    # wfdb reports bad input with every type of exception, the bare Exception included.
+    try:
+        yield
+    except Exception as error:
+        raise UserError(f"{problem} ({error}).") from error
+
+
+def read_layout(header_path: Path) -> RecordLayout:
+    path = header_path.parent.resolve() / header_path.name
+    if "::" in str(path) or path.suffix != ".hea":
+        # wfdb opens files through fsspec, to which '::' chains URLs.
+        raise UserError("a WFDB header's path must end in lower-case .hea and hold no '::'. Rename it.")
+    header, rate_hz = _read_header(path)
+    if not hasattr(header, "seg_name"):
+        segment = _segment(path, header, 0)
+        return RecordLayout(header, (segment,), rate_hz, segment.frame_count)
+    return _joined_layout(path.parent, header, rate_hz)
+
+
+def _joined_layout(folder: Path, master: Any, rate_hz: float | None) -> RecordLayout:
+    headers, segments, frame = [], [], 0
+    for name, length in zip(master.seg_name, master.seg_len, strict=True):
+        if name != _NO_FILE:
+            path = _file_beside(folder, f"{name}.hea")
+            header, _ = _read_header(path)
+            if hasattr(header, "seg_name") or header.fs != master.fs or (length and header.sig_len != length):
+                raise UserError(f"segment {name} does not have the rate and length that the record states.")
+            headers.append(header)
+            if length:
+                segments.append(_segment(path, header, frame))
+        frame += length
+    if not segments or master.sig_len not in (None, frame):
+        raise UserError("its list of segments is incomplete: the header is truncated or damaged.")
+    return RecordLayout(headers[0], tuple(segments), rate_hz, frame, master.layout == "variable")
+
+
+def _read_header(path: Path) -> tuple[Any, float | None]:
+    import wfdb  # Slow to import, and text files do not need it.
+
+    if path.stat().st_size > _MAX_HEADER_BYTES:
+        raise UserError(f"{path.name} is over {_MAX_HEADER_BYTES >> 20} MB, too large for a WFDB header.")
+    lines = [line.strip() for line in path.read_text("ascii", "ignore").splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    # wfdb takes what it can of a malformed line, and fills in 250 Hz for a rate that it cannot read.
+    record_line = _RECORD_LINE.fullmatch(lines[0]) if lines else None
+    if not record_line:
+        raise UserError(f"{path.name} does not start with a WFDB record line: NAME SIGNALS RATE LENGTH.")
+    for line in lines[1:]:
+        if not re.fullmatch(r"~|[-\w]+(\.\w+)?", name := line.split()[0]):
+            raise UserError(f"{path.name} names '{name[:80]}'; it may name only files in its own folder.")
+    with library_faults(f"{path.name} is not a valid WFDB header"):
+        header = wfdb.rdheader(str(path.with_suffix("")))
+    expected = getattr(header, "n_seg", header.n_sig)
+    if not expected or expected != len(lines) - 1:
+        raise UserError(f"{path.name} announces {expected} signals or segments, and has {len(lines) - 1}.")
+    return header, float(record_line["rate"] or 0) or None
+
+
+def _file_beside(folder: Path, name: str) -> Path:
+    path = folder / name
+    if path.resolve().parent != folder:
+        raise UserError(f"{name} links to a file outside the header's folder. Copy it there instead.")
+    if not path.is_file():
+        raise UserError(f"the header names {name}, which is not in its folder.")
+    return path
+
+
+def _segment(path: Path, header: Any, first_frame: int) -> Segment:
+    held = {
+        name: _frames_held(_file_beside(path.parent, name), header)
+        for name in dict.fromkeys(header.file_name)
+        if name != _NO_FILE
+    }
+    frame_count = header.sig_len or min(held.values(), default=0)
+    for name, count in held.items():
+        if count < frame_count:
+            raise UserError(
+                f"{name} is truncated: it holds {count} of the {frame_count} frames that its header "
+                "states. Copy or download it again."
+            )
+    if not frame_count:
+        raise UserError("it holds no samples.")
+    return Segment(path.with_suffix(""), header, first_frame, frame_count)
+
+
+def _frames_held(path: Path, header: Any) -> int:
+    signals = [index for index, name in enumerate(header.file_name) if name == path.name]
+    code, offset = header.fmt[signals[0]], header.byte_offset[signals[0]] or 0
+    per_frame = [header.samps_per_frame[index] or 1 for index in signals]
+    if code in _FLAC_FORMATS:
+        return int((_flac_length(path) - offset) // per_frame[0])
+    if code not in _BYTES_PER_SAMPLE:
+        raise UserError(f"{path.name} is in WFDB format {code}, which is not supported.")
+    return max(0, int((path.stat().st_size - offset) / _BYTES_PER_SAMPLE[code] / sum(per_frame) + 1e-6))
+
+
+def _flac_length(path: Path) -> int:
+    import soundfile
+
+    # A FLAC stream states its length at its start, so only reading its end shows that it is whole.
+    with library_faults(f"{path.name} is truncated or damaged"), soundfile.SoundFile(path) as stream:
+        stream.seek(stream.frames - 1)
+        if not len(stream.read(1)):
+            raise EOFError("its last sample is missing")
+        return int(stream.frames)
