@@ -42,10 +42,7 @@ def open_waveforms(
 def _wfdb_header_of(path: Path) -> Path | None:
     if path.suffix.lower() == ".hea":
         return path if path.is_file() else None
-    if path.suffix.lower() in (".dat", ".mat"):
-        header = path.with_suffix(".hea")
-    else:
-        header = Path(f"{path}.hea")
+    header = path.with_suffix(".hea") if path.suffix.lower() in (".dat", ".mat") else Path(f"{path}.hea")
     return header if header.is_file() else None
 
 

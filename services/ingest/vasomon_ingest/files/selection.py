@@ -87,11 +87,11 @@ def _nothing_recognised(signals: Sequence[Signal]) -> str:
         return "it holds no signal."
     rates = [signal for signal in signals if naming.names_a_rate(signal.name) or signal.unit == "bpm"]
     caution = f" By its name, {_listed(rates[:1])} lists heart rates or intervals, not a waveform."
-    example = f"{signals[-1].label}=ppg"
+    example = f", such as --channel '{signals[-1].label}=ppg'" if len(signals) <= 2 else ""
     return (
         f"nothing says which of its channels ({_listed(signals)}) is an ECG, PPG or pressure waveform."
-        f"{caution if rates else ''} If one is, say so with --channel NAME=KIND, such as "
-        f"--channel '{example}'. The kinds are {', '.join(ChannelKind)}."
+        f"{caution if rates else ''} If one is, say so with --channel NAME=KIND{example}. "
+        f"The kinds are {', '.join(ChannelKind)}."
     )
 
 

@@ -64,7 +64,8 @@ class NumberReader:
         return np.array([_number(_bare(cell), mark) for cell in cells])
 
     def _learn_mark(self, cells: Sequence[str]) -> str:
-        marked, plain = [], []
+        marked: list[str] = []
+        plain: list[str] = []
         for text in map(_bare, cells):
             marks = _possible_marks(text)
             if len(marks) == 1:

@@ -11,11 +11,12 @@ from vasomon_ingest.files import naming
 _AMOUNT = r"(?P<amount>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _GAP = r"""[\s:=,;|"']*"""
 _RATE_KEY = (
-    r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|\bfs|\bs_?rate|\bsfreq|abtast\w+|messrate"
-    r"|chantillonnage|muestreo|campionamento|amostragem|дискретизации|^\W*(?:rate|frequency)"
+    r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|\bfs|\bs_?rate|\bsfreq|abtast\w+"
+    r"|messrate|chantillonnage|muestreo|campionamento|amostragem|дискретизации|^\W*(?:rate|frequency)"
 )
 _RATE = re.compile(
-    rf"(?:{_RATE_KEY})(?:[ _(\[]+(?:in )?(?P<key_unit>k?hz)[)\]]?)?{_GAP}{_AMOUNT}{_GAP}(?P<unit>[^\W\d]*)"
+    rf"(?:{_RATE_KEY})(?:[ _(\[]+(?:in )?(?P<key_unit>k?hz)[)\]]?)?{_GAP}{_AMOUNT}"
+    rf"(?:{_GAP}(?=k?hz))?\s*(?P<unit>[^\W\d]*)"
 )
 # Apple's export translates the key into every language, and spells the unit out.
 _SPELLED_RATE = re.compile(rf"{_AMOUNT}\s*(?:hertz|herc|herz|герц|ヘルツ|赫|헤르츠)")
