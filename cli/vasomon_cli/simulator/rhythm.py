@@ -1,0 +1,68 @@
+"""When the heart beats and the chest moves. Times count from the patient's first sample."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vasomon.signals import FloatArray
+from vasomon_cli.simulator.physiology import Physiology
+
+# A P wave starts before its R peak, so beats are fixed this far ahead of the samples.
+_LOOKAHEAD_S = 0.35
+# Longer than the longest interval plus the slowest transit: older beats no longer show in any channel.
+_MEMORY_S = 4.0
+_SINUS_ARRHYTHMIA = 0.035
+_JITTER = 0.008
+
+
+@dataclass(frozen=True)
+class Beat:
+    """A beat keeps the physiology it was scheduled under, so a change never breaks a wave in progress."""
+
+    time_s: float
+    breath: float
+    physiology: Physiology
+
+    @property
+    def usual_interval_s(self) -> float:
+        return 60 / self.physiology.heart_rate_bpm
+
+
+@dataclass(frozen=True)
+class Breathing:
+    start_s: float
+    start_phase: float
+    rate_bpm: float
+
+    def phase(self, time_s: float) -> float:
+        return self.start_phase + 2 * math.pi * self.rate_bpm / 60 * (time_s - self.start_s)
+
+    def wave(self, times_s: FloatArray) -> FloatArray:
+        return np.sin(self.start_phase + 2 * math.pi * self.rate_bpm / 60 * (times_s - self.start_s))
+
+
+class Rhythm:
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random = random
+        self._beats: list[Beat] = []
+        self._breathing = Breathing(0.0, random.uniform(0, 2 * math.pi), 0.0)
+
+    def advance(self, physiology: Physiology, start_s: float, end_s: float) -> tuple[list[Beat], Breathing]:
+        """Every beat that shows between the two times, with at least one before and one after."""
+        self._breathing = Breathing(start_s, self._breathing.phase(start_s), physiology.respiratory_rate_bpm)
+        self._beats = [beat for beat in self._beats if beat.time_s > start_s - _MEMORY_S]
+        if not self._beats:
+            self._add_beat(start_s - self._random.uniform(1, 3), physiology)
+        while self._beats[-1].time_s < end_s + _LOOKAHEAD_S:
+            self._add_beat(self._beats[-1].time_s + self._next_interval_s(physiology), physiology)
+        return list(self._beats), self._breathing
+
+    def _add_beat(self, time_s: float, physiology: Physiology) -> None:
+        self._beats.append(Beat(time_s, math.sin(self._breathing.phase(time_s)), physiology))
+
+    def _next_interval_s(self, physiology: Physiology) -> float:
+        usual_s = 60 / physiology.heart_rate_bpm
+        change = _JITTER * self._random.standard_normal() - _SINUS_ARRHYTHMIA * self._beats[-1].breath
+        # Variability fades as the rate climbs.
+        return usual_s * (1 + change * min(1.0, usual_s))
