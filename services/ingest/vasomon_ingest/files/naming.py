@@ -96,6 +96,11 @@ def kind_in(name: str) -> ChannelKind | None:
     return kinds[0] if len(kinds) == 1 else None
 
 
+def kind_in_file_name(stem: str) -> ChannelKind | None:
+    """Stricter than for a channel, since files are called v2 or red for other reasons."""
+    return kind_in(stem) if (_ECG | _PPG).intersection(words(stem)) else None
+
+
 def site_in(name: str) -> Site | None:
     found = words(name)
     places = _PLACES.intersection(found)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
@@ -14,8 +15,8 @@ from vasomon.signals import FloatArray
 UNREADABLE = math.inf
 _DAY_S = 86400.0
 # '!' is what the usual Arduino ECG sketch prints while a lead is off.
-_LOST = {"", "-", "--", "?", "!", ".", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"}
-_DIGIT_SPACES = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_LOST = re.compile(r"|--?|[?!.]|[-+]?(nan|inf(inity)?)|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
+_DIGIT_SPACES = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _NUMBER = {
     ".": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)([eE][-+]?\d+)?"),
@@ -29,15 +30,20 @@ _STAMP = re.compile(
 
 
 def _bare(cell: str) -> str:
-    return _DIGIT_SPACES.sub("", cell.strip().strip("'\"=").strip().replace("\N{MINUS SIGN}", "-"))
+    text = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
+    return _DIGIT_SPACES.sub("", text.strip().strip("'\"=").strip())
 
 
 def is_lost(cell: str) -> bool:
-    return _bare(cell).lower() in _LOST
+    return _LOST.fullmatch(_bare(cell)) is not None
+
+
+def _stamp_in(cell: str) -> re.Match[str] | None:
+    return _STAMP.fullmatch(unicodedata.normalize("NFKC", cell).strip("'\" "))
 
 
 def is_stamp(cell: str) -> bool:
-    return _STAMP.fullmatch(cell.strip("'\" ")) is not None
+    return _stamp_in(cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -48,46 +54,68 @@ def _possible_marks(text: str) -> str:
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text))
 
 
-class NumberReader:
-    """Reads a column block by block, and learns its decimal mark from the first cell that shows it."""
+def decimal_mark_of(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some cells can be read with only one and they all agree."""
+    shown = {marks for cell in cells if len(marks := _possible_marks(_bare(cell))) == 1}
+    return shown.pop() if len(shown) == 1 else None
 
-    def __init__(self) -> None:
+
+class NumberReader:
+    """Reads a column block by block, and learns its decimal mark from the first cell that shows it.
+
+    Until one does, `table_mark`, which the other columns show, decides a cell such as 1,234.
+    """
+
+    def __init__(self, table_mark: str | None = None) -> None:
+        self.assumed_decimal: str | None = None
+        self._table_mark = table_mark
         self._mark: str | None = None
+        self._has_plain_hundreds = False
 
     def __call__(self, cells: Sequence[str]) -> FloatArray:
         text = "\n".join(cells)
-        mark = self._mark or (self._learn_mark(cells) if "." in text or "," in text else ".")
-        if ("," if mark == "." else ".") not in text and "_" not in text:
-            with suppress(ValueError):
-                values = np.array(text.replace(",", ".").split("\n"), dtype=np.float64)
-                return np.where(np.isfinite(values), values, np.nan)
-        return np.array([_number(_bare(cell), mark) for cell in cells])
+        if "." in text or "," in text:
+            return _numbers(cells, text, self._mark or self._learn_mark(cells))
+        values = _numbers(cells, text, self._mark or ".")
+        self._has_plain_hundreds |= bool((np.abs(values[np.isfinite(values)]) >= 100).any())
+        return values
 
     def _learn_mark(self, cells: Sequence[str]) -> str:
-        marked: list[str] = []
-        plain: list[str] = []
+        doubtful = None
         for text in map(_bare, cells):
             marks = _possible_marks(text)
             if len(marks) == 1:
-                self._mark = marks
+                self._mark, self.assumed_decimal = marks, None
                 return marks
-            if marks:
-                (marked if "." in text or "," in text else plain).append(text)
-        # Beside 998, the cell 1,002 is likely a thousand and two; alone, a wrong reading only scales.
-        if marked and any(abs(float(text)) >= 100 for text in plain):
-            smallest = min(marked, key=lambda text: abs(float(text.replace(",", "."))))
-            if abs(float(smallest.replace(",", "."))) < 10:
-                raise UserError(
-                    f"the mark in '{smallest}' could set off decimals or thousands. "
-                    "Save the file without thousands separators."
-                )
-        return "," if marked and "," in marked[0] else "."
+            if marks and ("." in text or "," in text):
+                doubtful = doubtful or text
+            elif marks and abs(float(text)) >= 100:
+                self._has_plain_hundreds = True
+        if self._table_mark or not doubtful:
+            return self._table_mark or "."
+        # Beside 998, a wrong reading of 1,002 would bend the waveform; alone, it can only scale it.
+        if self._has_plain_hundreds:
+            raise UserError(
+                f"the mark in '{doubtful}' could set off decimals or thousands. "
+                "Save the file without thousands separators."
+            )
+        self.assumed_decimal = doubtful
+        return "," if "," in doubtful else "."
+
+
+def _numbers(cells: Sequence[str], joined: str, mark: str) -> FloatArray:
+    # Python's own parser is the fast way, but it knows no grouping and takes 1_0 for ten.
+    if ("," if mark == "." else ".") not in joined and "_" not in joined:
+        with suppress(ValueError):
+            values = np.array(joined.replace(",", ".").split("\n"), dtype=np.float64)
+            return np.where(np.isfinite(values), values, np.nan)
+    return np.array([_number(_bare(cell), mark) for cell in cells])
 
 
 def _number(text: str, mark: str) -> float:
     if _NUMBER[mark].fullmatch(text):
         return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
-    return math.nan if text.lower() in _LOST else UNREADABLE
+    return math.nan if is_lost(text) else UNREADABLE
 
 
 class StampReader:
@@ -106,7 +134,7 @@ class StampReader:
         return np.array([self._seconds(cell) for cell in cells])
 
     def _seconds(self, cell: str) -> float:
-        stamp = _STAMP.fullmatch(cell.strip("'\" "))
+        stamp = _stamp_in(cell)
         if not stamp:
             return math.nan if is_lost(cell) else UNREADABLE
         hours = int(stamp["h"] or 0)

@@ -1,15 +1,15 @@
 """What each column of a table is: a signal, a time, or a count of samples."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vasomon.signals import ChannelKind
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.text import cells, preamble
-from vasomon_ingest.files.text.layout import Layout, names_time
+from vasomon_ingest.files.text.layout import TICK_UNIT, Layout, names_time
 
 _COUNTER_WORDS = {"sample", "samples", "index", "idx", "counter", "count", "n", "no", "nr", "num", "number"}
 _COUNTER_WORDS |= {"seq", "nseq", "sequence", "frame", "row", "unnamed", "interval"}
@@ -46,13 +46,17 @@ def _described(layout: Layout) -> list[Signal]:
     if len(sensors) == len(layout.names):
         return [Signal(index, sensor.name, None, sensor.kind, None) for index, sensor in enumerate(sensors)]
     columns = [
-        Signal.named(index, name, unit.strip("()[]") or None)
+        Signal.named(index, name, unit.strip("()[]-") or None)
         for index, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True))
     ]
-    # R and pandas call unnamed columns V1, V2 and so on, and a lone i or v is as often an index or volts.
+    # R calls unnamed columns V1, V2 and so on.
     lettered = [naming.fold(name) for name in layout.names if name]
     if len(lettered) > 1 and lettered == [f"v{number + 1}" for number in range(len(lettered))]:
         return [replace(column, kind=None) for column in columns]
+    leads = [column for column in columns if column.kind is ChannelKind.ECG]
+    # With no other lead and no unit, i or v is as often an index or a value.
+    if len(leads) == 1 and naming.fold(leads[0].name) in ("i", "v") and not leads[0].unit:
+        columns[leads[0].index] = replace(leads[0], kind=None)
     return columns
 
 
@@ -65,7 +69,7 @@ def _with_entries(column: Signal, layout: Layout) -> Signal:
 
 
 def _kind_from_file_name(columns: list[Signal], file_stem: str, notes: list[str]) -> list[Signal]:
-    kind = naming.kind_in(file_stem)
+    kind = naming.kind_in_file_name(file_stem)
     open_ended = [c for c in columns if naming.is_generic(c.name) and (c.name or len(columns) == 1)]
     if kind is None or not open_ended:
         return columns
@@ -80,7 +84,7 @@ def _as_clock(column: Signal, layout: Layout) -> Clock | None:
         return Clock(column.index, column.label, 1.0, is_stamp=True)
     if sum(map(cells.is_value, first)) < 2:
         return None
-    if tick := re.fullmatch(r"(\d*\.?\d+) sec", column.unit or ""):
+    if tick := TICK_UNIT.fullmatch(column.unit or ""):
         return Clock(column.index, column.label, float(tick[1]) or None)
     found = set(naming.words(column.name))
     if names_time(column.name) and not column.kind:

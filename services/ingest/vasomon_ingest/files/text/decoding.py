@@ -9,6 +9,7 @@ from vasomon.errors import UserError
 MAX_FILE_BYTES = 8 << 30
 MAX_LINE_CHARS = 1 << 16
 _PROBE_BYTES = 1 << 16
+_CODE_PAGE_FALLBACK = "vasomon.cp1252"
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +26,7 @@ def read_lines(path: Path) -> Generator[tuple[int, str]]:
         raise UserError(f"it is over {MAX_FILE_BYTES >> 30} GB, the limit for text. Split it.")
     with path.open("rb") as probe:
         encoding = _encoding_of(probe.read(_PROBE_BYTES))
-    with path.open(encoding=encoding, errors="replace") as file:
+    with path.open(encoding=encoding, errors=_CODE_PAGE_FALLBACK) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), start=1):
             if len(line) == MAX_LINE_CHARS:
                 raise UserError(f"line {number} is too long for a table. Save one sample to a line.")
@@ -37,14 +38,19 @@ def _encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    if b"\0" in start:
+    # A serial log can hold a stray zero byte; wide encodings and binary files hold many.
+    if start.count(0) > len(start) / 500:
         return _wide_encoding_of(start)
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        # Digits and separators are the same in every code page, so a wrong one can garble only a name.
-        return "cp1252"
     return "utf-8"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    # Digits and separators are the same in every code page, so a wrong one can garble only a name.
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_CODE_PAGE_FALLBACK, _as_windows_1252)
 
 
 def _wide_encoding_of(start: bytes) -> str:

@@ -5,12 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from vasomon.errors import UserError
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.text import cells, preamble
 
 HEAD_LINES = 1000
+# In PhysioNet's export, the unit of a column of sample numbers is the time between two samples.
+TICK_UNIT = re.compile(r"\(?(\d*\.?\d+) sec\)?")
 _MAX_COLUMNS = 512
 _SPACES = " "
 _UNSPLIT = "\n"
@@ -51,7 +54,9 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "//", "%")) and not line.upper().startswith("#N/A")
+    text = line.lstrip(' "')
+    # A spreadsheet's error, such as #N/A, starts like a comment.
+    return text.startswith(("#", "//", "%")) and not cells.is_lost(re.split(r"[,;\t]", text)[0])
 
 
 def is_blank(line: str) -> bool:
@@ -113,9 +118,12 @@ def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
         return False
     if any(re.search(r",0\d|^-0,", line) for line in numbers):
         return True
+    if all(a < b for a, b in pairwise(int(line.split(",")[0].replace("\u2212", "-")) for line in numbers)):
+        return False
     start = next(index for index, line in enumerate(lines) if _DECIMAL_COMMA.fullmatch(line.strip(" ;\t")))
     above = _trimmed(lines[start - 1], ",") if start else []
-    return preamble.is_unit_entry(above) or (len(above) == 1 and naming.kind_in(above[0]) is not None)
+    one_name = len(above) == 1 and (naming.kind_in(above[0]) is not None or naming.is_generic(above[0]))
+    return one_name or preamble.is_unit_entry(above)
 
 
 def _first_data_row(rows: Sequence[Sequence[str]], lines: Sequence[str]) -> int:
@@ -129,7 +137,12 @@ def _first_data_row(rows: Sequence[Sequence[str]], lines: Sequence[str]) -> int:
     def is_data(index: int) -> bool:
         found = [rows[index][column] for column in numeric if column < len(rows[index])]
         readable = all(cells.is_value(cell) or cells.is_lost(cell) for cell in found)
-        return bool(found) and readable and not preamble.rates_hz_in(lines[index])
+        return (
+            bool(found)
+            and readable
+            and not _is_dashes(rows[index])
+            and not preamble.rates_hz_in(lines[index])
+        )
 
     # The first row of numbers starts the table, unless a header follows it closely.
     start = next((index for index in range(len(rows)) if is_data(index)), None)
@@ -154,10 +167,13 @@ def _recognised(row: Sequence[str]) -> int:
     return sum(names_time(name) or naming.kind_in(name) is not None for name in row)
 
 
+def _is_dashes(row: Sequence[str]) -> bool:
+    return all(re.fullmatch("-*", cell) for cell in row)
+
+
 def _is_units_row(row: Sequence[str]) -> bool:
-    units = sum(naming.known_unit(cell) is not None for cell in row)
-    named = any(_recognised([cell]) and not naming.known_unit(cell) for cell in row)
-    return not named and (units > 0 or any(re.fullmatch(r"\(?[\d.]+ sec\)?", cell) for cell in row))
+    others = [cell for cell in row if not naming.known_unit(cell) and not TICK_UNIT.fullmatch(cell)]
+    return _is_dashes(row) or (len(others) < len(row) and not _recognised(others))
 
 
 def _find_header(above: Sequence[str], separator: str, width: int) -> tuple[list[str], list[str]]:
@@ -165,7 +181,12 @@ def _find_header(above: Sequence[str], separator: str, width: int) -> tuple[list
     lines = [re.sub(r"^\s*(#|//|%) *", "", line) for line in above[-4:] if not preamble.rates_hz_in(line)]
     rows = [_header_cells(line, separator) for line in lines if not re.match(r'(?i)"?sep=|\{', line)]
     rows = [row for row in rows if row and not (width == 1 and _is_entry(row))]
-    fitting = [row for row in rows if len(row) >= width and not _is_units_row(row)]
+    if width == 1 and any(preamble.is_unit_entry(_trimmed(line, separator)) for line in lines):
+        # A spreadsheet pads the one column to the width of the entries above it.
+        rows = [row for row in rows if len(row) == 1]
+    wide = [row for row in rows if len(row) >= width and not _is_dashes(row)]
+    # With no names above it, a row such as 'ms,value' is the names.
+    fitting = [row for row in wide if not _is_units_row(row)] or wide
     names = max(reversed(fitting), key=lambda row: (len(row) == width, _recognised(row)), default=None)
     if names is None:
         if rows and len(rows[-1]) > 1 and _recognised(rows[-1]) and not _is_units_row(rows[-1]):

@@ -28,6 +28,8 @@ def parse_rows(
     if spool.row_count < 2:
         raise UserError(parser.faults[0] if parser.faults else "it holds fewer than two samples.")
     for signal, has_values in zip(signals, parser.has_values, strict=True):
+        if example := parser.numbers[signal.index].assumed_decimal:
+            notes.append(f"In '{signal.label}', the mark in numbers such as {example} is read as decimal.")
         if not has_values:
             notes.append(f"'{signal.label}' is empty in every row.")
     if not parser.has_values.any():
@@ -67,11 +69,12 @@ class _Parser:
 
     def __post_init__(self) -> None:
         self.has_values = np.zeros(len(self.signals), dtype=bool)
-        self._readers: dict[int, Callable[[Sequence[str]], FloatArray]] = {}
-        if self.clock:
-            reader = cells.StampReader if self.clock.is_stamp else cells.NumberReader
-            self._readers[self.clock.index] = reader()
-        self._readers |= {signal.index: cells.NumberReader() for signal in self.signals}
+        used = [column.index for column in (self.clock, *self.signals) if column]
+        mark = cells.decimal_mark_of(cell for column in used for cell in self.layout.first_cells(column))
+        self.numbers = {column: cells.NumberReader(mark) for column in used}
+        self._readers: dict[int, Callable[[Sequence[str]], FloatArray]] = dict(self.numbers)
+        if self.clock and self.clock.is_stamp:
+            self._readers[self.clock.index] = cells.StampReader()
 
     def parse(self, block: Sequence[tuple[int, int, str]]) -> FloatArray:
         width = len(self.layout.names)

@@ -42,23 +42,31 @@ def measure_spacing(spool: Spool) -> Spacing:
     rough_step = float(steps[(steps <= longest) & (steps > -_MAX_ROWS_BACKWARDS * tick)].mean())
     if rough_step <= 0:
         raise UnevenClock("does not increase")
-    jumps = _lasting_jumps(spool, rough_step, longest)
+    # Under jitter, one or two lost samples cannot be told from a late row.
+    least_jump = (0.6 if _is_exact(steps) else 3) * rough_step
+    jumps = _lasting_jumps(spool, rough_step, longest, least_jump)
     edges = [0, *jumps, spool.row_count]
     step = _fitted_step(spool, edges)
     _check_steady(spool, edges, step, tick if tick > 1.5 * step else 0.0)
     gaps = [(row, max(1, round(jump / step))) for row, jump in jumps.items()]
-    if (
-        len(gaps) > max(10, spool.row_count / 200)
-        and np.median([n for _, n in gaps]) * len(gaps) > edges[-1] / 3
-    ):
+    usually_lost = len(gaps) * np.median([lost for _, lost in gaps] or [0])
+    if len(gaps) > max(10, spool.row_count / 200) and usually_lost > spool.row_count / 5:
         raise UnevenClock("jumps so often that it may show when rows arrived, not when they were sampled")
     return Spacing(step, gaps)
+
+
+def _is_exact(steps: FloatArray) -> bool:
+    """Whether most steps are the usual one, and rows hardly ever share a time."""
+    median = np.median(steps)
+    if median <= 0:
+        return False
+    return bool(np.mean(np.abs(steps - median) <= 0.1 * median) >= 0.8 and np.mean(steps < median / 4) < 0.01)
 
 
 def _usual_advance(times: FloatArray, steps: FloatArray) -> tuple[float, float]:
     """How far the clock usually moves when it moves, and the most that is not a sign of a gap."""
     advances, median = steps[steps > 0], np.median(steps)
-    if median <= 0 or np.mean(np.abs(steps - median) <= 0.1 * median) < 0.8:
+    if not _is_exact(steps):
         # Rows may come in packets, and then the clock moves from one packet to the next.
         lag = min(max(1, len(times) // 16), _MAX_ROWS_AROUND_GAP)
         large = advances[advances > np.median(times[lag:] - times[:-lag]) / lag / 2]
@@ -66,16 +74,14 @@ def _usual_advance(times: FloatArray, steps: FloatArray) -> tuple[float, float]:
             advances = large
     tick = float(np.median(advances))
     longest = max(1.55 * tick, tick + 8 * float(np.median(np.abs(advances - tick))))
-    # Double steps at regular intervals come from rounding, as with 800 Hz in whole milliseconds.
-    doubles = np.flatnonzero(np.abs(advances - 2 * tick) < 0.1 * tick)
-    if len(doubles) > 10 and np.ptp(np.percentile(np.diff(doubles), [10, 90])) <= 1:
-        digits = np.log10(tick)
-        if abs(digits - round(digits)) < 0.01:
-            longest = max(longest, 2.5 * tick)
+    # When a tick is the clock's last digit, frequent double steps are rounding: 800 Hz in whole ms.
+    digits = np.log10(tick)
+    if abs(digits - round(digits)) < 0.01 and np.mean(np.abs(advances - 2 * tick) < 0.1 * tick) > 0.01:
+        longest = max(longest, 3.5 * tick)
     return tick, longest
 
 
-def _lasting_jumps(spool: Spool, step: float, longest: float) -> dict[int, float]:
+def _lasting_jumps(spool: Spool, step: float, longest: float, least_jump: float) -> dict[int, float]:
     """The first row after each gap, and the time lost."""
     jumps: dict[int, float] = {}
     run_start = 0
@@ -85,13 +91,13 @@ def _lasting_jumps(spool: Spool, step: float, longest: float) -> dict[int, float
             raise UnevenClock(f"goes back at line {block[back[0] + 1, LINE]:.0f}")
         for index in np.flatnonzero(steps > longest):
             row = first + int(index) + 1
-            reach = int(min(8 + 2 * steps[index] / step, _MAX_ROWS_AROUND_GAP))
+            reach = int(min(16 + 2 * steps[index] / step, _MAX_ROWS_AROUND_GAP))
             low = max(run_start, row - reach)
             times = spool.read(low, row + reach)[:, CLOCK]
             # Rows can be stamped late but not early, so the least delay on each side shows a true jump.
             delays = times - times[0] - step * np.arange(len(times))
             jump = float(delays[row - low :].min() - delays[: row - low].min())
-            if jump > max(0.6 * step, 0.4 * (steps[index] - step)):
+            if jump > max(least_jump, 0.4 * (steps[index] - step)):
                 jumps[row], run_start = jump, row
         if len(jumps) > MAX_GAPS:
             raise UnevenClock(f"has more than {MAX_GAPS:,} gaps")

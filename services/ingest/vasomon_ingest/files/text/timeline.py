@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vasomon.errors import UserError
-from vasomon.signals import SAMPLE_RATE_RANGE_HZ
+from vasomon.signals import SAMPLE_RATE_RANGE_HZ, FloatArray
 from vasomon_ingest.files.text.columns import Clock
 from vasomon_ingest.files.text.spacing import MAX_GAPS, Spacing, UnevenClock, measure_spacing
 from vasomon_ingest.files.text.spool import CLOCK, LINE, Spool
@@ -36,7 +37,9 @@ def find_timeline(
     if clock and not clock.is_counter:
         return _timed(spool, clock, known_hz, given_hz is not None, notes)
     if known_hz is None:
-        raise UserError("it states no sample rate and has no time column. Give the rate with --fs HZ.")
+        raise UserError(
+            "it states no sample rate and has no readable time column. Give the rate with --fs HZ."
+        )
     return Timeline(known_hz, _counter_gaps(spool, clock) if clock else _blank_row_gaps(spool, notes))
 
 
@@ -58,7 +61,7 @@ def without_repeats(spool: Spool, notes: list[str]) -> Spool:
     return kept
 
 
-def _same_as_previous(block: np.ndarray) -> np.ndarray:
+def _same_as_previous(block: FloatArray) -> NDArray[np.bool_]:
     after, before = block[1:, CLOCK:], block[:-1, CLOCK:]
     return np.asarray((after == before) | (np.isnan(after) & np.isnan(before)))
 
