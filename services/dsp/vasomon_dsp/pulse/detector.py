@@ -1,0 +1,69 @@
+"""Systolic peaks of PPG and arterial pressure. docs/pulse-beats.md gives the method and its limits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.filters import Samples, as_samples, band_pass
+from vasomon_dsp.pulse.cleaning import Mask, clean
+from vasomon_dsp.pulse.peaks import place_peaks, pulse_tops
+from vasomon_dsp.pulse.polarity import is_upright
+from vasomon_dsp.pulse.selection import select_pulses
+from vasomon_dsp.pulse.trace import make_trace
+from vasomon_dsp.pulse.upstrokes import find_upstrokes
+
+_MIN_RATE_HZ = 10.0
+_MIN_DURATION_S = 0.3
+_WAVEFORM_HZ = 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pulses:
+    """`waveform` is the input, low-passed at 15 Hz without delay, and negated unless `upright`.
+
+    It is finite and keeps the input's rate, unit and level. Gaps, spikes and stretches stuck at one value
+    are bridged by straight lines; `lost` marks the bridges over 0.1 s, and those at either end.
+    """
+
+    peaks: IndexArray
+    upright: bool
+    waveform: Samples
+    lost: Mask
+
+
+def detect_pulse_peaks(ppg: ArrayLike, fs: float) -> IndexArray:
+    """Sorted sample indices of the systolic peaks in PPG or arterial pressure sampled at `fs` Hz.
+
+    The pulses may point either way and have any scale and offset. NaN and inf mark lost samples.
+    """
+    return find_pulses(ppg, fs).peaks
+
+
+def find_pulses(signal: ArrayLike, fs: float, upright: bool | None = None) -> Pulses:
+    """The peaks with what later stages need. Give `upright` where the polarity is known, as for pressure."""
+    if not (math.isfinite(fs) and fs >= _MIN_RATE_HZ):
+        raise ValueError(f"fs must be a sample rate of at least {_MIN_RATE_HZ:g} Hz, not {fs}")
+    fs = float(fs)
+    samples, lost = clean(as_samples(signal), fs)
+    if len(samples) < _MIN_DURATION_S * fs or (low := samples.min()) == (high := samples.max()):
+        waveform = -samples if upright is False else samples
+        return Pulses(np.empty(0, np.int64), upright is not False, waveform, lost)
+    # Halved first, so that the largest floats do not overflow.
+    middle, scale = low / 2 + high / 2, high / 2 - low / 2
+    samples -= middle
+    samples /= scale
+    waveform = band_pass(samples, fs, None, _WAVEFORM_HZ)
+    trace = make_trace(waveform, lost, fs)
+    if upright is None:
+        upright = is_upright(trace)
+    if not upright:
+        samples, waveform, trace, middle = -samples, -waveform, trace.inverted(), -middle
+    upstrokes = find_upstrokes(trace)
+    tops = pulse_tops(trace, upstrokes, select_pulses(trace, upstrokes))
+    peaks = place_peaks(tops, waveform, samples, lost, fs)
+    waveform *= scale
+    waveform += middle
+    return Pulses(peaks, upright, waveform, lost)

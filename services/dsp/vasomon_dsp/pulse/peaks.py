@@ -1,0 +1,70 @@
+"""From chosen upstrokes to systolic peaks at the signal's own rate."""
+
+import numpy as np
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.pulse.trace import RATE_HZ, Trace
+from vasomon_dsp.pulse.upstrokes import Upstrokes
+
+_SEARCH_S = 0.06
+# A pulse whose rise was cut off must match the next one in this share of its height and interval.
+_CUT_HEIGHT = 0.7
+_CUT_INTERVAL = 0.8
+
+
+def pulse_tops(trace: Trace, upstrokes: Upstrokes, pulses: IndexArray) -> IndexArray:
+    """The pulses' tops in the trace, with those whose rise lay before the start or in a gap."""
+    tops = upstrokes.tops[pulses]
+    starts = [0, *(np.flatnonzero(trace.lost[:-1] > trace.lost[1:]) + 1)]
+    cut = [top for start in starts if (top := _cut_top(trace, tops, int(start))) is not None]
+    return np.sort(np.append(tops, cut)) if cut else tops
+
+
+def _cut_top(trace: Trace, tops: IndexArray, start: int) -> int | None:
+    following = int(tops.searchsorted(start))
+    if following + 1 >= len(tops):
+        return None
+    first, second = int(tops[following]), int(tops[following + 1])
+    top = start + int(trace.level[start : start + round(2 * _SEARCH_S * RATE_HZ)].argmax())
+    interval = second - first
+    if not _CUT_INTERVAL * interval < first - top < interval / _CUT_INTERVAL:
+        return None
+    fall, next_fall = (trace.level[a] - trace.level[a:b].min() for a, b in ((top, first), (first, second)))
+    return top if fall > _CUT_HEIGHT * next_fall else None
+
+
+def place_peaks(
+    tops: IndexArray, waveform: Samples, unfiltered: Samples, lost: Mask, fs: float
+) -> IndexArray:
+    """A peak counts only if the signal is seen to rise to it and to fall from it."""
+    guesses = tops.astype(np.float64) * (fs / RATE_HZ)
+    return _place(guesses, waveform, unfiltered, lost, max(2, round(_SEARCH_S * fs)))
+
+
+@compiled
+def _place(guesses: Samples, waveform: Samples, unfiltered: Samples, lost: Mask, reach: int) -> IndexArray:
+    peaks, count, last = np.empty(len(guesses), np.int64), 0, len(waveform) - 1
+    for guess in guesses:
+        peak = min(int(guess + 0.5), last)
+        first, stop = max(0, peak - reach), min(last, peak + reach) + 1
+        # Next to an edge the filter has one side only, and drags a peak onto that edge.
+        at_edge = first == 0 or stop > last or lost[first] or lost[stop - 1]
+        values = unfiltered if at_edge else waveform
+        for i in range(first, stop):
+            if not lost[i] and (lost[peak] or values[i] > values[peak]):
+                peak = i
+        # The peak of a clipped pulse is the middle of its level top.
+        left = right = peak
+        while left > 0 and not lost[left] and unfiltered[left - 1] == unfiltered[peak]:
+            left -= 1
+        while right < last and not lost[right] and unfiltered[right + 1] == unfiltered[peak]:
+            right += 1
+        peak = (left + right) // 2
+        seen = left > 0 and right < last and not (lost[left - 1] or lost[peak] or lost[right + 1])
+        if seen and (count == 0 or peak > peaks[count - 1] + reach):
+            peaks[count] = peak
+            count += 1
+    return peaks[:count]

@@ -1,0 +1,105 @@
+"""What a pulse looks like at each moment, learnt from upstrokes that repeat.
+
+Motion and the noise in a pause do not repeat, so the reference carries over them unchanged.
+"""
+
+import numpy as np
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.pulse.upstrokes import Upstrokes
+
+# Over half the longest interval, so that a ripple between slow pulses is never prominent.
+_PROMINENT_REACH_S = 1.4
+_PROMINENT_SHARE = 0.6
+_NEIGHBOURS = 4
+_ALIKE_CORRELATION = 0.9
+_ALIKE_RATIO = 1.5
+_MIN_ALIKE = 2
+# White noise very rarely makes an upstroke this many times its hiss.
+CLEAR_OF_HISS = 12.0
+_ANCHOR_CLEAR_OF_HISS = 6.0
+_DWARFED_REACH_S = 30.0
+_DWARFED_SHARE = 0.05
+
+
+def find_anchors(upstrokes: Upstrokes) -> IndexArray:
+    """The upstrokes that are surely pulses; if none repeats, those that stand clear of the noise."""
+    times_s, strengths = upstrokes.times_s, upstrokes.strengths
+    prominent = np.flatnonzero(_stands_out(times_s, strengths, _PROMINENT_REACH_S, _PROMINENT_SHARE))
+    anchors = prominent[_repeats(prominent, strengths, upstrokes.shapes)]
+    anchors = anchors[strengths[anchors] > _ANCHOR_CLEAR_OF_HISS * upstrokes.hisses[anchors]]
+    if len(anchors) == 0:
+        anchors = prominent[strengths[prominent] > CLEAR_OF_HISS * upstrokes.hisses[prominent]]
+    return anchors[_stands_out(times_s[anchors], strengths[anchors], _DWARFED_REACH_S, _DWARFED_SHARE)]
+
+
+@compiled
+def _stands_out(times_s: Samples, strengths: Samples, reach_s: float, share: float) -> Mask:
+    standing = np.empty(len(times_s), np.bool_)
+    first = 0
+    for i in range(len(times_s)):
+        while times_s[first] < times_s[i] - reach_s:
+            first += 1
+        j, strongest = first, 0.0
+        while j < len(times_s) and times_s[j] <= times_s[i] + reach_s:
+            strongest = max(strongest, strengths[j])
+            j += 1
+        standing[i] = strengths[i] >= share * strongest
+    return standing
+
+
+@compiled
+def _correlation(shapes: Samples, one: int, other: int) -> float:
+    total = 0.0
+    for point in range(shapes.shape[1]):
+        total += shapes[one, point] * shapes[other, point]
+    return total
+
+
+@compiled
+def _repeats(chosen: IndexArray, strengths: Samples, shapes: Samples) -> Mask:
+    repeating = np.empty(len(chosen), np.bool_)
+    for i in range(len(chosen)):
+        alike = 0
+        for j in range(max(0, i - _NEIGHBOURS), min(len(chosen), i + _NEIGHBOURS + 1)):
+            if j != i and 1 / _ALIKE_RATIO < strengths[chosen[i]] / strengths[chosen[j]] < _ALIKE_RATIO:
+                alike += _correlation(shapes, chosen[i], chosen[j]) > _ALIKE_CORRELATION
+        repeating[i] = alike >= _MIN_ALIKE
+    return repeating
+
+
+@compiled
+def likeness(shapes: Samples, anchors: IndexArray) -> Samples:
+    """Each upstroke's best correlation with the two anchors on either side of it."""
+    best = np.zeros(len(shapes))
+    after = 0
+    for i in range(len(shapes)):
+        while after < len(anchors) and anchors[after] < i:
+            after += 1
+        for j in range(max(0, after - 2), min(len(anchors), after + 2)):
+            best[i] = max(best[i], _correlation(shapes, i, anchors[j]))
+    return best
+
+
+@compiled
+def nearby_median(times_s: Samples, values: Samples, at_s: Samples, count: int) -> Samples:
+    """The median of the `count` values nearest to each moment. Times are sorted; there is one at least."""
+    count = min(count, len(values))
+    medians, ranked = np.empty(len(at_s)), np.empty(count)
+    first, ranked_from = 0, -1
+    for i in range(len(at_s)):
+        while first + count < len(values) and times_s[first + count] - at_s[i] < at_s[i] - times_s[first]:
+            first += 1
+        if first != ranked_from:
+            ranked_from = first
+            for j in range(count):
+                place = j
+                while place > 0 and ranked[place - 1] > values[first + j]:
+                    ranked[place] = ranked[place - 1]
+                    place -= 1
+                ranked[place] = values[first + j]
+        medians[i] = (ranked[(count - 1) // 2] + ranked[count // 2]) / 2
+    return medians

@@ -1,0 +1,78 @@
+"""Every rise of the trace, with the measures that tell a pulse from the rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.trace import RATE_HZ, Trace
+
+_STRENGTH_REACH = round(0.05 * RATE_HZ)
+# The slope is compared from 0.19 s before the steepest point to 0.42 s after it.
+_SHAPE_BEFORE, _SHAPE_POINTS, _SHAPE_STEP = 12, 20, 2
+# Breathing and drift stay near their steepest for longer than any pulse.
+_MAX_STEEP = round(0.45 * RATE_HZ)
+_HISS_REACH = round(0.5 * RATE_HZ)
+# Rounding error in a wave that was scaled to 1.
+_MIN_STRENGTH = 1e-9
+
+
+class Upstrokes(NamedTuple):
+    """One entry per rise, in order of time. Indices are into the trace."""
+
+    feet: IndexArray
+    tops: IndexArray
+    times_s: Samples  # of the steepest point
+    strengths: Samples  # the height gained in the 0.1 s around it
+    hisses: Samples
+    shapes: Samples  # a row of unit length each, so that a dot product is a correlation
+
+
+def find_upstrokes(trace: Trace) -> Upstrokes:
+    feet, steepest, tops, strengths = _rises(trace.slope)
+    hisses, shapes = _surroundings(trace.slope, trace.hiss, steepest)
+    return Upstrokes(feet, tops, steepest / RATE_HZ, strengths, hisses, shapes)
+
+
+@compiled
+def _rises(slope: Samples) -> tuple[IndexArray, IndexArray, IndexArray, Samples]:
+    room = len(slope) // 2 + 1
+    feet, steepest, tops = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    strengths = np.empty(room)
+    count = foot = best = 0
+    for i in range(1, len(slope) + 1):
+        if i < len(slope) and slope[i] > 0:
+            if best == foot or slope[i] > slope[best]:
+                best = i
+            continue
+        strength, steep = 0.0, 0
+        for j in range(foot + 1, i):
+            strength += slope[j] if abs(j - best) <= _STRENGTH_REACH else 0.0
+            steep += slope[j] > slope[best] / 2
+        if strength > _MIN_STRENGTH and steep <= _MAX_STEEP:
+            feet[count], steepest[count], tops[count], strengths[count] = foot, best, i - 1, strength
+            count += 1
+        foot = best = i
+    return feet[:count], steepest[:count], tops[:count], strengths[:count]
+
+
+@compiled
+def _surroundings(slope: Samples, hiss: Samples, steepest: IndexArray) -> tuple[Samples, Samples]:
+    hisses, shapes = np.empty(len(steepest)), np.empty((len(steepest), _SHAPE_POINTS))
+    for row in range(len(steepest)):
+        at = steepest[row]
+        first, stop = max(0, at - _HISS_REACH), min(len(hiss), at + _HISS_REACH)
+        total = energy = 0.0
+        for i in range(first, stop):
+            total += hiss[i]
+        hisses[row] = total / (stop - first)
+        for point in range(_SHAPE_POINTS):
+            i = at - _SHAPE_BEFORE + point * _SHAPE_STEP
+            shapes[row, point] = slope[i] if 0 <= i < len(slope) else 0.0
+            energy += shapes[row, point] ** 2
+        for point in range(_SHAPE_POINTS):
+            shapes[row, point] /= math.sqrt(energy)
+    return hisses, shapes
