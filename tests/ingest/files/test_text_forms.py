@@ -149,3 +149,23 @@ def test_kilopascals_become_mmhg(tmp_path):
 def test_a_refusal_names_the_cause(tmp_path, lines, options, cause):
     with pytest.raises(UserError, match=cause):
         read_text(tmp_path, lines, **options)
+
+
+def test_a_mostly_empty_column_is_noted(tmp_path):
+    rows = [f"{row},{'' if i % 5 else 7}" for i, row in enumerate(ROWS)]
+    assert "'ppg' is empty in 80%" in read_text(tmp_path, ["time (s),ecg,ppg", *rows])[0].notes[0]
+
+
+def test_a_serial_monitor_log(tmp_path):
+    rows = [f"12:00:{i / 250:06.3f} -> {value}" for i, value in enumerate(ECG)]
+    file, samples = read_text(tmp_path, ["11:59:59.000 -> Starting", *rows], "2=ecg")
+    assert file.channels[0].sample_rate_hz == 250
+    np.testing.assert_array_equal(samples, [ECG])
+
+
+def test_dashes_for_units_and_a_stray_byte_change_nothing(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_bytes(b"Caf\xe9\n" + "\n".join(["ECG (µV)", "-", *COLUMN]).encode())
+    file, samples = read(path, fs=250)
+    assert file.channels[0].unit == "uV"
+    np.testing.assert_array_equal(samples, [ECG])

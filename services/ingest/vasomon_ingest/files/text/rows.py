@@ -15,6 +15,7 @@ from vasomon_ingest.files.text.spool import CLOCK, LINE, SIGNALS, Spool
 
 _BLOCK_CHARS = 1 << 19
 _MAX_FOOTER_LINES = 20
+_EMPTY_SHARE_NOTED = 0.1
 
 
 def parse_rows(
@@ -27,12 +28,14 @@ def parse_rows(
         spool.append(parser.parse(block))
     if spool.row_count < 2:
         raise UserError(parser.faults[0] if parser.faults else "it holds fewer than two samples.")
-    for signal, has_values in zip(signals, parser.has_values, strict=True):
+    for signal, count in zip(signals, parser.value_counts, strict=True):
         if example := parser.numbers[signal.index].assumed_decimal:
             notes.append(f"In '{signal.label}', the mark in numbers such as {example} is read as decimal.")
-        if not has_values:
-            notes.append(f"'{signal.label}' is empty in every row.")
-    if not parser.has_values.any():
+        if (empty := 1 - count / spool.row_count) > _EMPTY_SHARE_NOTED:
+            notes.append(
+                f"'{signal.label}' is empty in {empty:.0%} of the rows; those count as lost samples."
+            )
+    if not parser.value_counts.any():
         raise UserError("its channels are empty in every row. Choose others with --channel NAME=KIND.")
     if skipped := parser.skipped + len(parser.faults):
         notes.append(
@@ -68,7 +71,7 @@ class _Parser:
     skipped: int = 0
 
     def __post_init__(self) -> None:
-        self.has_values = np.zeros(len(self.signals), dtype=bool)
+        self.value_counts = np.zeros(len(self.signals), dtype=np.int64)
         used = [column.index for column in (self.clock, *self.signals) if column]
         mark = cells.decimal_mark_of(cell for column in used for cell in self.layout.first_cells(column))
         self.numbers = {column: cells.NumberReader(mark) for column in used}
@@ -86,7 +89,7 @@ class _Parser:
             values[:, target] = reader([row[column] if column < len(row) else "" for row in rows])
         bad = np.isinf(values).any(axis=1) | np.isnan(values[:, CLOCK]) | too_wide
         self._account_for(bad, rows, values)
-        self.has_values |= np.isfinite(values[~bad, SIGNALS]).any(axis=0)
+        self.value_counts += np.isfinite(values[~bad, SIGNALS]).sum(axis=0)
         return values[~bad]
 
     def _account_for(self, bad: Iterable[np.bool_], rows: Sequence[list[str]], values: FloatArray) -> None:
