@@ -1,0 +1,34 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: accounts
+  labels: {app.kubernetes.io/component: http}
+spec:
+  selector:
+    matchLabels: {app.kubernetes.io/name: accounts}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: accounts}
+    spec:
+      initContainers:
+        - name: migrate
+          image: vasomon-accounts
+      containers:
+        - name: service
+          image: vasomon-accounts
+          args: [serve, accounts]
+          env:
+            - name: VASOMON_SIGNING_SECRET
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: signing-secret}
+          resources:
+            requests: {cpu: 100m, memory: 256Mi}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: accounts
+spec:
+  selector: {app.kubernetes.io/name: accounts}
+  ports:
+    - {name: http, port: 8000, targetPort: http}

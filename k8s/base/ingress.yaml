@@ -1,0 +1,34 @@
+# deploy/nginx.conf has the same routes.
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  name: vasomon
+  annotations:
+    # For ingress-nginx, whose default of 1 MiB would refuse a large recording.
+    nginx.ingress.kubernetes.io/proxy-body-size: "8388608"
+spec:
+  rules:
+    # A name that never resolves: set your own, together with TLS.
+    - host: vasomon.invalid
+      http:
+        paths:
+          - path: /v1/recordings
+            pathType: Prefix
+            backend:
+              service: {name: ingest, port: {name: http}}
+          - path: /v1/uploads
+            pathType: Prefix
+            backend:
+              service: {name: ingest, port: {name: http}}
+          - path: /v1/auth
+            pathType: Prefix
+            backend:
+              service: {name: accounts, port: {name: http}}
+          - path: /v1/accounts
+            pathType: Prefix
+            backend:
+              service: {name: accounts, port: {name: http}}
+          - path: /
+            pathType: Prefix
+            backend:
+              service: {name: gateway, port: {name: http}}

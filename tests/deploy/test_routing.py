@@ -1,0 +1,69 @@
+"""Both edges send every route of the code to the service that has it."""
+
+import re
+from importlib import import_module
+
+import pytest
+from fastapi import FastAPI
+
+from tests.deploy.checkers import ROOT
+from vasomon.http.limits import DEFAULT_MAX_BODY_BYTES, MAX_RECORDING_BYTES
+from vasomon_cli.serve import HTTP_SERVICES
+
+NGINX = (ROOT / "deploy" / "nginx.conf").read_text()
+
+
+def nginx_location(path):
+    """The first regular expression that matches wins, and `/` takes the rest."""
+    for pattern, body in re.findall(r"location ~ (\S+) \{(.*?)\}", NGINX, re.S):
+        if re.search(pattern, path):
+            return body
+    return re.search(r"location / \{(.*?)\}", NGINX, re.S)[1]
+
+
+def nginx_service(path):
+    return re.search(r"set \$service (\w+);", nginx_location(path))[1]
+
+
+def ingress_backend(manifests, path):
+    """The longest prefix of whole segments wins."""
+    (rule,) = manifests["Ingress"]["vasomon"]["spec"]["rules"]
+    routes = rule["http"]["paths"]
+    assert {route["pathType"] for route in routes} == {"Prefix"}
+    matches = [route for route in routes if f"{path}/".startswith(route["path"].rstrip("/") + "/")]
+    return max(matches, key=lambda route: len(route["path"]))["backend"]["service"]
+
+
+@pytest.mark.parametrize("service", HTTP_SERVICES)
+def test_every_route_reaches_its_service(service, manifests, image_env):
+    app = FastAPI()
+    app.include_router(import_module(f"vasomon_{service}.routes").router)
+    paths = app.openapi()["paths"]
+    assert paths
+    port_name = manifests["Service"][service]["spec"]["ports"][0]["name"]
+    for path in paths:
+        assert ingress_backend(manifests, path) == {"name": service, "port": {"name": port_name}}
+        assert nginx_service(path) == service
+        assert f"proxy_pass http://$service:{image_env['VASOMON_PORT']};" in nginx_location(path)
+
+
+@pytest.mark.parametrize(
+    ("path", "service"),
+    [("/v1/uploads/1", "ingest"), ("/v1/accounts", "accounts"), ("/v1/authors", "gateway"), ("/", "gateway")],
+)
+def test_prefixes_are_whole_segments(path, service, manifests):
+    assert nginx_service(path) == ingress_backend(manifests, path)["name"] == service
+
+
+def test_body_limits_are_those_of_the_code(manifests):
+    assert f"client_max_body_size {MAX_RECORDING_BYTES};" in nginx_location("/v1/recordings")
+    for path in ("/v1/auth/token", "/v1/patients"):
+        assert f"client_max_body_size {DEFAULT_MAX_BODY_BYTES};" in nginx_location(path)
+    assert f"{MAX_RECORDING_BYTES} bytes for a recording, {DEFAULT_MAX_BODY_BYTES} otherwise" in NGINX
+    annotations = manifests["Ingress"]["vasomon"]["metadata"]["annotations"]
+    assert int(annotations["nginx.ingress.kubernetes.io/proxy-body-size"]) == MAX_RECORDING_BYTES
+
+
+def test_compose_publishes_the_port_that_nginx_listens_on(compose):
+    assert f"listen {compose['edge']['ports'][0]['target']};" in NGINX
+    assert compose["edge"]["volumes"][0]["source"].endswith("/deploy/nginx.conf")
