@@ -1,8 +1,14 @@
 import os
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 from hypothesis import settings
+
+from tests.stack import Stack, open_folder
+from vasomon.migrations import migrate
+from vasomon.settings import Settings
+from vasomon.signals import Channel, ChannelKind
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -35,3 +41,40 @@ def toy_ecg():
     from sleepecg import get_toy_ecg
 
     return get_toy_ecg()
+
+
+@pytest.fixture(scope="session")
+def ecg_channel(toy_ecg):
+    """30 s of real ECG."""
+    ecg, fs = toy_ecg
+    return Channel(ChannelKind.ECG, float(fs), ecg[: int(30 * fs)].astype(float), unit="mV")
+
+
+@pytest.fixture(scope="session")
+def stack():
+    """One running system for all tests that do it no harm."""
+    with open_folder() as folder, Stack(folder / "data") as running:
+        yield running
+
+
+@pytest.fixture
+def patient(stack):
+    return stack.new_patient()
+
+
+@pytest.fixture
+def empty_database_url(stack):
+    """A database on the stack's server that no worker watches."""
+    name = f"test_{uuid4().hex}"
+    with stack.db() as db:
+        db.execute(f"CREATE DATABASE {name}")
+        yield stack.env["VASOMON_DATABASE_URL"].rpartition("/")[0] + f"/{name}"
+        db.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def idle_settings(empty_database_url):
+    """Settings for a database with the real schema and no workers."""
+    idle = Settings(database_url=empty_database_url)
+    migrate(idle)
+    return idle

@@ -30,7 +30,9 @@ def _checked_url(settings: Settings) -> str:
         conninfo_to_dict(url)
     except psycopg.ProgrammingError:
         # The library's message would repeat the URL, password included.
-        raise UserError("VASOMON_DATABASE_URL is not of the form postgresql://user:password@host/name.") from None
+        raise UserError(
+            "VASOMON_DATABASE_URL is not of the form postgresql://user:password@host/name."
+        ) from None
     return url
 
 

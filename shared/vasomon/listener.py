@@ -11,4 +11,11 @@ def listen(host: str, port: int, setting: str) -> socket.socket:
         return socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
         cause = "it is already in use" if error.errno == errno.EADDRINUSE else error.strerror
-        raise UserError(f"Cannot listen on port {port} of {host}: {cause}. Choose another with {setting}.") from None
+        raise UserError(
+            f"Cannot listen on port {port} of {host}: {cause}. Choose another with {setting}."
+        ) from None
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])

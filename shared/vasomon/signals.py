@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 IndexArray = NDArray[np.int64]
 
+MAX_RECORDING_S = 300.0
 WINDOW_S = 30.0
 # A remainder shorter than this is too short to judge alone, so it joins the window before it.
 MIN_WINDOW_S = 5.0

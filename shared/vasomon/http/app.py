@@ -1,7 +1,7 @@
 """Builds and serves an app from one service's routes, or from all three."""
 
 import socket
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import Annotated
 
@@ -15,6 +15,9 @@ from vasomon.http.problems import PROBLEM_RESPONSES, install_problem_handlers
 from vasomon.settings import Settings
 
 GRACEFUL_SHUTDOWN_S = 10
+
+# Puts what its routes need on `app.state`, and returns them.
+HttpService = Callable[[FastAPI, Settings], APIRouter]
 
 
 async def _database(request: Request) -> Database:
@@ -46,10 +49,11 @@ def ready(database: AppDatabase) -> dict[str, str]:
     return {"status": "ok"}
 
 
-def create_app(settings: Settings, routers: Sequence[APIRouter]) -> FastAPI:
+def create_app(settings: Settings, services: Sequence[HttpService]) -> FastAPI:
+    """Raises `UserError` at once for a bad setting, rather than from inside the server."""
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.database = Database(settings)
         yield
         app.state.database.close()
 
@@ -68,8 +72,10 @@ def create_app(settings: Settings, routers: Sequence[APIRouter]) -> FastAPI:
     app.state.settings = settings
     app.add_middleware(BodyLimit)
     install_problem_handlers(app)
-    for router in (_probes, *routers):
-        app.include_router(router)
+    app.include_router(_probes)
+    for service in services:
+        app.include_router(service(app, settings))
+    app.state.database = Database(settings)
     return app
 
 

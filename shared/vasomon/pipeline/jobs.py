@@ -41,7 +41,9 @@ def enqueue(db: Connection, job: Job) -> None:
     )
 
 
-def claim(db: Connection, stage: Stage, lane: Lane, *, retries: bool, limit: int, lease_s: float) -> list[Job]:
+def claim(
+    db: Connection, stage: Stage, lane: Lane, *, retries: bool, limit: int, lease_s: float
+) -> list[Job]:
     """Take the oldest waiting recordings. The attempt is counted now, in case it kills the worker."""
     rows = db.execute(
         """

@@ -4,11 +4,13 @@ import os
 import socket
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import psycopg
 import structlog
 from celery import signals
+from celery.apps import worker as celery_worker
 
 from vasomon.database import Database
 from vasomon.pipeline.bus import TASK_NAME, Waker, create_celery, queue_name
@@ -19,10 +21,12 @@ from vasomon.settings import Settings
 log = structlog.get_logger()
 
 
-def run_worker(settings: Settings, stage: Stage, handler: Handler) -> None:
-    """Returns after SIGTERM, once the batch in hand is finished."""
+def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], Handler]) -> None:
+    """`prepare` loads what the stage needs. Returns after SIGTERM, once the batch in hand is finished."""
+    if settings.ready_file is not None:
+        settings.ready_file.unlink(missing_ok=True)
     celery, database = create_celery(settings), Database(settings)
-    runner = StageRunner(settings, database, stage, handler, Waker(celery).wake)
+    runner = StageRunner(settings, database, stage, prepare(settings), Waker(celery).wake)
 
     def run_stage(lane: str) -> None:
         try:
@@ -33,6 +37,8 @@ def run_worker(settings: Settings, stage: Stage, handler: Handler) -> None:
     celery.task(name=TASK_NAME, shared=False)(run_stage)
     # Any receiver of this signal keeps Celery from replacing our log handlers.
     signals.setup_logging.connect(lambda **_: None, weak=False)
+    # Celery would announce a shutdown in plain text, between our lines of JSON.
+    celery_worker.safe_say = lambda message, *_: log.info(message)
     signals.worker_ready.connect(lambda **_: _announce_ready(settings.ready_file), weak=False)
     threading.Thread(target=_sweep_forever, args=(runner, settings.sweep_interval_s), daemon=True).start()
     worker = celery.Worker(

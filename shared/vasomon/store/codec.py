@@ -58,11 +58,11 @@ def decode_samples(encoded: Encoded) -> FloatArray:
 
 
 def _as_counts(values: FloatArray) -> Counts | None:
-    gain = _exact_gain(values) if len(values) > 2 else None
+    gain = exact_gain(values) if len(values) > 2 else None
     if gain is None:
         return None
-    first = np.diff(np.rint(values * gain).astype(np.int64), prepend=0)
-    second = np.diff(first, prepend=0)
+    first: NDArray[np.int64] = np.diff(np.rint(values * gain).astype(np.int64), prepend=0)
+    second: NDArray[np.int64] = np.diff(first, prepend=0)
     order, steps = (2, second) if np.abs(second[2:]).sum() < np.abs(first[2:]).sum() else (1, first)
     zigzag = (steps << 1) ^ (steps >> 63)
     width = 4 if zigzag.max() < 2**32 else 8
@@ -77,7 +77,7 @@ def _from_counts(coded: Counts) -> FloatArray:
     return np.asarray(counts / coded.gain, np.float64)
 
 
-def _exact_gain(values: FloatArray) -> float | None:
+def exact_gain(values: FloatArray) -> float | None:
     """A gain with which whole counts give back every value to the last bit."""
     peak = float(np.abs(values).max())
     for gain in _likely_gains(values):

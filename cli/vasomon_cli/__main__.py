@@ -1,0 +1,3 @@
+from vasomon_cli.main import main
+
+main()

@@ -1,0 +1,110 @@
+"""Sends recordings the way the device guide asks a device to."""
+
+import time
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Self
+
+import httpx
+import msgspec
+import numpy as np
+
+from vasomon.errors import UserError
+from vasomon.signals import Channel
+from vasomon.store.codec import exact_gain
+from vasomon_ingest.decoding import MSGPACK
+from vasomon_ingest.schema import ChannelBody, RecordingBody, SampleFormat
+
+_TRY_AGAIN = {429, 500, 502, 503, 504}
+_MAX_PAUSE_S = 30.0
+
+
+class DeviceClient:
+    """Resending is safe, so it tries again for `patience_s` while the server is away or busy."""
+
+    def __init__(self, url: str, token: str, patience_s: float = 15.0) -> None:
+        token = token.strip()
+        if not (token and token.isascii() and token.isprintable()):
+            raise UserError("--token is not a device token.")
+        self._url = _recordings_url(url)
+        self._patience_s = patience_s
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": MSGPACK}
+        # A proxy from the environment cannot reach this machine's loopback.
+        self._http = httpx.Client(headers=headers, timeout=30, trust_env=self._url.host not in _LOOPBACK)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    def send(self, started_at: datetime, channels: Sequence[Channel]) -> str:
+        """Returns the recording's id."""
+        body = pack_recording(started_at, channels)
+        deadline, pause_s = time.monotonic() + self._patience_s, 0.25
+        while True:
+            try:
+                response = self._http.post(self._url, content=body)
+            except httpx.TransportError as error:
+                trouble = f"Cannot reach {self._url}: {error}."
+            else:
+                if response.status_code == 202:
+                    return str(response.json()["id"])
+                trouble = f"{self._url} answered {response.status_code}: {_detail(response)}"
+                if response.status_code not in _TRY_AGAIN:
+                    raise UserError(trouble)
+                pause_s = max(pause_s, _retry_after_s(response))
+            if time.monotonic() + pause_s > deadline:
+                raise UserError(trouble)
+            time.sleep(pause_s)
+            pause_s = min(2 * pause_s, _MAX_PAUSE_S)
+
+
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+def pack_recording(started_at: datetime, channels: Sequence[Channel]) -> bytes:
+    bodies = [_pack_channel(channel) for channel in channels if len(channel.samples)]
+    return msgspec.msgpack.encode(RecordingBody(bodies, started_at))
+
+
+def _pack_channel(channel: Channel) -> ChannelBody:
+    packed, sample_format, gain = _pack_samples(channel)
+    c = channel
+    return ChannelBody(c.kind, c.sample_rate_hz, packed, c.site, c.unit, c.offset_s, sample_format, gain)
+
+
+def _pack_samples(channel: Channel) -> tuple[bytes, SampleFormat, float]:
+    """The narrowest format that loses nothing."""
+    lost = np.isnan(channel.samples)
+    gain = None if lost.all() else exact_gain(channel.samples[~lost])
+    if gain is not None and 1e-12 <= gain <= 1e12:
+        counts = np.rint(channel.samples * gain)
+        for name in ("int16", "int32"):
+            limits = np.iinfo(name)
+            if np.abs(counts[~lost]).max() <= limits.max:
+                whole = np.where(lost, limits.min, counts).astype(np.dtype(name).newbyteorder("<"))
+                return whole.tobytes(), name, gain
+    return channel.samples.astype("<f8").tobytes(), "float64", 1.0
+
+
+def _recordings_url(url: str) -> httpx.URL:
+    try:
+        parsed = httpx.URL(url.strip().rstrip("/") + "/v1/recordings")
+    except httpx.InvalidURL:
+        parsed = httpx.URL()
+    if parsed.scheme not in ("http", "https") or not parsed.host:
+        raise UserError(f"--url {url} is not an address such as http://127.0.0.1:8000.")
+    return parsed
+
+
+def _detail(response: httpx.Response) -> str:
+    try:
+        return str(response.json()["detail"])
+    except (ValueError, KeyError, TypeError):
+        return f"{response.reason_phrase}. Is --url a Vasomon server?"
+
+
+def _retry_after_s(response: httpx.Response) -> float:
+    text = response.headers.get("retry-after", "")
+    return float(text) if text.isdecimal() else 0.0

@@ -1,0 +1,151 @@
+"""The commands and their flags. Each imports its work late, since an image holds only one service's extra."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+from uuid import UUID
+
+import typer
+
+from vasomon import __version__
+from vasomon.errors import UserError
+from vasomon_cli.scenarios import Scenario
+from vasomon_cli.serve import Service
+
+app = typer.Typer(
+    help="Remote cardiovascular monitoring. Not a certified medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sample rate, if the file has none.")]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option("--channel", metavar="NAME=KIND[@SITE]", help="Use this column, as this kind. Repeatable."),
+]
+Url = Annotated[str, typer.Option(envvar="VASOMON_URL", help="The server, such as http://127.0.0.1:8000.")]
+Token = Annotated[str, typer.Option(envvar="VASOMON_DEVICE_TOKEN", help="A device token.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def up(
+    demo: Annotated[bool, typer.Option("--demo", help="Add a doctor and simulated patients.")] = False,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(help="Default: ~/.local/share/vasomon, or /var/lib/vasomon for root.", metavar="D"),
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1; 0 picks a free one.")] = 8000,
+) -> None:
+    """Run everything on this machine until Ctrl-C."""
+    from vasomon_cli.stack.up import run_stack
+
+    run_stack(data_dir, port, demo=demo)
+
+
+@app.command()
+def serve(service: Service) -> None:
+    """Run one service, as a container does."""
+    from vasomon_cli.serve import run_service
+
+    run_service(service)
+
+
+@app.command()
+def migrate() -> None:
+    """Create or update the database schema."""
+    from vasomon import migrations
+    from vasomon.settings import load_settings
+
+    migrations.migrate(load_settings())
+    print("The schema is up to date.")
+
+
+@app.command()
+def replay(
+    recording_ids: Annotated[list[UUID] | None, typer.Argument(help="Default: all parked ones.")] = None,
+) -> None:
+    """Analyse parked recordings again."""
+    from vasomon.database import connect
+    from vasomon.pipeline import jobs
+    from vasomon.settings import load_settings
+
+    with connect(load_settings()) as db:
+        replayed = jobs.replay(db, recording_ids or None)
+    print(f"Recordings replayed: {len(replayed)}")
+    if others := set(recording_ids or ()) - set(replayed):
+        raise UserError(f"Not parked: {', '.join(sorted(map(str, others)))}")
+
+
+@app.command()
+def analyze(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False)],
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line, one per file.")] = False,
+    fs: Fs = None,
+    channels: Channels = None,
+) -> None:
+    """Analyse waveform files, with no server."""
+    from vasomon_cli.analyze import analyze_files
+
+    if not analyze_files(files, fs, channels or [], as_json=as_json):
+        raise typer.Exit(1)
+
+
+@app.command()
+def send(
+    file: Annotated[Path, typer.Argument(metavar="FILE", readable=False)],
+    url: Url,
+    token: Token,
+    started_at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="ISO 8601, with a zone. Default: the file ends now.")
+    ] = None,
+    fs: Fs = None,
+    channels: Channels = None,
+) -> None:
+    """Send a waveform file in 30 s recordings, as a device would."""
+    from vasomon_cli.send import send_file
+
+    send_file(file, url, token, started_at, fs, channels or [])
+
+
+@app.command()
+def simulate(
+    url: Url,
+    token: Token,
+    scenario: Scenario = Scenario.RESTING,
+    count: Annotated[int | None, typer.Option(min=1, help="Stop after this many recordings.")] = None,
+    fast: Annotated[
+        bool, typer.Option("--fast", help="Send --count recordings at once, ending now.")
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed is another patient.")] = 0,
+) -> None:
+    """Act as a simulated device, and print the truth behind each recording as a line of JSON."""
+    from vasomon_cli.simulate import run_simulation
+
+    run_simulation(url, token, scenario, seed, count, fast=fast)
+
+
+def main() -> None:
+    try:
+        app(prog_name="vasomon")
+    except UserError as error:
+        sys.exit(f"vasomon: {error}")
+    except ModuleNotFoundError as error:
+        cure = "Install Vasomon with the extra of this service, or with [local] for every command."
+        sys.exit(f"vasomon: The package {error.name} is missing. {cure}")

@@ -1,0 +1,46 @@
+"""`vasomon send`."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from vasomon.errors import UserError
+from vasomon_cli.device_client import DeviceClient
+from vasomon_cli.file_input import open_file
+
+
+def send_file(
+    path: Path, url: str, token: str, start: str | None, fs: float | None, channel_flags: Sequence[str]
+) -> None:
+    """Prints each recording's start and id."""
+    waveforms = open_file(path, fs, channel_flags)
+    file_start = _start_time(start, waveforms.duration_s)
+    sent = 0
+    with DeviceClient(url, token) as client:
+        try:
+            for window in waveforms.windows():
+                if any(len(channel.samples) for channel in window.channels):
+                    started_at = file_start + timedelta(seconds=window.start_s)
+                    print(_iso(started_at), client.send(started_at, window.channels), flush=True)
+                    sent += 1
+        except UserError as error:
+            if not sent:
+                raise
+            resume = f"To send the rest without duplicates, add --started-at {_iso(file_start)}."
+            raise UserError(f"{error} The first {sent} recordings are stored. {resume}") from None
+
+
+def _start_time(text: str | None, duration_s: float) -> datetime:
+    if text is None:
+        return (datetime.now(UTC) - timedelta(seconds=duration_s)).replace(microsecond=0)
+    try:
+        moment = datetime.fromisoformat(text)
+        if moment.tzinfo is not None:
+            return moment.astimezone(UTC)
+    except (ValueError, OverflowError):
+        pass
+    raise UserError(f"--started-at {text} is not a time with a zone, such as 2026-01-31T08:30:00Z.")
+
+
+def _iso(moment: datetime) -> str:
+    return moment.isoformat().replace("+00:00", "Z")

@@ -1,0 +1,1 @@
+"""`vasomon up`: the whole system on one machine."""

@@ -1,0 +1,62 @@
+"""The demo's people. Their sign-ins are made once and kept, so a second start shows the same ones."""
+
+import itertools
+import json
+import secrets
+from pathlib import Path
+from typing import Any
+
+from vasomon.database import Connection, connect
+from vasomon.settings import Settings
+from vasomon.tokens import Role
+from vasomon_accounts.people import add_care_link, add_device, add_person
+from vasomon_cli.scenarios import Scenario
+from vasomon_cli.stack.folder import write_private
+
+# One patient for each, and then one with no feed, for the user's own recordings.
+FEEDS = (Scenario.RESTING, Scenario.TACHYCARDIA)
+
+
+def demo_accounts(settings: Settings, data_dir: Path) -> dict[str, Any]:
+    path = data_dir / "demo-accounts.json"
+    with connect(settings) as db:
+        accounts: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
+        known = "SELECT FROM people WHERE id = %s"
+        if not accounts or not db.execute(known, (accounts["doctor"]["id"],)).rowcount:
+            accounts = _create(db)
+            # Before the commit: people whose passwords were lost would be of no use.
+            write_private(path, json.dumps(accounts))
+    return accounts
+
+
+def describe(accounts: dict[str, Any]) -> str:
+    people = [("admin", accounts["admin"]), ("doctor", accounts["doctor"])]
+    labels = [*(f"patient, simulated: {scenario}" for scenario in FEEDS), "patient with no feed"]
+    people += zip(labels, accounts["patients"], strict=True)
+    rows = [f"  {label:33}{person['username']:12}{person['password']}" for label, person in people]
+    token = accounts["patients"][-1]["device_token"]
+    heading = f"  {'':33}{'username':12}password"
+    return "\n".join([heading, *rows, "", f"  Device token of the patient with no feed: {token}"])
+
+
+def _create(db: Connection) -> dict[str, Any]:
+    admin = _person(db, Role.ADMIN, "Demo admin", "admin")
+    doctor = _person(db, Role.DOCTOR, "Demo doctor", "doctor")
+    names = [*(f"Simulated patient ({scenario})" for scenario in FEEDS), "Demo patient (no feed)"]
+    patients = [_person(db, Role.PATIENT, name, f"patient{n}") for n, name in enumerate(names, 1)]
+    for patient in patients:
+        add_care_link(db, doctor["id"], patient["id"])
+        sensor_model = "unknown" if patient is patients[-1] else "simulator"
+        patient["device_token"] = add_device(db, patient["id"], sensor_model)
+    return {"admin": admin, "doctor": doctor, "patients": patients}
+
+
+def _person(db: Connection, role: Role, name: str, username: str) -> dict[str, Any]:
+    # An existing database may have the name already.
+    choices = itertools.chain([username], (f"{username}-{n}" for n in itertools.count(2)))
+    username = next(
+        u for u in choices if not db.execute("SELECT FROM people WHERE username = %s", (u,)).rowcount
+    )
+    password = secrets.token_hex(10)
+    person_id = add_person(db, role, name, username, password, simulated=True)
+    return {"id": str(person_id), "username": username, "password": password}

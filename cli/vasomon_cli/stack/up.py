@@ -1,0 +1,152 @@
+"""The order in which the stack starts, and its life until it is told to stop."""
+
+import json
+import os
+import shlex
+import signal
+import socket
+import sys
+import time
+from pathlib import Path
+from types import FrameType
+
+import httpx
+from pydantic import SecretStr
+
+from vasomon.errors import UserError
+from vasomon.listener import listen
+from vasomon.migrations import migrate
+from vasomon.pipeline.jobs import Stage
+from vasomon.settings import Settings, load_settings
+from vasomon_cli.stack import demo as demo_people
+from vasomon_cli.stack.folder import Secrets, default_data_dir, hold_folder, load_secrets, write_private
+from vasomon_cli.stack.postgres import start_postgres
+from vasomon_cli.stack.processes import Program, Supervisor
+from vasomon_cli.stack.valkey import redis_fault, start_valkey
+
+# The first start compiles the signal code.
+START_TIMEOUT_S = 300
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# -P keeps the working folder off the import path.
+_PYTHON = (sys.executable, "-P", "-m")
+
+
+class _Stopped(BaseException):
+    pass
+
+
+def run_stack(data_dir: Path | None, port: int, *, demo: bool) -> None:
+    settings, data_dir = load_settings(), (data_dir or default_data_dir()).expanduser().resolve()
+    with hold_folder(data_dir):
+        supervisor = Supervisor(data_dir)
+        try:
+            _on_stop_signal(_raise_stopped)
+            _remove_notices(data_dir)
+            supervisor.stop_leftovers()
+            with listen("127.0.0.1", port, "--port") as listener:
+                _start(supervisor, settings, data_dir, listener, demo=demo)
+                while True:
+                    time.sleep(0.2)
+                    supervisor.tend()
+        except _Stopped:
+            pass
+        finally:
+            _on_stop_signal(signal.SIG_IGN)
+            _remove_notices(data_dir)
+            supervisor.stop_all()
+
+
+def _start(
+    supervisor: Supervisor, settings: Settings, data_dir: Path, listener: socket.socket, *, demo: bool
+) -> None:
+    print(f"Starting Vasomon with its data in {data_dir}", flush=True)
+    secrets = load_secrets(data_dir)
+    urls = _start_servers(supervisor, settings, data_dir, secrets)
+    settings = settings.model_copy(update={"database_url": SecretStr(urls["VASOMON_DATABASE_URL"])})
+    migrate(settings)
+    env = {name: value for name, value in os.environ.items() if name != "VASOMON_METRICS_PORT"} | urls
+    signing_secret = env.pop("VASOMON_SIGNING_SECRET", "") or secrets.signing_secret
+    url = _start_services(supervisor, data_dir, listener, env, signing_secret)
+    exports = (
+        f"export {name}={shlex.quote(value)}\n" for name, value in {**urls, "VASOMON_URL": url}.items()
+    )
+    write_private(data_dir / "env.sh", "".join(exports))
+    details = _start_demo(supervisor, settings, data_dir, url, env) if demo else ""
+    print(f"\nVasomon is running at {url}\nIt is not a certified medical device.\n{details}", flush=True)
+    print("Ctrl-C stops it and keeps the data.", flush=True)
+
+
+def _start_servers(
+    supervisor: Supervisor, settings: Settings, data_dir: Path, secrets: Secrets
+) -> dict[str, str]:
+    if settings.redis_url is None:
+        redis_url = start_valkey(supervisor, data_dir, secrets.valkey_password)
+    elif fault := redis_fault(redis_url := settings.require("redis_url")):
+        raise UserError(f"Cannot reach Redis at VASOMON_REDIS_URL: {fault}")
+    if settings.database_url is None:
+        database_url = start_postgres(supervisor, data_dir, secrets.postgres_password)
+    else:
+        database_url = settings.require("database_url")
+    return {"VASOMON_DATABASE_URL": database_url, "VASOMON_REDIS_URL": redis_url}
+
+
+def _start_services(
+    supervisor: Supervisor, data_dir: Path, listener: socket.socket, env: dict[str, str], signing_secret: str
+) -> str:
+    ready_files = {stage: data_dir / "run" / f"{stage}.ready" for stage in Stage}
+    for stage, ready_file in ready_files.items():
+        ready_file.unlink(missing_ok=True)
+        worker_env = env | {"VASOMON_READY_FILE": str(ready_file)}
+        supervisor.start(Program(stage, [*_PYTHON, "vasomon_cli", "serve", stage], 1, worker_env))
+    argv = [*_PYTHON, "vasomon_cli.stack.web", str(listener.fileno())]
+    web_env = env | {"VASOMON_SIGNING_SECRET": signing_secret}
+    supervisor.start(Program("web", argv, 1, web_env, popen_options={"pass_fds": [listener.fileno()]}))
+    url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    supervisor.wait_until("web", lambda: _answers(url), START_TIMEOUT_S)
+    for stage, ready_file in ready_files.items():
+        supervisor.wait_until(stage, ready_file.exists, START_TIMEOUT_S)
+    return url
+
+
+def _start_demo(
+    supervisor: Supervisor, settings: Settings, data_dir: Path, url: str, env: dict[str, str]
+) -> str:
+    accounts = demo_people.demo_accounts(settings, data_dir)
+    for seed, (scenario, patient) in enumerate(zip(demo_people.FEEDS, accounts["patients"], strict=False)):
+        argv = [
+            *_PYTHON,
+            "vasomon_cli",
+            "simulate",
+            f"--url={url}",
+            f"--scenario={scenario}",
+            f"--seed={seed}",
+        ]
+        device_env = env | {"VASOMON_DEVICE_TOKEN": patient["device_token"]}
+        supervisor.start(Program(f"simulator-{scenario}", argv, 2, device_env))
+    write_private(data_dir / "demo.json", json.dumps({"url": url, **accounts}, indent=2))
+    return f"\n{demo_people.describe(accounts)}\n  All of this is also in {data_dir / 'demo.json'}\n"
+
+
+def _answers(url: str) -> bool:
+    try:
+        return httpx.get(f"{url}/readyz", timeout=1, trust_env=False).is_success
+    except httpx.TransportError:
+        return False
+
+
+def _remove_notices(data_dir: Path) -> None:
+    """Scripts take these files to mean that the stack is ready."""
+    for name in ("demo.json", "env.sh"):
+        (data_dir / name).unlink(missing_ok=True)
+
+
+def _on_stop_signal(handler: "signal._HANDLER") -> None:
+    for number in _STOP_SIGNALS:
+        # Under nohup, a closed terminal must not stop the stack.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, handler)
+
+
+def _raise_stopped(number: int, frame: FrameType | None) -> None:
+    _on_stop_signal(signal.SIG_IGN)
+    raise _Stopped

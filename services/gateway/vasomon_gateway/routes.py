@@ -1,0 +1,23 @@
+from fastapi import APIRouter, FastAPI
+
+from vasomon import __version__
+from vasomon.settings import Settings
+from vasomon_gateway import alerts, measurements, patients, windows
+
+router = APIRouter()
+for _module in (patients, measurements, windows, alerts):
+    router.include_router(_module.router)
+
+
+def service(app: FastAPI, settings: Settings) -> APIRouter:
+    return router
+
+
+@router.get("/", include_in_schema=False)
+async def about() -> dict[str, str]:
+    return {
+        "name": "Vasomon",
+        "version": __version__,
+        "notice": "Not a certified medical device.",
+        "api": "/openapi.json",
+    }

@@ -1,0 +1,102 @@
+"""Writes a recording once, however often it is sent."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+import msgspec
+
+from vasomon.database import Connection
+from vasomon.http.problems import Problem
+from vasomon.pipeline import jobs
+from vasomon.pipeline.jobs import Job, Lane, Stage
+from vasomon.signals import Channel
+from vasomon.store.recording_ids import new_recording_id
+from vasomon.store.samples import pack_channels
+from vasomon.tokens import Device
+from vasomon_ingest.validation import Recording
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """`lane` is None for a resend, which leaves nothing to do."""
+
+    id: UUID
+    lane: Lane | None
+
+
+def store_recording(db: Connection, device: Device, recording: Recording, late_after_s: float) -> Receipt:
+    late = (recording.received_at - recording.ended_at).total_seconds() > late_after_s
+    row: dict[str, Any] = {
+        "id": new_recording_id(recording.started_at),
+        "device": device.id,
+        "patient": device.patient_id,
+        "start": recording.started_at,
+        "end": recording.ended_at,
+        "received": recording.received_at,
+        "late": late,
+        "hash": _content_hash(recording.channels),
+    }
+    db.execute("SELECT ensure_partitions(%(start)s) AS first, ensure_partitions(%(end)s) AS last", row)
+    if boot := recording.boot_sequence:
+        row |= {"boot": boot.boot_id, "sequence": boot.sequence}
+        if earlier := _claim_sequence(db, row):
+            return _resend(earlier, row["hash"], "sequence")
+    if earlier := _insert_recording(db, row):
+        return _resend(earlier, row["hash"], "age_s" if boot else "started_at")
+    db.execute(
+        "INSERT INTO samples (recording_id, started_at, channels) VALUES (%s, %s, %b)",
+        (row["id"], recording.started_at, pack_channels(recording.channels)),
+    )
+    lane = Lane.BACKFILL if late else Lane.LIVE
+    jobs.enqueue(db, Job(row["id"], device.patient_id, recording.started_at, Stage.DSP, lane))
+    return Receipt(row["id"], lane)
+
+
+def _content_hash(channels: list[Channel]) -> bytes:
+    """Over the values, not their encoding, so JSON and MessagePack of one recording agree."""
+    digest = hashlib.sha256()
+    for c in channels:
+        digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
+        digest.update(len(c.samples).to_bytes(8, "little") + c.samples.astype("<f8").tobytes())
+    return digest.digest()
+
+
+def _claim_sequence(db: Connection, row: dict[str, Any]) -> Any:
+    return _insert_or_find(
+        db,
+        "INSERT INTO recording_sequences (device_id, boot_id, sequence, recording_id, content_hash)"
+        " VALUES (%(device)s, %(boot)s, %(sequence)s, %(id)s, %(hash)s)",
+        "SELECT recording_id AS id, content_hash FROM recording_sequences"
+        " WHERE device_id = %(device)s AND boot_id = %(boot)s AND sequence = %(sequence)s",
+        row,
+    )
+
+
+def _insert_recording(db: Connection, row: dict[str, Any]) -> Any:
+    return _insert_or_find(
+        db,
+        "INSERT INTO recordings"
+        " (id, started_at, ended_at, received_at, patient_id, device_id, late, content_hash)"
+        " VALUES (%(id)s, %(start)s, %(end)s, %(received)s, %(patient)s, %(device)s, %(late)s, %(hash)s)",
+        "SELECT id, content_hash FROM recordings WHERE device_id = %(device)s AND started_at = %(start)s",
+        row,
+    )
+
+
+def _insert_or_find(db: Connection, insert: str, find: str, row: dict[str, Any]) -> Any:
+    """None after inserting, else the row in the way. A concurrent twin waits for the first one's commit."""
+    if db.execute(f"{insert} ON CONFLICT DO NOTHING", row).rowcount:
+        return None
+    (earlier,) = db.execute(find, row).fetchall()
+    return earlier
+
+
+def _resend(earlier: Any, content_hash: bytes, field: str) -> Receipt:
+    if earlier.content_hash != content_hash:
+        detail = (
+            f"Recording {earlier.id} has this identity but other content, and is kept. Use a new {field}."
+        )
+        raise Problem(409, detail, field=field)
+    return Receipt(earlier.id, None)

@@ -1,0 +1,72 @@
+"""What each rule makes of one window. Pure."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from vasomon.findings import Code, EventKind, Evidence
+from vasomon.store.alerts import Severity
+from vasomon.store.findings import StoredWindow
+
+# Two minutes of 30 s windows, so that a rate hovering at a limit stays one episode.
+CLEAR_WINDOWS_TO_RECOVER = 4
+CODES = (Code.HEART_RATE,)
+
+
+@dataclass(frozen=True)
+class Breach:
+    started_at: datetime
+    ended_at: datetime
+    summary: str
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Fires on its event or on a heart rate outside `safe_bpm`; only one inside `clear_bpm` clears it."""
+
+    event: EventKind
+    severity: Severity
+    title: str
+    safe_bpm: tuple[float, float]
+    clear_bpm: tuple[float, float]
+
+    @property
+    def name(self) -> str:
+        return self.event.value
+
+    def breach(self, window: StoredWindow) -> Breach | None:
+        rate_bpm = _heart_rate_bpm(window)
+        if rate_bpm is not None and not self.safe_bpm[0] <= rate_bpm <= self.safe_bpm[1]:
+            return Breach(window.started_at, window.ended_at, f"{self.title}: {rate_bpm:.0f} a minute")
+        events = [event for event in window.findings.events if event.kind == self.event]
+        if not events:
+            return None
+        start_s, end_s = min(event.start_s for event in events), max(event.end_s for event in events)
+        started_at, ended_at = (window.started_at + timedelta(seconds=s) for s in (start_s, end_s))
+        longest_s = max(event.end_s - event.start_s for event in events)
+        return Breach(started_at, ended_at, f"{self.title} for {longest_s:.0f} s")
+
+    def recovery(self, windows: Iterable[StoredWindow]) -> datetime | None:
+        """When the first long enough run of clear windows ended. One with no rate counts neither way."""
+        run = 0
+        for window in windows:
+            rate_bpm = _heart_rate_bpm(window)
+            if self.breach(window):
+                run = 0
+            elif rate_bpm is not None:
+                run = run + 1 if self.clear_bpm[0] <= rate_bpm <= self.clear_bpm[1] else 0
+            if run == CLEAR_WINDOWS_TO_RECOVER:
+                return window.ended_at
+        return None
+
+
+def _heart_rate_bpm(window: StoredWindow) -> float | None:
+    rates = (m for m in window.findings.measurements if m.code == Code.HEART_RATE)
+    return next((m.value for m in rates if m.evidence != Evidence.EXPERIMENTAL), None)
+
+
+_ANY = float("inf")
+RULES = (
+    Rule(EventKind.TACHYCARDIA, Severity.URGENT, "Very fast heart rate", (0, 140), (0, 130)),
+    Rule(EventKind.BRADYCARDIA, Severity.URGENT, "Very slow heart rate", (40, _ANY), (45, _ANY)),
+)

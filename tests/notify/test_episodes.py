@@ -1,0 +1,105 @@
+"""Windows go into the real tables with the heart rates given, and then through the notify stage."""
+
+import itertools
+from datetime import UTC, datetime, timedelta
+from uuid import uuid4
+
+import pytest
+
+from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measurement
+from vasomon.pipeline.jobs import Job, Lane, Stage
+from vasomon.store.findings import StoredWindow, save_window
+from vasomon_notify.stage import handle
+
+START = datetime(2026, 3, 4, tzinfo=UTC)
+FAST, SLOW, NORMAL = 170, 30, 70
+RECOVERY = [NORMAL] * 4
+
+
+def findings(item):
+    if isinstance(item, Findings):
+        return item
+    rate = (
+        [] if item is None else [Measurement(Code.HEART_RATE, item, "/min", None, "ecg", Evidence.MEASURED)]
+    )
+    return Findings(rate, [], [])
+
+
+@pytest.fixture
+def alerts_after(stack):
+    with stack.db() as db:
+        db.execute("SELECT ensure_partitions(%s)", (START,))
+
+        def run(items, order=None, late=(), step_s=30):
+            (patient,) = db.execute(
+                "INSERT INTO people (role, name) VALUES ('patient', 'x') RETURNING id"
+            ).fetchone()
+            for index in order or range(len(items)):
+                start = START + timedelta(seconds=step_s * index)
+                window = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings(items[index]))
+                save_window(db, patient, window)
+                lane = Lane.BACKFILL if index in late else Lane.LIVE
+                handle(db, Job(window.recording_id, patient, start, Stage.NOTIFY, lane))
+            return db.execute(
+                "SELECT * FROM alerts WHERE patient_id = %s ORDER BY started_at", (patient,)
+            ).fetchall()
+
+        yield run
+
+
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        ([NORMAL, 140, 40, None], []),
+        ([FAST, FAST, FAST], ["tachycardia open"]),
+        ([SLOW], ["bradycardia open"]),
+        ([FAST, *RECOVERY], ["tachycardia resolved"]),
+        ([FAST, NORMAL, NORMAL, NORMAL, FAST, NORMAL], ["tachycardia open"]),
+        ([FAST, *[135] * 6, FAST], ["tachycardia open"]),
+        ([FAST, *[None] * 8], ["tachycardia open"]),
+        ([FAST, *RECOVERY, FAST], ["tachycardia resolved", "tachycardia open"]),
+        ([FAST, SLOW], ["tachycardia open", "bradycardia open"]),
+    ],
+)
+def test_one_episode_is_one_alert(alerts_after, rates, expected):
+    assert [f"{alert.rule} {alert.state}" for alert in alerts_after(rates)] == expected
+
+
+def test_a_run_of_fast_beats_alerts_although_the_mean_rate_is_normal(alerts_after):
+    run = Findings(findings(95).measurements, [], [Event(EventKind.TACHYCARDIA, 20, 28)])
+    (alert,) = alerts_after([run])
+    assert (alert.rule, alert.severity, alert.started_at) == (
+        "tachycardia",
+        "urgent",
+        START + timedelta(seconds=20),
+    )
+
+
+def test_an_experimental_rate_neither_opens_nor_clears(alerts_after):
+    def experimental(value):
+        return Findings(
+            [Measurement(Code.HEART_RATE, value, "/min", None, "x", Evidence.EXPERIMENTAL)], [], []
+        )
+
+    assert alerts_after([experimental(FAST)]) == []
+    assert [alert.state for alert in alerts_after([FAST, *[experimental(NORMAL)] * 5])] == ["open"]
+
+
+def test_the_order_of_arrival_does_not_change_the_episode(alerts_after):
+    rates = [FAST, FAST, *RECOVERY]
+    for order in itertools.islice(itertools.permutations(range(6)), 0, None, 13):
+        (alert,) = alerts_after(rates, order)
+        times_s = [
+            (t - START).total_seconds() for t in (alert.started_at, alert.last_seen_at, alert.recovered_at)
+        ]
+        assert (alert.state, times_s) == ("resolved", [0, 60, 180]), order
+
+
+def test_a_breach_that_arrives_after_the_recovery_it_interrupts_reopens_the_alert(alerts_after):
+    (alert,) = alerts_after([FAST, NORMAL, NORMAL, FAST, NORMAL, NORMAL], order=[0, 1, 2, 4, 5, 3])
+    assert alert.state == "open"
+
+
+def test_a_live_breach_never_hides_in_an_old_or_late_alert(alerts_after):
+    assert [alert.late for alert in alerts_after([FAST, FAST], late={0}, step_s=7200)] == [True, False]
+    assert [alert.late for alert in alerts_after([FAST, FAST], late={0})] == [False]

@@ -1,0 +1,28 @@
+from pathlib import Path
+
+from vasomon.settings import Settings
+
+PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
+HEAD = """# Settings
+
+Every service reads these environment variables.
+
+| Variable | Default | Meaning |
+|---|---|---|
+"""
+
+
+def page_from_code():
+    rows = (
+        f"| `VASOMON_{name.upper()}` | {field.default or ''} | {field.description} |\n"
+        for name, field in Settings.model_fields.items()
+    )
+    return HEAD + "".join(rows)
+
+
+def test_the_settings_page_says_what_the_code_does():
+    assert PAGE.read_text() == page_from_code(), f"run `python {__file__}` to rewrite the page"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page_from_code())

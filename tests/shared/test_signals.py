@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vasomon.signals import Channel, ChannelKind, split_windows, window_spans
+
+
+@pytest.mark.parametrize(
+    ("duration_s", "spans"),
+    [
+        (2, [(0, 2)]),
+        (30, [(0, 30)]),
+        (34.9, [(0, 34.9)]),
+        (35, [(0, 30), (30, 35)]),
+        (60, [(0, 30), (30, 60)]),
+    ],
+)
+def test_a_short_remainder_joins_the_window_before(duration_s, spans):
+    assert list(window_spans(duration_s)) == spans
+
+
+@given(st.floats(25, 2000), st.integers(1, 9000), st.floats(0, 100))
+def test_windows_hold_every_sample_once_at_its_own_time(rate_hz, count, offset_s):
+    times_s = offset_s + np.arange(count) / rate_hz
+    windows = list(split_windows([Channel(ChannelKind.PPG, rate_hz, times_s, offset_s=offset_s)]))
+    np.testing.assert_array_equal(np.concatenate([w.channels[0].samples for w in windows]), times_s)
+    for window in windows:
+        (part,) = window.channels
+        if len(part.samples):
+            assert window.start_s + part.offset_s == pytest.approx(part.samples[0], abs=1e-6)

@@ -1,0 +1,79 @@
+"""Whatever dies, a recording that got its 202 ends with exactly one result."""
+
+import itertools
+import signal
+
+import pytest
+import redis
+
+from tests.stack import Stack, ago, eventually, open_folder
+
+
+@pytest.fixture(scope="module")
+def stack():
+    with open_folder() as folder, Stack(folder / "data", env={"VASOMON_CLAIM_LEASE_S": "3"}) as running:
+        yield running
+
+
+@pytest.fixture
+def send(patient, ecg_channel):
+    """Sends recordings, and checks when the test is over that each has one result."""
+    ids, ages_s = [], itertools.count(280, -30)
+    yield lambda count: ids.extend(patient.send(ago(next(ages_s)), [ecg_channel]) for _ in range(count))
+    patient.wait_done(*ids)
+    assert [rate["recording_id"] for rate in patient.own("measurements", code="heart_rate")] == ids[::-1]
+
+
+@pytest.mark.parametrize("name", ["dsp", "inference", "notify", "web", "valkey", "postgres"])
+def test_a_killed_process_is_restarted_and_nothing_is_lost(stack, send, name):
+    send(3)
+    victim = stack.child(name)
+    victim.kill()
+    eventually(lambda: stack.child(name).pid != victim.pid)
+    send(3)
+
+
+def test_recordings_are_accepted_while_redis_is_dead(stack, send):
+    stack.process.send_signal(signal.SIGSTOP)  # or it would restart Valkey at once
+    try:
+        stack.child("valkey").kill()
+        send(4)
+    finally:
+        stack.process.send_signal(signal.SIGCONT)
+
+
+def test_recordings_are_accepted_while_redis_is_frozen(stack, send):
+    valkey = stack.child("valkey")
+    valkey.suspend()
+    try:
+        send(4)
+    finally:
+        valkey.resume()
+
+
+def test_flushed_messages_are_made_up_for(stack, send):
+    worker = stack.child("dsp")
+    worker.suspend()
+    try:
+        send(4)
+        with redis.Redis.from_url(stack.env["VASOMON_REDIS_URL"]) as client:
+            client.flushall()
+    finally:
+        worker.resume()
+
+
+def test_a_recording_is_not_acknowledged_when_its_commit_fails(stack, patient):
+    recording = {
+        "started_at": ago(30).isoformat(),
+        "channels": [{"kind": "ecg", "sample_rate_hz": 250, "samples": [1]}],
+    }
+    with stack.db() as db:
+        db.execute("""
+            CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
+            CREATE CONSTRAINT TRIGGER refuse AFTER INSERT ON pending INITIALLY DEFERRED
+            FOR EACH ROW EXECUTE FUNCTION refuse()""")
+        refused = patient.post_recording(json=recording)
+        db.execute("DROP FUNCTION refuse CASCADE")
+        assert (refused.status_code, refused.headers["retry-after"]) == (503, "2")
+        assert not db.execute("SELECT FROM recordings WHERE patient_id = %s", (patient.id,)).rowcount
+    assert patient.post_recording(json=recording).status_code == 202
