@@ -16,6 +16,8 @@ Samples = NDArray[np.float64]
 
 # Keeps a decaying filter state out of the subnormal range, where arithmetic is many times slower.
 _SUBNORMAL_GUARD = 1e-100
+# Small enough to stay in the fastest cache through all the taps.
+_CONVOLVE_BLOCK = 1024
 
 
 def as_samples(signal: ArrayLike) -> Samples:
@@ -134,6 +136,23 @@ def moving_average(samples: Samples, width: int) -> Samples:
         if i >= 0:
             means[i] = total / held
     return means
+
+
+@compiled
+def convolve(samples: Samples, taps: Samples) -> Samples:
+    """Centred convolution with an odd number of `taps`; the samples stay level beyond both ends."""
+    count, half = len(samples), len(taps) // 2
+    out = np.zeros(count)
+    padded = np.empty(_CONVOLVE_BLOCK + 2 * half)
+    for start in range(0, count, _CONVOLVE_BLOCK):
+        sums = out[start : start + _CONVOLVE_BLOCK]
+        for i in range(len(sums) + 2 * half):
+            padded[i] = samples[min(max(start + i - half, 0), count - 1)]
+        for k in range(len(taps)):
+            tap, shifted = taps[len(taps) - 1 - k], padded[k:]
+            for i in range(len(sums)):
+                sums[i] += tap * shifted[i]
+    return out
 
 
 @compiled

@@ -1,23 +1,58 @@
-"""R peaks from the slope energy of the QRS band."""
+"""The detector from end to end: filter, list candidates, score them, and place each beat on its peak."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vasomon_dsp.filters import as_samples, band_pass, bridge_gaps, moving_average
+from vasomon_dsp.ecg.candidates import OUTLINE_COLUMNS, Indices, describe_candidates, find_candidates
+from vasomon_dsp.ecg.fiducial import place_on_peaks
+from vasomon_dsp.ecg.guards import doubt_suspects
+from vasomon_dsp.ecg.neighbours import Shortlist, choose_beats, describe_among_neighbours, make_shortlist
+from vasomon_dsp.ecg.network import Network, Table, evaluate, shipped_networks
+from vasomon_dsp.ecg.traces import Traces, make_traces
+from vasomon_dsp.filters import Samples, as_samples
+
+_LOWEST_RATE_HZ = 50.0
+_SHORTEST_S = 0.5
+# Timing and likeness can promote a doubtful candidate, but never one whose own shape rules it out.
+_SHORTLIST_LOG_ODDS = -4.0
 
 
 def detect_r_peaks(ecg: ArrayLike, fs: float) -> NDArray[np.int64]:
-    """Sorted sample indices of the beats in one lead. NaN and inf mark lost samples."""
-    samples = bridge_gaps(as_samples(ecg))
-    if len(samples) < fs / 2 or np.ptp(samples) == 0:
+    """Sorted sample indices of the heartbeats in one lead of ECG sampled at `fs` Hz.
+
+    Unit, offset and polarity do not matter. NaN and inf are lost samples. Each index lies on a peak of the
+    QRS, the same one in all beats of one shape. Input that is constant or under 0.5 s has no beats.
+
+    The first steps follow Simhadri et al. (band-pass, energy, smoothing, peaks); two small trained networks
+    take the place of their threshold. docs/ecg-beats.md gives the reasons and the limits.
+
+    Raises ValueError if `ecg` is not one-dimensional, or `fs` is not a finite rate of 50 Hz or more.
+    """
+    samples, fs = as_samples(ecg), float(fs)
+    if not _LOWEST_RATE_HZ <= fs < np.inf:
+        raise ValueError(f"an ECG needs a sample rate of at least {_LOWEST_RATE_HZ:g} Hz, not {fs:g}")
+    if len(samples) < _SHORTEST_S * fs:
         return np.empty(0, dtype=np.int64)
-    band = band_pass(samples - samples[0], fs, 6.0, 20.0)
-    energy = moving_average(np.gradient(band) ** 2, int(0.12 * fs))
-    reach = int(0.2 * fs)
-    tops = (energy[1:-1] > energy[:-2]) & (energy[1:-1] >= energy[2:])
-    peaks = []
-    for i in 1 + np.flatnonzero(tops & (energy[1:-1] > 0.1 * np.percentile(energy, 97))):
-        if i == max(i - reach, 0) + np.argmax(energy[max(i - reach, 0) : i + reach]):
-            first = max(i - reach // 2, 0)
-            peaks.append(first + np.argmax(np.abs(band[first : i + reach // 2])))
-    return np.unique(np.array(peaks, dtype=np.int64))
+    traces = make_traces(samples, fs)
+    shortlist, log_odds = score_candidates(traces, shipped_networks())
+    log_odds = doubt_suspects(shortlist.at, log_odds, traces.level, traces.sharpness)
+    beats: Indices = shortlist.at[choose_beats(shortlist.at, log_odds)]
+    return place_on_peaks(traces, beats, fs)
+
+
+def score_candidates(traces: Traces, networks: list[Network]) -> tuple[Shortlist, Samples]:
+    """The plausible candidates, and their log odds of being beats after each network has had its turn."""
+    candidates = find_candidates(traces.level)
+    verdicts = [_judge_alone(networks[0], rows) for rows in describe_candidates(traces, candidates)]
+    plausible, log_odds, outline, summary = (np.concatenate(part) for part in zip(*verdicts, strict=True))
+    shortlist = make_shortlist(traces, candidates[plausible], outline, summary)
+    for network in networks[1:]:
+        log_odds, _ = evaluate(network, describe_among_neighbours(shortlist, log_odds))
+    return shortlist, log_odds
+
+
+def _judge_alone(network: Network, rows: Table) -> tuple[NDArray[np.bool_], Samples, Table, Table]:
+    """Which rows are plausible, and the log odds, outline and summary of those."""
+    log_odds, summary = evaluate(network, rows)
+    plausible = log_odds > _SHORTLIST_LOG_ODDS
+    return plausible, log_odds[plausible], rows[plausible, :OUTLINE_COLUMNS], summary[plausible]

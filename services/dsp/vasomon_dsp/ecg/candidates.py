@@ -1,0 +1,130 @@
+"""Every bump of QRS-band energy, described by its shape and by the levels around it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.ecg.network import Table
+from vasomon_dsp.ecg.traces import RATE_HZ, Traces
+from vasomon_dsp.filters import Samples
+
+Indices = NDArray[np.int64]
+
+_APART = 7  # a candidate is the highest point within 56 ms
+_SILENT_LEVEL = 3e-4  # an envelope of 1e-7 of the signal's range, below which lies rounding error
+_CORE = 12  # the QRS itself: 96 ms either way
+_FLANK = np.array([15, 18, 21, 25, 29, 33, 38, 44, 52])
+_TAPS = np.concatenate([-_FLANK[::-1], np.arange(-_CORE, _CORE + 1), _FLANK])
+
+# Surroundings are summed up in bins that widen with distance: cells of 32 ms to 0.8 s, of 256 ms to 8 s.
+_NEAR_CELL, _NEAR_EDGES = 4, np.array([3, 5, 8, 12, 17, 25])
+_FAR_CELL, _FAR_EDGES = 32, np.array([3, 6, 11, 32])
+
+OUTLINE_COLUMNS = len(_TAPS)  # a row starts with the waveform itself
+_SHAPE_COLUMNS = OUTLINE_COLUMNS + 6
+_COLUMNS = _SHAPE_COLUMNS + 4 * (len(_NEAR_EDGES) + len(_FAR_EDGES))
+_BATCH = 2048
+
+
+@compiled
+def find_candidates(level: Samples) -> Indices:
+    """Local maxima of the level. There is no threshold, so a large beat cannot hide a small one."""
+    found = np.empty(len(level) // _APART + 1, dtype=np.int64)
+    count = i = 0
+    while i < len(level):
+        top = level[i] > _SILENT_LEVEL
+        away = 1
+        while top and away <= _APART:
+            top = level[i] >= level[max(i - away, 0)] and level[i] >= level[min(i + away, len(level) - 1)]
+            away += 1
+        if top:
+            found[count] = i
+            count += 1
+            i += _APART
+        i += 1
+    return found[:count]
+
+
+def describe_candidates(traces: Traces, candidates: Indices) -> Iterator[Table]:
+    """A row per candidate, unchanged by the ECG's sign and scale; in batches, to bound the memory."""
+    views = []
+    for level in (traces.level, traces.sharpness):
+        near = _cells(level, _NEAR_CELL)
+        views.append((level, near, _NEAR_CELL, _NEAR_EDGES))
+        views.append((level, _cells(near, _FAR_CELL // _NEAR_CELL), _FAR_CELL, _FAR_EDGES))
+    for start in range(0, max(len(candidates), 1), _BATCH):
+        batch = candidates[start : start + _BATCH]
+        rows = np.empty((len(batch), _COLUMNS), dtype=np.float32)
+        _describe_shapes(rows, batch, traces.wave, traces.level, traces.sharpness, _TAPS)
+        column = _SHAPE_COLUMNS
+        for level, cells, cell, edges in views:
+            _describe_surroundings(rows, column, batch, level, cells, cell, edges)
+            column += 2 * len(edges)
+        yield rows
+
+
+@compiled
+def _contrast(level: float, other: float) -> float:
+    """Like the logarithm of the ratio, but within -3..3."""
+    return 3 * (level - other) / (level + other)
+
+
+@compiled
+def _describe_shapes(
+    rows: Table, candidates: Indices, wave: Samples, level: Samples, sharpness: Samples, taps: Indices
+) -> None:
+    last = len(wave) - 1
+    for row in range(len(candidates)):
+        at = candidates[row]
+        base = (wave[max(at - _CORE, 0)] + wave[min(at + _CORE, last)]) / 2
+        height = 1e-30
+        for i in range(max(at - _CORE, 0), min(at + _CORE, last) + 1):
+            if abs(wave[i] - base) > abs(height):
+                height = wave[i] - base
+        for k in range(len(taps)):
+            # The signed height turns the main deflection upward.
+            value = wave[min(max(at + taps[k], 0), last)] - base
+            rows[row, k] = 3 * value / (height + np.copysign(0.5 * value, height))
+        k = len(taps)
+        rows[row, k] = 3 * _contrast(1.5 * level[at], np.sqrt(abs(height)))
+        rows[row, k + 1] = 3 * _contrast(1.5 * sharpness[at], level[at])
+        for side in range(2):
+            to_edge_s = (last - at if side else at) / RATE_HZ
+            rows[row, k + 2 + side] = max(0.0, 2 - to_edge_s / 0.1)
+            rows[row, k + 4 + side] = max(0.0, 2 - to_edge_s)
+
+
+@compiled
+def _cells(level: Samples, cell: int) -> Samples:
+    """The highest level in each run of `cell` samples."""
+    tops = np.zeros((len(level) + cell - 1) // cell)
+    for k in range(len(tops)):
+        top, run = 0.0, level[k * cell : k * cell + cell]
+        for i in range(len(run)):
+            top = max(top, run[i])
+        tops[k] = top
+    return tops
+
+
+@compiled
+def _describe_surroundings(
+    rows: Table, first: int, candidates: Indices, level: Samples, tops: Samples, cell: int, edges: Indices
+) -> None:
+    """On each side, the highest level in every bin and the mean over all, against the candidate's own."""
+    for row in range(len(candidates)):
+        own, home, column = level[candidates[row]], candidates[row] // cell, first
+        for side in (-1, 1):
+            room = home + 1 if side < 0 else len(tops) - home
+            total, count = 0.0, 0
+            for k in range(len(edges) - 1):
+                top = 0.0
+                for away in range(edges[k], min(edges[k + 1], room)):
+                    top = max(top, tops[home + side * away])
+                    total += tops[home + side * away]
+                    count += 1
+                rows[row, column] = _contrast(own, top) if top > 0 else 0.0
+                column += 1
+            rows[row, column] = _contrast(own, total / count) if count else 0.0
+            column += 1

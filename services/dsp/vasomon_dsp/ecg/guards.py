@@ -1,0 +1,53 @@
+"""Fixed rules that ask for more evidence where a false beat would hide an arrest or a slow rate."""
+
+import numpy as np
+
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.ecg.candidates import Indices
+from vasomon_dsp.ecg.traces import RATE_HZ
+from vasomon_dsp.filters import Samples
+
+_SURE_LOG_ODDS = 4.0
+_REFERENCE_BEATS = 4
+# Levels are square roots: in amplitude these shares are about 0.3, 0.4 and 0.5.
+_FAINT_LEVEL = 0.55
+_BLUNT_SHARPNESS = 0.62
+_T_WAVE_LEVEL = 0.7
+_T_WAVE_S = (0.2, 0.75)
+_COMPANY_S = 15.0
+_PAUSE_S = 3.0
+_PENALTY = 2.0
+_PENALTY_IN_A_PAUSE = 3.0
+
+
+@compiled
+def doubt_suspects(at: Indices, log_odds: Samples, level: Samples, sharpness: Samples) -> Samples:
+    """Lower the odds of what is faint beside the sure beats, could be one's T wave, or is far from all.
+
+    None is ruled out: a small or wide beat that the networks are sure of stays.
+    """
+    sure, count = np.zeros(len(at), dtype=np.int64), 0
+    likely = 0
+    for i in range(len(at)):
+        likely += log_odds[i] > 0
+        if log_odds[i] > _SURE_LOG_ODDS:
+            sure[count] = at[i]
+            count += 1
+    doubted, passed = np.zeros(len(at)), 0
+    for i in range(len(at)):
+        while passed < count and sure[passed] < at[i]:
+            passed += 1
+        smallest, nearest_s = np.inf, np.inf
+        for k in range(max(passed - _REFERENCE_BEATS, 0), min(passed + _REFERENCE_BEATS, count)):
+            smallest = min(smallest, level[sure[k]])
+            nearest_s = min(nearest_s, abs(at[i] - sure[k]) / RATE_HZ)
+        faint = count > 0 and level[at[i]] < _FAINT_LEVEL * smallest
+        # One or two beats cannot pass for a rhythm, and have no neighbours to make the networks sure.
+        suspect = faint or (nearest_s > _COMPANY_S and likely > 2)
+        if passed > 0 and _T_WAVE_S[0] <= (at[i] - sure[passed - 1]) / RATE_HZ < _T_WAVE_S[1]:
+            blunt = sharpness[at[i]] < _BLUNT_SHARPNESS * sharpness[sure[passed - 1]]
+            suspect = suspect or (blunt and level[at[i]] < _T_WAVE_LEVEL * level[sure[passed - 1]])
+        doubted[i] = log_odds[i] - (
+            _PENALTY_IN_A_PAUSE if faint and nearest_s > _PAUSE_S else _PENALTY * suspect
+        )
+    return doubted

@@ -1,0 +1,222 @@
+"""How a plausible candidate compares with the others near it: in shape, size and timing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.ecg.candidates import Indices
+from vasomon_dsp.ecg.network import Table
+from vasomon_dsp.ecg.traces import RATE_HZ, Traces
+from vasomon_dsp.filters import Samples
+
+_REFRACTORY = 25  # 200 ms; beats at 250 a minute are 240 ms apart
+_REACH = 20  # candidates compared on either side
+_LIKENESS_COLUMNS = 10
+_TIMING_COLUMNS = 30
+
+
+class Shortlist(NamedTuple):
+    """The candidates that could be beats, with all that is known of them but their current odds."""
+
+    at: Indices
+    outline: Table
+    summary: Table
+    log_level: Samples
+    # Correlations with the next `_REACH` candidates: of the slope of the QRS, and of the whole beat.
+    qrs_likeness: Table
+    beat_likeness: Table
+
+
+def make_shortlist(traces: Traces, at: Indices, outline: Table, summary: Table) -> Shortlist:
+    qrs = _correlate(_snippets(traces.wave, traces.level, at, -10, 1, 20, 2))
+    beat = _correlate(_snippets(traces.wave, traces.level, at, -26, 4, 16, 8))
+    return Shortlist(at, outline, summary, np.log(traces.level[at]), qrs, beat)
+
+
+def describe_among_neighbours(shortlist: Shortlist, log_odds: Samples) -> Table:
+    """A row per candidate, given the odds that the previous network gave to all of them."""
+    at, outline, summary, log_level, qrs, beat = shortlist
+    log_odds = np.minimum(np.maximum(log_odds, -8.0), 8.0)
+    likeness = _describe_likeness(at, 1 / (1 + np.exp(-log_odds)), log_level, qrs, beat)
+    timing = _describe_timing(at, log_odds, choose_beats(at, log_odds), likeness)
+    average = _average_look_alikes(outline, log_level, qrs, beat)
+    return np.concatenate((likeness, timing, summary, average), axis=1)
+
+
+@compiled
+def choose_beats(at: Indices, log_odds: Samples) -> Indices:
+    """Rows of the candidates with the greatest sum of log odds that keep the refractory period."""
+    best = np.zeros(len(at) + 1)
+    clear = np.zeros(len(at), dtype=np.int64)  # how many candidates lie early enough to precede this one
+    earlier = 0
+    for i in range(len(at)):
+        while at[i] - at[earlier] >= _REFRACTORY:
+            earlier += 1
+        clear[i] = earlier
+        best[i + 1] = max(best[i], best[earlier] + log_odds[i])
+    chosen = np.zeros(len(at), dtype=np.int64)
+    i = first = len(at)
+    while i > 0:
+        if best[i] > best[i - 1]:
+            first -= 1
+            chosen[first] = i - 1
+            i = clear[i - 1]
+        else:
+            i -= 1
+    return chosen[first:]
+
+
+@compiled
+def _snippets(
+    wave: Samples, level: Samples, at: Indices, start: int, step: int, count: int, span: int
+) -> Table:
+    """Unit vectors of differences over `span` samples, centred on the level's peak finer than a sample."""
+    last = len(wave) - 1
+    snippets = np.empty((len(at), count), dtype=np.float32)
+    values = np.zeros(count)
+    for row in range(len(at)):
+        before, top, after = level[max(at[row] - 1, 0)], level[at[row]], level[min(at[row] + 1, last)]
+        shift = 0.5 * (after - before) / (2 * top - before - after + 1e-30)
+        toward, share, power = (1 if shift > 0 else -1), abs(shift), 1e-60
+        for k in range(count):
+            i = min(max(at[row] + start + k * step, 1), last - span - 1)
+            here, beside = wave[i + span] - wave[i], wave[i + toward + span] - wave[i + toward]
+            values[k] = here + share * (beside - here)
+            power += values[k] * values[k]
+        gain = 1 / math.sqrt(power)
+        for k in range(count):
+            snippets[row, k] = values[k] * gain
+    return snippets
+
+
+@compiled
+def _correlate(snippets: Table) -> Table:
+    products = np.empty((len(snippets), _REACH), dtype=np.float32)
+    for i in range(len(snippets)):
+        for ahead in range(min(_REACH, len(snippets) - i - 1)):
+            own, other = snippets[i], snippets[i + ahead + 1]
+            even = odd = np.float32(0)
+            for k in range(len(own) // 2):
+                even += own[2 * k] * other[2 * k]
+                odd += own[2 * k + 1] * other[2 * k + 1]
+            products[i, ahead] = even + odd
+    return products
+
+
+@compiled
+def _describe_likeness(at: Indices, chance: Samples, log_level: Samples, qrs: Table, beat: Table) -> Table:
+    """Does it look like the likely beats around it, and are its look-alikes likely beats?"""
+    rows = np.empty((len(at), _LIKENESS_COLUMNS), dtype=np.float32)
+    for i in range(len(at)):
+        weight = kin = 0.05
+        qrs_mean = beat_mean = size = spread = doubt = best_qrs = best_twin = kin_chance = 0.0
+        for j in range(max(i - _REACH, 0), min(i + _REACH + 1, len(at))):
+            if abs(at[j] - at[i]) < _REFRACTORY:
+                continue
+            first, ahead, p = min(i, j), abs(i - j) - 1, chance[j]
+            larger = log_level[i] - log_level[j]
+            alike = max(0.0, qrs[first, ahead] + beat[first, ahead] - 1 - abs(larger))
+            weight += p
+            qrs_mean += p * qrs[first, ahead]
+            beat_mean += p * beat[first, ahead]
+            size += p * larger
+            spread += p * larger * larger
+            doubt += p * (1 - p)
+            best_qrs = max(best_qrs, p * qrs[first, ahead])
+            best_twin = max(best_twin, p * alike)
+            kin += alike * alike
+            kin_chance += p * alike * alike
+        size /= weight
+        rows[i, 0], rows[i, 1] = 2 * qrs_mean / weight, 2 * beat_mean / weight
+        rows[i, 2] = 4 * size / (1 + abs(size))
+        rows[i, 3] = min(3.0, 4 * math.sqrt(max(0.0, spread / weight - size * size)))
+        rows[i, 4], rows[i, 5] = 5 * doubt / weight, math.sqrt(weight) / 3
+        rows[i, 6], rows[i, 7] = 2 * best_qrs, 2 * best_twin
+        rows[i, 8], rows[i, 9] = 2 * kin_chance / kin, math.sqrt(kin) / 2
+    return rows
+
+
+@compiled
+def _average_look_alikes(outline: Table, log_level: Samples, qrs: Table, beat: Table) -> Table:
+    """Noise averages out, which shows whether a hump has a P and a T wave of its own or is itself one."""
+    averages = np.zeros(outline.shape, dtype=np.float32)
+    for i in range(len(outline)):
+        total, sums = 0.0, averages[i]
+        for j in range(max(i - _REACH, 0), min(i + _REACH + 1, len(outline))):
+            first, ahead, other = min(i, j), abs(i - j) - 1, outline[j]
+            alike = 0.5
+            if j != i:
+                alike = qrs[first, ahead] + beat[first, ahead] - 0.8 - abs(log_level[i] - log_level[j])
+            if alike > 0:
+                total += alike
+                for k in range(len(sums)):
+                    sums[k] += np.float32(alike) * other[k]
+        for k in range(len(sums)):
+            sums[k] *= np.float32(1 / total)
+    return averages
+
+
+@compiled
+def _describe_timing(at: Indices, log_odds: Samples, beats: Indices, likeness: Table) -> Table:
+    """Its place among the beats chosen so far, how regular they are, and its strongest close rivals."""
+    rows = np.zeros((len(at), _TIMING_COLUMNS), dtype=np.float32)
+    before, after = -1, 0
+    for i in range(len(at)):
+        while before + 1 < len(beats) and at[beats[before + 1]] <= at[i] - _REFRACTORY:
+            before += 1
+        while after < len(beats) and at[beats[after]] < at[i] + _REFRACTORY:
+            after += 1
+        usual, scatter = _usual_interval(at, beats, before, after)
+        rows[i, 0], rows[i, 1], rows[i, 2] = log_odds[i] / 3, math.log(usual / RATE_HZ), 4 * scatter
+        both = 0.0
+        for side in range(2):
+            column, k = 6 + 12 * side, after if side else before
+            if 0 <= k < len(beats):
+                j = beats[k]
+                gap = min(abs(at[j] - at[i]), 4 * RATE_HZ)
+                both += gap
+                rows[i, column], rows[i, column + 1] = 1.0, math.log(gap / RATE_HZ)
+                rows[i, column + 2] = 2 * math.log(gap / usual)
+                rows[i, column + 3] = max(0.0, 2 - 8 * abs(gap / usual - 1))
+                rows[i, column + 4], rows[i, column + 5] = log_odds[j] / 3, likeness[j, 0]
+                rows[i, column + 6] = likeness[j, 2] - likeness[i, 2]
+                rows[i, column + 7] = likeness[j, 7]
+            else:
+                both += usual
+            step, rival = 2 * side - 1, i
+            j = i + step
+            while 0 <= j < len(at) and abs(at[j] - at[i]) < 1.5 * _REFRACTORY:
+                if rival == i or log_odds[j] > log_odds[rival]:
+                    rival = j
+                j += step
+            if rival != i:
+                rows[i, column + 8] = 1 + log_odds[rival] / 4
+                rows[i, column + 9] = likeness[rival, 0] - likeness[i, 0]
+                rows[i, column + 10] = likeness[rival, 2] - likeness[i, 2]
+                rows[i, column + 11] = abs(at[rival] - at[i]) / _REFRACTORY
+        rows[i, 3] = 2 * math.log(both / usual)
+        rows[i, 4] = max(0.0, 2 - 8 * abs(both / usual - 1))
+        rows[i, 5] = max(0.0, 2 - 6 * abs(both / usual - 2))
+    return rows
+
+
+@compiled
+def _usual_interval(at: Indices, beats: Indices, before: int, after: int) -> tuple[float, float]:
+    """The median of up to six intervals on either side, and their mean relative distance from it."""
+    ordered, count = np.zeros(12), 0
+    for k in range(max(before - 6, 0), min(after + 6, len(beats) - 1)):
+        if k < before or k >= after:
+            interval, place = at[beats[k + 1]] - at[beats[k]], count
+            while place > 0 and ordered[place - 1] > interval:
+                ordered[place] = ordered[place - 1]
+                place -= 1
+            ordered[place] = interval
+            count += 1
+    if count < 2:
+        return RATE_HZ, 0.5
+    usual, scatter = min(ordered[count // 2], 4 * RATE_HZ), 0.0
+    for k in range(count):
+        scatter += min(0.5, abs(ordered[k] / usual - 1))
+    return usual, scatter / count
