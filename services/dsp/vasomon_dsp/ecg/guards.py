@@ -17,7 +17,7 @@ _T_WAVE_S = (0.2, 0.75)
 _COMPANY_S = 15.0
 _PAUSE_S = 3.0
 _PENALTY = 2.0
-_PENALTY_IN_A_PAUSE = 3.0
+_PENALTY_ON_TWO_COUNTS = 3.0
 
 
 @compiled
@@ -43,11 +43,14 @@ def doubt_suspects(at: Indices, log_odds: Samples, level: Samples, sharpness: Sa
             nearest_s = min(nearest_s, abs(at[i] - sure[k]) / RATE_HZ)
         faint = count > 0 and level[at[i]] < _FAINT_LEVEL * smallest
         # One or two beats cannot pass for a rhythm, and have no neighbours to make the networks sure.
-        suspect = faint or (nearest_s > _COMPANY_S and likely > 2)
+        alone = nearest_s > _COMPANY_S and likely > 2
+        t_like = False
         if passed > 0 and _T_WAVE_S[0] <= (at[i] - sure[passed - 1]) / RATE_HZ < _T_WAVE_S[1]:
             blunt = sharpness[at[i]] < _BLUNT_SHARPNESS * sharpness[sure[passed - 1]]
-            suspect = suspect or (blunt and level[at[i]] < _T_WAVE_LEVEL * level[sure[passed - 1]])
-        doubted[i] = log_odds[i] - (
-            _PENALTY_IN_A_PAUSE if faint and nearest_s > _PAUSE_S else _PENALTY * suspect
-        )
+            t_like = blunt and level[at[i]] < _T_WAVE_LEVEL * level[sure[passed - 1]]
+        doubted[i] = log_odds[i]
+        if faint and (t_like or nearest_s > _PAUSE_S):
+            doubted[i] -= _PENALTY_ON_TWO_COUNTS
+        elif faint or t_like or alone:
+            doubted[i] -= _PENALTY
     return doubted

@@ -65,7 +65,7 @@ def _gain(rng: Generator, length: int) -> Samples:
     """Mostly one; sometimes a sudden change of size, as when an electrode shifts."""
     if rng.random() < 0.85:
         return np.ones(length)
-    at, ramp = rng.integers(length), log_uniform(rng, 0.1, 2) * FS
+    at, ramp = int(rng.integers(length)), log_uniform(rng, 0.1, 2) * FS
     sizes = rng.permutation([1.0, log_uniform(rng, 0.06, 0.6)])
     return np.interp(np.arange(length), [at, at + ramp], sizes / np.sqrt(sizes.min()))
 
@@ -105,7 +105,8 @@ def _bursts(rng: Generator, time_s: Samples) -> Samples:
     if rng.random() < 0.55:
         return np.ones(len(time_s))
     distance = (time_s - rng.uniform(0, time_s[-1])) / log_uniform(rng, 0.3, 8)
-    return rng.uniform(1, 2) * np.exp(-(distance**4))
+    burst: Samples = rng.uniform(1, 2) * np.exp(-(distance**4))
+    return burst
 
 
 def _with_faults(rng: Generator, example: Example) -> Example:

@@ -45,7 +45,8 @@ def _rhythm(rng: Generator, start_s: float, stop_s: float, interval_s: float, sc
     count = int(2 * (stop_s - start_s) / interval_s) + 2
     intervals_s = np.maximum(interval_s * np.exp(rng.normal(0, scatter * rng.uniform(0, 1.4), count)), 0.22)
     times_s = start_s + np.cumsum(intervals_s) - intervals_s[0] * rng.random()
-    return times_s[(times_s < stop_s) & (times_s >= start_s)]
+    within: Samples = times_s[(times_s < stop_s) & (times_s >= start_s)]
+    return within
 
 
 def _with_ectopics(
