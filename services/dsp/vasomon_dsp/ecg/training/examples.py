@@ -67,7 +67,8 @@ def _gain(rng: Generator, length: int) -> Samples:
         return np.ones(length)
     at, ramp = int(rng.integers(length)), log_uniform(rng, 0.1, 2) * FS
     sizes = rng.permutation([1.0, log_uniform(rng, 0.06, 0.6)])
-    return np.interp(np.arange(length), [at, at + ramp], sizes / np.sqrt(sizes.min()))
+    gain: Samples = np.interp(np.arange(length), [at, at + ramp], sizes / np.sqrt(sizes.min()))
+    return gain
 
 
 def _noise(rng: Generator, sources: Sources, length: int, quiet: bool) -> Samples:
