@@ -1,4 +1,4 @@
-"""Takes out what is not signal: lost samples, stuck stretches and spikes."""
+"""Takes out what is not signal: lost samples, stuck stretches, spikes and jumps."""
 
 import math
 
@@ -16,30 +16,78 @@ _STUCK_AT_START_S = 0.25
 # A straight line across a shorter gap is close enough to the pulse it hides.
 _LONG_GAP_S = 0.1
 _SPIKE_RATE_HZ = 50.0
+# Even a lone pulse has many steps near its largest; a jump of the sensor has none but its way back.
+_JUMP_RATIO = 10.0
+_JUMP_PEERS = 7
+_JUMP_REACH_S = 3
+_JUMP_RETURN_S = 0.3
+# Sums of larger values could overflow.
+_MAX_VALUE = 1e290
 
 
 def clean(samples: Samples, fs: float) -> tuple[Samples, Mask]:
-    """A finite copy with straight lines across all three, and where a line is too long to be believed."""
+    """A finite copy with straight lines across all these, and where such a line is not to be believed."""
     kept = samples.copy()
-    _drop_stuck(kept, int(_STUCK_S * fs), int(_STUCK_AT_START_S * fs))
-    bridged = bridge_gaps(kept)
+    intact = _drop_stuck(kept, int(_STUCK_S * fs), int(_STUCK_AT_START_S * fs))
+    bridged = kept if intact else bridge_gaps(kept)
+    lost = np.zeros(len(kept), np.bool_)
     factor = max(1, int(fs / _SPIKE_RATE_HZ))
-    spikes = _find_spikes(decimate(bridged, factor), int(fs / factor), fs >= _SPIKE_RATE_HZ)
-    if spikes.any():
-        kept[: len(spikes) * factor][np.repeat(spikes, factor)] = np.nan
-        bridged = bridge_gaps(kept)
-    return bridged, _long_gaps(kept, int(_LONG_GAP_S * fs))
+    coarse, per_second, wide = decimate(bridged, factor), int(fs / factor), fs >= _SPIKE_RATE_HZ
+    if _find_spikes(coarse, per_second, wide, 0.0).any() or _find_jumps(coarse, per_second, 0.0).any():
+        # Hum can average out to nearly nothing, beside which a rounding step would look like a fault.
+        least = float(np.median(np.abs(np.diff(bridged))))
+        lost = _spread(_find_jumps(coarse, per_second, least), factor, len(kept))
+        kept[lost | _spread(_find_spikes(coarse, per_second, wide, least), factor, len(kept))] = np.nan
+    elif intact:
+        return kept, lost
+    return bridge_gaps(kept), lost | _long_gaps(kept, int(_LONG_GAP_S * fs))
+
+
+def level_bridges(samples: Samples, lost: Mask) -> Samples:
+    """The signal from zero, held level wherever it is lost, so that no filter rings at a jump."""
+    steps = np.diff(samples, prepend=samples[0])
+    steps[1:][lost[1:] | lost[:-1]] = 0
+    return np.cumsum(steps)
+
+
+def _spread(blocks: Mask, factor: int, length: int) -> Mask:
+    return np.pad(np.repeat(blocks, factor), (0, length - len(blocks) * factor), mode="edge")
 
 
 @compiled
-def _drop_stuck(samples: Samples, length: int, length_at_start: int) -> None:
-    start = 0
+def _drop_stuck(samples: Samples, length: int, length_at_start: int) -> bool:
+    """Overwrite stuck and absurd samples with NaN, and tell whether all are still finite."""
+    intact, start = True, 0
     for i in range(1, len(samples) + 1):
         if i == len(samples) or samples[i] != samples[start]:
-            if i - start > (length if start else length_at_start):
+            if i - start > (length if start else length_at_start) or not abs(samples[start]) < _MAX_VALUE:
+                intact = False
                 for j in range(start, i):
                     samples[j] = np.nan
             start = i
+    return intact
+
+
+@compiled
+def _find_jumps(values: Samples, per_second: int, least: float) -> Mask:
+    """Both ends of each jump, and everything up to a jump back or to the signal's end if that is near."""
+    jumps = np.zeros(len(values), np.bool_)
+    if len(values) < per_second:
+        return jumps
+    previous, soon = 0, _JUMP_RETURN_S * per_second
+    for i in range(1, len(values)):
+        step, peers = abs(values[i] - values[i - 1]), 0
+        for distance in range(1, _JUMP_REACH_S * per_second):
+            for j in (i - distance, i + distance):
+                peers += 0 < j < len(values) and abs(values[j] - values[j - 1]) * _JUMP_RATIO >= step
+            if peers >= _JUMP_PEERS:
+                break
+        if peers < _JUMP_PEERS and step > least:
+            stop = len(values) if len(values) - i < soon else i + 1
+            for j in range(previous if i - previous < soon else i - 1, stop):
+                jumps[j] = True
+            previous = i
+    return jumps
 
 
 @compiled
@@ -57,7 +105,7 @@ def _long_gaps(samples: Samples, length: int) -> Mask:
 
 
 @compiled
-def _find_spikes(values: Samples, per_second: int, wide: bool) -> Mask:
+def _find_spikes(values: Samples, per_second: int, wide: bool, least: float) -> Mask:
     """Values farther from their running median than that median travels in the seconds around them."""
     count = len(values)
     spikes = np.zeros(count, np.bool_)
@@ -83,5 +131,5 @@ def _find_spikes(values: Samples, per_second: int, wide: bool) -> Mask:
         for near in range(max(0, second - 2), min(seconds, second + 3)):
             low, high = min(low, lows[near]), max(high, highs[near])
         for i in range(second * per_second, min(count, (second + 1) * per_second)):
-            spikes[i] = abs(values[i] - medians[i]) > high - low
+            spikes[i] = abs(values[i] - medians[i]) > max(high - low, least)
     return spikes

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from vasomon.signals import IndexArray
 from vasomon_dsp.filters import Samples, as_samples, band_pass
-from vasomon_dsp.pulse.cleaning import Mask, clean
+from vasomon_dsp.pulse.cleaning import Mask, clean, level_bridges
 from vasomon_dsp.pulse.peaks import place_peaks, pulse_tops
 from vasomon_dsp.pulse.polarity import is_upright
 from vasomon_dsp.pulse.selection import select_pulses
@@ -24,8 +24,8 @@ _WAVEFORM_HZ = 15.0
 class Pulses:
     """`waveform` is the input, low-passed at 15 Hz without delay, and negated unless `upright`.
 
-    It is finite and keeps the input's rate, unit and level. Gaps, spikes and stretches stuck at one value
-    are bridged by straight lines; `lost` marks the bridges over 0.1 s, and those at either end.
+    It is finite and keeps the input's rate, unit and level. Gaps, spikes, jumps and stuck stretches are
+    bridged by straight lines; `lost` marks the bridges over 0.1 s, across a jump or at either end.
     """
 
     peaks: IndexArray
@@ -47,23 +47,23 @@ def find_pulses(signal: ArrayLike, fs: float, upright: bool | None = None) -> Pu
     if not (math.isfinite(fs) and fs >= _MIN_RATE_HZ):
         raise ValueError(f"fs must be a sample rate of at least {_MIN_RATE_HZ:g} Hz, not {fs}")
     fs = float(fs)
-    samples, lost = clean(as_samples(signal), fs)
-    if len(samples) < _MIN_DURATION_S * fs or (low := samples.min()) == (high := samples.max()):
-        waveform = -samples if upright is False else samples
+    cleaned, lost = clean(as_samples(signal), fs)
+    levelled = level_bridges(cleaned, lost) if lost.any() else cleaned
+    if len(levelled) < _MIN_DURATION_S * fs or (low := levelled.min()) == (high := levelled.max()):
+        waveform = -cleaned if upright is False else cleaned
         return Pulses(np.empty(0, np.int64), upright is not False, waveform, lost)
-    # Halved first, so that the largest floats do not overflow.
-    middle, scale = low / 2 + high / 2, high / 2 - low / 2
-    samples -= middle
-    samples /= scale
-    waveform = band_pass(samples, fs, None, _WAVEFORM_HZ)
-    trace = make_trace(waveform, lost, fs)
+    scaled = levelled - low
+    scaled /= high - low
+    smooth = band_pass(scaled, fs, None, _WAVEFORM_HZ, order=4)
+    trace = make_trace(scaled, smooth, lost, fs)
+    waveform = smooth * (high - low)
+    waveform += low if levelled is cleaned else cleaned - levelled + low
     if upright is None:
         upright = is_upright(trace)
     if not upright:
-        samples, waveform, trace, middle = -samples, -waveform, trace.inverted(), -middle
+        trace = trace.inverted()
+        for values in (scaled, smooth, waveform):
+            np.negative(values, out=values)
     upstrokes = find_upstrokes(trace)
     tops = pulse_tops(trace, upstrokes, select_pulses(trace, upstrokes))
-    peaks = place_peaks(tops, waveform, samples, lost, fs)
-    waveform *= scale
-    waveform += middle
-    return Pulses(peaks, upright, waveform, lost)
+    return Pulses(place_peaks(tops, smooth, scaled, lost, fs), upright, waveform, lost)

@@ -18,7 +18,7 @@ _CUT_INTERVAL = 0.8
 def pulse_tops(trace: Trace, upstrokes: Upstrokes, pulses: IndexArray) -> IndexArray:
     """The pulses' tops in the trace, with those whose rise lay before the start or in a gap."""
     tops = upstrokes.tops[pulses]
-    starts = [0, *(np.flatnonzero(trace.lost[:-1] > trace.lost[1:]) + 1)]
+    starts = [0, *(trace.lost[:-1] > trace.lost[1:]).nonzero()[0] + 1]
     cut = [top for start in starts if (top := _cut_top(trace, tops, int(start))) is not None]
     return np.sort(np.append(tops, cut)) if cut else tops
 

@@ -18,9 +18,11 @@ _NEIGHBOURS = 4
 _ALIKE_CORRELATION = 0.9
 _ALIKE_RATIO = 1.5
 _MIN_ALIKE = 2
-# White noise very rarely makes an upstroke this many times its hiss.
-CLEAR_OF_HISS = 12.0
-_ANCHOR_CLEAR_OF_HISS = 6.0
+_MANY_ALIKE = 6
+# Strength over hiss. White noise very rarely reaches the first.
+_CLEAR_ALONE = 16.0
+_WELL_CLEAR = 6.0
+_MIN_CLEAR = 2.0
 _DWARFED_REACH_S = 30.0
 _DWARFED_SHARE = 0.05
 
@@ -28,11 +30,10 @@ _DWARFED_SHARE = 0.05
 def find_anchors(upstrokes: Upstrokes) -> IndexArray:
     """The upstrokes that are surely pulses; if none repeats, those that stand clear of the noise."""
     times_s, strengths = upstrokes.times_s, upstrokes.strengths
-    prominent = np.flatnonzero(_stands_out(times_s, strengths, _PROMINENT_REACH_S, _PROMINENT_SHARE))
-    anchors = prominent[_repeats(prominent, strengths, upstrokes.shapes)]
-    anchors = anchors[strengths[anchors] > _ANCHOR_CLEAR_OF_HISS * upstrokes.hisses[anchors]]
+    prominent = _stands_out(times_s, strengths, _PROMINENT_REACH_S, _PROMINENT_SHARE).nonzero()[0]
+    anchors = prominent[_repeats(prominent, strengths, upstrokes.hisses, upstrokes.shapes)]
     if len(anchors) == 0:
-        anchors = prominent[strengths[prominent] > CLEAR_OF_HISS * upstrokes.hisses[prominent]]
+        anchors = prominent[(upstrokes.whole & (strengths > _CLEAR_ALONE * upstrokes.hisses))[prominent]]
     return anchors[_stands_out(times_s[anchors], strengths[anchors], _DWARFED_REACH_S, _DWARFED_SHARE)]
 
 
@@ -60,14 +61,16 @@ def _correlation(shapes: Samples, one: int, other: int) -> float:
 
 
 @compiled
-def _repeats(chosen: IndexArray, strengths: Samples, shapes: Samples) -> Mask:
+def _repeats(chosen: IndexArray, strengths: Samples, hisses: Samples, shapes: Samples) -> Mask:
     repeating = np.empty(len(chosen), np.bool_)
     for i in range(len(chosen)):
         alike = 0
         for j in range(max(0, i - _NEIGHBOURS), min(len(chosen), i + _NEIGHBOURS + 1)):
             if j != i and 1 / _ALIKE_RATIO < strengths[chosen[i]] / strengths[chosen[j]] < _ALIKE_RATIO:
                 alike += _correlation(shapes, chosen[i], chosen[j]) > _ALIKE_CORRELATION
-        repeating[i] = alike >= _MIN_ALIKE
+        # The overtones of a very fast pulse count as hiss; it proves itself by repeating more.
+        clear = strengths[chosen[i]] / hisses[chosen[i]]
+        repeating[i] = clear > _MIN_CLEAR and alike >= (_MIN_ALIKE if clear > _WELL_CLEAR else _MANY_ALIKE)
     return repeating
 
 

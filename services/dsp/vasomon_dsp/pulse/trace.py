@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples, band_pass, moving_average, resample
 from vasomon_dsp.pulse.cleaning import Mask
 
@@ -11,6 +12,10 @@ from vasomon_dsp.pulse.cleaning import Mask
 RATE_HZ = 62.5
 _SMOOTH_HZ = 8.0
 _WANDER_S = 1.5
+# A slower signal holds only part of the band in which hiss is measured.
+_FULL_HISS_RATE_HZ = 50.0
+# What little hum gets through the filter can alias to a heart rate, so a share of it counts as hiss.
+_HUM_LEAK = 0.002
 
 
 class Trace(NamedTuple):
@@ -23,17 +28,26 @@ class Trace(NamedTuple):
         return Trace(-self.level, -self.slope, self.hiss, self.lost)
 
 
-def make_trace(waveform: Samples, lost: Mask, fs: float) -> Trace:
-    """The waveform must hold nothing above half of `RATE_HZ`."""
+def make_trace(unfiltered: Samples, waveform: Samples, lost: Mask, fs: float) -> Trace:
+    """`waveform` is `unfiltered` low-passed to well under half of `RATE_HZ`."""
     step = fs / RATE_HZ
     coarse = resample(waveform, step)
     level = band_pass(coarse, RATE_HZ, None, _SMOOTH_HZ)
-    slope = np.zeros(len(level))
-    slope[1:] = level[1:] - level[:-1]
-    coarse_lost = np.zeros(len(level), np.bool_)
-    if lost.any():
-        coarse_lost = lost[(np.arange(len(level)) * step).astype(np.int64)]
-    slope[coarse_lost] = 0
+    slope, hiss, coarse_lost = _measure(level, coarse, unfiltered, waveform, lost, step)
     slope -= moving_average(slope, int(_WANDER_S * RATE_HZ))
     slope[coarse_lost] = 0
-    return Trace(level, slope, np.abs(coarse - level), coarse_lost)
+    return Trace(level, slope, hiss, coarse_lost)
+
+
+@compiled
+def _measure(
+    level: Samples, coarse: Samples, unfiltered: Samples, waveform: Samples, lost: Mask, step: float
+) -> tuple[Samples, Samples, Mask]:
+    slope, hiss, coarse_lost = np.empty(len(level)), np.empty(len(level)), np.empty(len(level), np.bool_)
+    gain = max(1.0, _FULL_HISS_RATE_HZ / (step * RATE_HZ))
+    for i in range(len(level)):
+        at = min(int(i * step), len(lost) - 1)
+        slope[i] = level[i] - level[max(0, i - 1)]
+        hiss[i] = gain * abs(coarse[i] - level[i]) + _HUM_LEAK * abs(unfiltered[at] - waveform[at])
+        coarse_lost[i] = lost[at]
+    return slope, hiss, coarse_lost

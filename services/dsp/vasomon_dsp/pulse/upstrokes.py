@@ -8,6 +8,7 @@ import numpy as np
 from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.cleaning import Mask
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 
 _STRENGTH_REACH = round(0.05 * RATE_HZ)
@@ -27,6 +28,8 @@ class Upstrokes(NamedTuple):
     tops: IndexArray
     times_s: Samples  # of the steepest point
     strengths: Samples  # the height gained in the 0.1 s around it
+    seen_s: Samples  # how long the signal had been there by then
+    whole: Mask  # neither end is cut off
     hisses: Samples
     shapes: Samples  # a row of unit length each, so that a dot product is a correlation
 
@@ -34,7 +37,21 @@ class Upstrokes(NamedTuple):
 def find_upstrokes(trace: Trace) -> Upstrokes:
     feet, steepest, tops, strengths = _rises(trace.slope)
     hisses, shapes = _surroundings(trace.slope, trace.hiss, steepest)
-    return Upstrokes(feet, tops, steepest / RATE_HZ, strengths, hisses, shapes)
+    seen_s, whole = _visibility(trace.lost, feet, steepest, tops)
+    return Upstrokes(feet, tops, steepest / RATE_HZ, strengths, seen_s, whole, hisses, shapes)
+
+
+@compiled
+def _visibility(lost: Mask, feet: IndexArray, steepest: IndexArray, tops: IndexArray) -> tuple[Samples, Mask]:
+    seen_s, whole = np.empty(len(feet)), np.empty(len(feet), np.bool_)
+    start = i = 0
+    for k in range(len(feet)):
+        while i < steepest[k]:
+            start = i if lost[i] else start
+            i += 1
+        seen_s[k] = (steepest[k] - start) / RATE_HZ
+        whole[k] = feet[k] > start and tops[k] + 1 < len(lost) and not lost[tops[k] + 1]
+    return seen_s, whole
 
 
 @compiled
