@@ -1,0 +1,124 @@
+"""One typical beat of a channel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples, as_samples, bridge_gaps
+from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.pulse.detector import Pulses
+from vasomon_dsp.shape.robust import median
+from vasomon_dsp.shape.table import PulseTable
+
+_FEWEST_BEATS = 3
+_LOWEST_RATE_HZ = 125.0
+_CYCLE_TOLERANCE = 0.15
+_AMPLITUDE_FACTOR = 1.5
+# Systole keeps its length when the cycle varies, so only the rest is stretched to fit.
+_UNSTRETCHED_SHARE = 0.6
+# A beat is odd when it lies this many times the median distance from the mean, and visibly far.
+_ODD_DISTANCE, _VISIBLE_SHARE = 2.5, 0.02
+_FOOT_SEARCH_S = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class AveragedBeat:
+    """One period, from the foot to the sample before the next. A downward pulse is mirrored about its mean."""
+
+    samples: Samples
+    sample_rate_hz: float
+    beat_count: int
+
+
+def average_beat(
+    pulses: Pulses, table: PulseTable, fs: float, use: Mask, samples: ArrayLike | None = None
+) -> AveragedBeat | None:
+    """The mean of the ordinary beats among those that `use` marks; None if there are fewer than three.
+
+    Give the channel's raw `samples` to keep what lies above 15 Hz, as a transfer function needs.
+    """
+    rows = _ordinary_rows(table, use)
+    if len(rows) < _FEWEST_BEATS:
+        return None
+    source = pulses.waveform if samples is None else _bridged(samples, len(pulses.waveform))
+    cycles_s, rate_hz = table.foot_to_foot_s[rows], max(float(fs), _LOWEST_RATE_HZ)
+    length = max(2, round(float(cycles_s.sum()) / len(rows) * rate_hz))
+    beats = _align(source, table.onset_s[rows] * fs, cycles_s * fs, length, fs / rate_hz)
+    distances = _distances(beats)
+    limit = max(_ODD_DISTANCE * median(distances), _VISIBLE_SHARE * median(table.systolic_amplitude[rows]))
+    beats = beats[distances <= limit]
+    if len(beats) < _FEWEST_BEATS:
+        return None
+    mean = beats.sum(axis=0) / len(beats)
+    # Wander leaves the two ends at different levels, which would be a step in a periodic beat.
+    beat = mean[:-1] - (mean[-1] - mean[0]) / length * (np.arange(length) - (length - 1) / 2)
+    if not pulses.upright:
+        level = beat.sum() / length
+        beat = beat - 2 * level if samples is None else 2 * level - beat
+    return AveragedBeat(_from_foot(beat, rate_hz), rate_hz, len(beats))
+
+
+def _bridged(samples: ArrayLike, count: int) -> Samples:
+    raw = as_samples(samples)
+    if len(raw) != count:
+        raise ValueError(f"the pulses were found in {count} samples, not in these {len(raw)}")
+    return raw if np.isfinite(raw).all() else bridge_gaps(raw)
+
+
+def _ordinary_rows(table: PulseTable, use: Mask) -> IndexArray:
+    """Whole beats of usual size and length that follow a cycle of usual length: none next to an ectopic."""
+    cycles_s, amplitudes = table.foot_to_foot_s, table.systolic_amplitude
+    whole = np.isfinite(cycles_s) & use
+    usual_s, usual_amplitude = median(cycles_s[whole]), median(amplitudes[whole])
+    unusual = np.abs(cycles_s - usual_s) > _CYCLE_TOLERANCE * usual_s
+    whole &= ~unusual
+    whole[1:] &= ~unusual[:-1]
+    whole &= amplitudes < usual_amplitude * _AMPLITUDE_FACTOR
+    whole &= amplitudes > usual_amplitude / _AMPLITUDE_FACTOR
+    return whole.nonzero()[0]
+
+
+def _from_foot(beat: Samples, rate_hz: float) -> Samples:
+    """The beat starts at the onset, and the lowest point comes just before."""
+    reach = min(int(_FOOT_SEARCH_S * rate_hz), len(beat) // 4)
+    closed = np.concatenate((beat[len(beat) - reach :], beat))
+    foot = int(closed[: reach + 1].argmin())
+    return closed[foot : foot + len(beat)]
+
+
+@compiled
+def _align(source: Samples, onsets: Samples, cycles: Samples, length: int, step: float) -> Samples:
+    """A row for each beat, both onsets included. Cubic interpolation: a linear one would blunt the peak."""
+    beats = np.empty((len(onsets), length + 1))
+    rigid, last = int(_UNSTRETCHED_SHARE * length), len(source) - 1
+    for k in range(len(onsets)):
+        stretch = (cycles[k] - length * step) / (length - rigid)
+        for j in range(length + 1):
+            position = onsets[k] + j * step + max(0, j - rigid) * stretch
+            i = min(int(position), last - 1)
+            t = position - i
+            a, b, c, d = source[max(i - 1, 0)], source[i], source[i + 1], source[min(i + 2, last)]
+            cubic = 3 * (b - c) + d - a
+            beats[k, j] = b + 0.5 * t * (c - a + t * (a - 2 * b + c - cubic + t * cubic))
+    return beats
+
+
+@compiled
+def _distances(beats: Samples) -> Samples:
+    """RMS distance of each beat from the mean beat, apart from its level."""
+    count, length = beats.shape
+    mean, distances = np.zeros(length), np.empty(count)
+    for k in range(count):
+        for j in range(length):
+            mean[j] += beats[k, j]
+    for k in range(count):
+        total = squares = 0.0
+        for j in range(length):
+            difference = beats[k, j] - mean[j] * (1 / count)
+            total += difference
+            squares += difference * difference
+        distances[k] = max(0.0, squares / length - (total / length) ** 2) ** 0.5
+    return distances

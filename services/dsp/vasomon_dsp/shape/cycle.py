@@ -1,0 +1,43 @@
+"""Each pulse from its onset to the next. Positions are in samples, with fractions."""
+
+import numpy as np
+
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.cleaning import Mask
+
+# Beyond the slowest rhythm that counts, 25 a minute, what follows a pulse is a pause.
+_LONGEST_CYCLE_S = 3.0
+
+
+@compiled
+def measure_cycles(wave: Samples, lost: Mask, rises: Samples, fs: float) -> Samples:
+    """Rows of end, next peak, mean level, width at half height and steepest fall per sample."""
+    count = rises.shape[1]
+    cycles = np.empty((5, count))
+    for k in range(count):
+        for row in range(5):
+            cycles[row, k] = np.nan
+        if k + 1 == count or not rises[1, k + 1] > rises[1, k]:
+            continue
+        gaps = 0
+        for i in range(int(rises[1, k]), int(rises[1, k + 1])):
+            gaps += lost[i]
+        if gaps:
+            continue
+        cycles[1, k] = rises[1, k + 1]
+        onset, peak, end = rises[0, k], rises[1, k], rises[0, k + 1]
+        if not (end - onset <= _LONGEST_CYCLE_S * fs and end > peak):
+            continue
+        half = (rises[2, k] + rises[3, k]) / 2
+        total, fall, up, down = 0.0, 0.0, np.nan, np.nan
+        for i in range(int(onset), int(end) + 1):
+            here, following = wave[i], wave[i + 1]
+            total += (here + following) / 2 * (min(i + 1.0, end) - max(float(i), onset))
+            fall = max(fall, here - following)
+            if here < half <= following and i < peak:
+                up = i + (half - here) / (following - here)
+            elif here >= half > following and i + 1 > peak and not down > 0:
+                down = i + (half - here) / (following - here)
+        cycles[0, k], cycles[2, k], cycles[3, k], cycles[4, k] = end, total / (end - onset), down - up, fall
+    return cycles

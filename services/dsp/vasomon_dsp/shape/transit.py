@@ -1,0 +1,142 @@
+"""Times from the R peak to the pulse it caused.
+
+A monitor may delay a pulse by more than a beat, so lags a beat apart compete. The right one stays constant
+while the beat intervals vary.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples, as_samples
+from vasomon_dsp.shape.robust import median, midmean, spread
+
+_SHORTEST_LAG_S, _LONGEST_LAG_S = 0.12, 2.0
+_FEWEST_PAIRS = 4
+_BIN_S = 0.01
+# A pulse belongs to a beat when it comes this near the usual lag: in s, or as a share of a short interval.
+_TOLERANCE_S, _TOLERANCE_SHARE = 0.06, 0.15
+_LEAST_PAIRED_SHARE = 0.6
+# Timing is never trusted to be finer than this, nor a miss taken to say more than one of this size.
+_FINEST_S, _WIDEST_MISS_S = 0.003, 0.08
+# How much better than every other the best lag must fit, as a log likelihood ratio.
+_DECISIVE = 10.0
+
+
+@dataclass(frozen=True)
+class Transit:
+    """`ptt_s` runs to the systolic peak and `rpdpt_s` to the diastolic; both include any monitor delay.
+
+    If `ambiguous`, the lag is the shortest that fits, and the true one may be longer by a multiple of
+    `beat_interval_s`. `spread_s` is the standard deviation from beat to beat.
+    """
+
+    ptt_s: float
+    rpdpt_s: float | None
+    pairs: int
+    spread_s: float
+    ambiguous: bool
+    beat_interval_s: float
+
+
+def transit_times(
+    r_times_s: ArrayLike,
+    peak_times_s: ArrayLike,
+    diastolic_times_s: ArrayLike,
+    onset_times_s: ArrayLike | None = None,
+) -> Transit | None:
+    """None unless the pulses follow the beats. All times are on one clock, in order, and NaN where absent.
+
+    The last three have a row for each pulse. Onsets are steadier than peaks, and so settle more lags.
+    """
+    beats_s, peaks_s, diastolic_s = map(as_samples, (r_times_s, peak_times_s, diastolic_times_s))
+    marks_s = peaks_s if onset_times_s is None else as_samples(onset_times_s)
+    if not len(peaks_s) == len(diastolic_s) == len(marks_s):
+        raise ValueError("peak, diastolic and onset times must have one row for each pulse")
+    timed = np.isfinite(peaks_s) & np.isfinite(marks_s)
+    beats_s, peaks_s, marks_s = beats_s[np.isfinite(beats_s)], peaks_s[timed], marks_s[timed]
+    if min(len(beats_s), len(peaks_s)) < _FEWEST_PAIRS:
+        return None
+    interval_s = midmean(beats_s[1:] - beats_s[:-1])
+    tolerance_s = min(_TOLERANCE_S, _TOLERANCE_SHARE * interval_s)
+    # Marks are moved to where the peak usually is, so that the limits on the lag hold for either kind.
+    marks_s = marks_s + median(peaks_s - marks_s)
+    causes_s, misses_s = _match(beats_s, marks_s, _likely_lags(beats_s, marks_s, interval_s, tolerance_s))
+    paired = np.abs(misses_s) <= tolerance_s
+    needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(peaks_s)))
+    fitting = (paired.sum(axis=1) >= needed).nonzero()[0]
+    if len(fitting) == 0:
+        return None
+    best, ambiguous = _choose(misses_s[fitting])
+    rows, causes_s = paired[fitting[best]], causes_s[fitting[best]]
+    lags_s = (peaks_s - causes_s)[rows]
+    ptt_s = midmean(lags_s)
+    delays_s = (diastolic_s[timed] - causes_s)[rows]
+    delays_s = delays_s[np.isfinite(delays_s)]
+    rpdpt_s = midmean(delays_s) if 2 * len(delays_s) >= len(lags_s) else None
+    return Transit(ptt_s, rpdpt_s, len(lags_s), spread(lags_s, ptt_s), ambiguous, interval_s)
+
+
+def _choose(misses_s: Samples) -> tuple[int, bool]:
+    """The row that fits decisively best, or else the first; and whether it is only the first."""
+    if len(misses_s) == 1:
+        return 0, False
+    # A change from one pulse to the next is blind to slow drift in the true transit time.
+    changes_s = np.abs(misses_s[:, 1:] - misses_s[:, :-1])
+    changes_s = np.minimum(changes_s[:, np.isfinite(changes_s).all(axis=0)], _WIDEST_MISS_S)
+    if changes_s.shape[1] < _FEWEST_PAIRS:
+        return 0, True
+    scale_s = max(_FINEST_S, 2 * float(np.sort(changes_s)[:, changes_s.shape[1] // 2].min()))
+    costs = np.log1p((changes_s / scale_s) ** 2).sum(axis=1)
+    best, second = costs.argsort()[:2]
+    return (int(best), False) if costs[second] - costs[best] >= _DECISIVE else (0, True)
+
+
+@compiled
+def _likely_lags(beats_s: Samples, marks_s: Samples, interval_s: float, tolerance_s: float) -> Samples:
+    """Lags that many pairs share, at least half a beat apart, shortest first."""
+    bins = int((_LONGEST_LAG_S + 2 * _TOLERANCE_S) / _BIN_S)
+    votes, sums = np.zeros(bins), np.zeros(bins)
+    first = 0
+    for mark_s in marks_s:
+        while first < len(beats_s) and mark_s - beats_s[first] > bins * _BIN_S:
+            first += 1
+        i = first
+        while i < len(beats_s) and beats_s[i] < mark_s:
+            lag_s = mark_s - beats_s[i]
+            for j in range(
+                max(0, int((lag_s - tolerance_s) / _BIN_S)),
+                min(bins, int((lag_s + tolerance_s) / _BIN_S) + 2),
+            ):
+                vote = max(0.0, 1 - ((lag_s - j * _BIN_S) / tolerance_s) ** 2)
+                votes[j] += vote
+                sums[j] += vote * lag_s
+            i += 1
+    lags_s, count, reach = np.empty(bins), 0, int(min(interval_s, _LONGEST_LAG_S) / 2 / _BIN_S)
+    for j in range(bins):
+        highest = votes[j] > 0 and _SHORTEST_LAG_S <= sums[j] / votes[j] <= _LONGEST_LAG_S
+        i = max(0, j - reach)
+        while highest and i < min(bins, j + reach + 1):
+            highest = votes[i] < votes[j] or (votes[i] == votes[j] and i >= j)
+            i += 1
+        if highest:
+            lags_s[count] = sums[j] / votes[j]
+            count += 1
+    return lags_s[:count]
+
+
+@compiled
+def _match(beats_s: Samples, marks_s: Samples, lags_s: Samples) -> tuple[Samples, Samples]:
+    """For each lag and pulse, the nearest beat and how far it misses; NaN beyond the ends of the ECG."""
+    causes_s, misses_s = np.empty((len(lags_s), len(marks_s))), np.empty((len(lags_s), len(marks_s)))
+    for row in range(len(lags_s)):
+        i = 0
+        for k in range(len(marks_s)):
+            due_s = marks_s[k] - lags_s[row]
+            while i + 1 < len(beats_s) and beats_s[i + 1] - due_s < due_s - beats_s[i]:
+                i += 1
+            covered = beats_s[0] - _TOLERANCE_S <= due_s <= beats_s[-1] + _TOLERANCE_S
+            causes_s[row, k], misses_s[row, k] = beats_s[i], due_s - beats_s[i] if covered else np.nan
+    return causes_s, misses_s
