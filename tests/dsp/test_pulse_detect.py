@@ -69,7 +69,7 @@ def test_raw_light_counts_and_pressure_of_the_simulator(rate_bpm, stenosis):
 
 @pytest.mark.parametrize(
     ("rate_bpm", "diastolic"),
-    [*product([30, 50, 72, 100], [0, 0.6, 0.8, 0.95]), *product([120, 140], [0.6, 0.8])],
+    [*product([30, 50, 72, 100], [0, 0.6, 0.8, 0.95]), *product([120, 140], [0, 0.6, 0.8])],
 )
 def test_a_tall_diastolic_wave_does_not_double_the_rate(rate_bpm, diastolic):
     peaks_s = regular(rate_bpm)

@@ -13,27 +13,36 @@ _SEARCH_S = 0.06
 # A pulse whose rise was cut off must match the next one in this share of its height and interval.
 _CUT_HEIGHT = 0.7
 _CUT_INTERVAL = 0.8
+_CUT_SEARCH = round(0.12 * RATE_HZ)
 
 
 def pulse_tops(trace: Trace, upstrokes: Upstrokes, pulses: IndexArray) -> IndexArray:
     """The pulses' tops in the trace, with those whose rise lay before the start or in a gap."""
-    tops = upstrokes.tops[pulses]
-    starts = [0, *(trace.lost[:-1] > trace.lost[1:]).nonzero()[0] + 1]
-    cut = [top for start in starts if (top := _cut_top(trace, tops, int(start))) is not None]
-    return np.sort(np.append(tops, cut)) if cut else tops
+    return _with_cut_tops(upstrokes.tops[pulses], trace.level, trace.lost)
 
 
-def _cut_top(trace: Trace, tops: IndexArray, start: int) -> int | None:
-    following = int(tops.searchsorted(start))
-    if following + 1 >= len(tops):
-        return None
-    first, second = int(tops[following]), int(tops[following + 1])
-    top = start + int(trace.level[start : start + round(2 * _SEARCH_S * RATE_HZ)].argmax())
-    interval = second - first
-    if not _CUT_INTERVAL * interval < first - top < interval / _CUT_INTERVAL:
-        return None
-    fall, next_fall = (trace.level[a] - trace.level[a:b].min() for a, b in ((top, first), (first, second)))
-    return top if fall > _CUT_HEIGHT * next_fall else None
+@compiled
+def _with_cut_tops(tops: IndexArray, level: Samples, lost: Mask) -> IndexArray:
+    merged, count, start = np.empty(2 * len(tops), np.int64), 0, 0
+    for k in range(len(tops)):
+        for i in range(tops[k - 1] if k else 0, tops[k]):
+            start = i + 1 if lost[i] else start
+        if k + 1 < len(tops) and (k == 0 or start > tops[k - 1]):
+            top, interval = start, tops[k + 1] - tops[k]
+            for i in range(start, min(start + _CUT_SEARCH, tops[k])):
+                top = i if level[i] > level[top] else top
+            fall = next_fall = 0.0
+            for i in range(top, tops[k]):
+                fall = max(fall, level[top] - level[i])
+            for i in range(tops[k], tops[k + 1]):
+                next_fall = max(next_fall, level[tops[k]] - level[i])
+            in_step = _CUT_INTERVAL * interval < tops[k] - top < interval / _CUT_INTERVAL
+            if in_step and fall > _CUT_HEIGHT * next_fall:
+                merged[count] = top
+                count += 1
+        merged[count] = tops[k]
+        count += 1
+    return merged[:count]
 
 
 def place_peaks(

@@ -37,6 +37,11 @@ def select_pulses(trace: Trace, upstrokes: Upstrokes) -> IndexArray:
     sizes = strengths / usual
     feet, tops = trace.level[upstrokes.feet], trace.level[upstrokes.tops]
     parents = find_parents(times_s, sizes, feet, tops, _SURE_SIZE)
+    if 0 < len(systolic := anchors[parents[anchors] < 0]) < len(anchors):
+        # A tall diastolic wave repeats as well as a pulse does, and must not set the standard.
+        anchors = systolic
+        usual = nearby_median(times_s[anchors], strengths[anchors], times_s, _NEAR_PULSES)
+        sizes = strengths / usual
     sure = ((sizes > _SURE_SIZE) & (parents < 0)).nonzero()[0]
     if len(sure) < 2:
         return sure
