@@ -105,8 +105,11 @@ class Stack:
         self.process.send_signal(how)
         return self.process.wait(90)
 
+    def child_id(self, name):
+        return json.loads((self.data_dir / "run/processes.json").read_text())[name]["pid"]
+
     def child(self, name):
-        return psutil.Process(json.loads((self.data_dir / "run/processes.json").read_text())[name]["pid"])
+        return psutil.Process(self.child_id(name))
 
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)

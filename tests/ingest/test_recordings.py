@@ -197,7 +197,7 @@ def test_bad_packed_samples_are_refused_by_field(sender, change, field):
         (JSON, b"", 400),
         (JSON, b'{"channels": [', 400),
         (JSON, b'{"boot_id": "\xff"}', 400),
-        (JSON, b'{"boot_id": "\\ud800", "channels": NaN}', 400),
+        (JSON, b'{"boot_id": "\\ud800", "channels": NaN}', 422),
         (MSGPACK, b"\xc1", 400),
         (JSON | GZIP, b"not gzip", 400),
         (JSON | GZIP, gzip.compress(json.dumps(body()).encode())[:-6], 400),

@@ -2,11 +2,13 @@
 
 import itertools
 import signal
+from contextlib import suppress
 
 import pytest
 import redis
 
 from tests.stack import Stack, ago, eventually, open_folder
+from vasomon.pipeline.jobs import Stage, lock_patient
 
 
 @pytest.fixture(scope="module")
@@ -16,12 +18,24 @@ def stack():
 
 
 @pytest.fixture
-def send(patient, ecg_channel):
+def send(stack, patient, ecg_channel):
     """Sends recordings, and checks when the test is over that each has one result."""
     ids, ages_s = [], itertools.count(280, -30)
-    yield lambda count: ids.extend(patient.send(ago(next(ages_s)), [ecg_channel]) for _ in range(count))
+
+    def send_more(count):
+        ids.extend(patient.send(ago(next(ages_s)), [ecg_channel]) for _ in range(count))
+        return ids
+
+    yield send_more
     patient.wait_done(*ids)
     assert [rate["recording_id"] for rate in patient.own("measurements", code="heart_rate")] == ids[::-1]
+    eventually(lambda: listening_workers(stack) == 3)
+
+
+def listening_workers(stack):
+    """The sweeper would hide a worker that has stopped fetching messages."""
+    with suppress(redis.ConnectionError), redis.Redis.from_url(stack.env["VASOMON_REDIS_URL"]) as client:
+        return sum(peer["cmd"] == "brpop" for peer in client.client_list())
 
 
 @pytest.mark.parametrize("name", ["dsp", "inference", "notify", "web", "valkey", "postgres"])
@@ -29,26 +43,41 @@ def test_a_killed_process_is_restarted_and_nothing_is_lost(stack, send, name):
     send(3)
     victim = stack.child(name)
     victim.kill()
-    eventually(lambda: stack.child(name).pid != victim.pid)
+    eventually(lambda: stack.child_id(name) != victim.pid)
     send(3)
 
 
-def test_recordings_are_accepted_while_redis_is_dead(stack, send):
+def test_recordings_are_accepted_and_analysed_while_redis_is_dead(stack, patient, send):
     stack.process.send_signal(signal.SIGSTOP)  # or it would restart Valkey at once
     try:
         stack.child("valkey").kill()
-        send(4)
+        patient.wait_done(*send(4))
     finally:
         stack.process.send_signal(signal.SIGCONT)
 
 
-def test_recordings_are_accepted_while_redis_is_frozen(stack, send):
+def test_recordings_are_accepted_and_analysed_while_redis_is_frozen(stack, patient, send):
     valkey = stack.child("valkey")
     valkey.suspend()
     try:
-        send(4)
+        patient.wait_done(*send(4))
     finally:
         valkey.resume()
+
+
+def test_a_worker_listens_again_after_redis_died_under_its_task(stack, patient, send):
+    with stack.db() as db, db.transaction():
+        lock_patient(db, Stage.NOTIFY, patient.id)
+        send(1)
+        eventually(
+            lambda: db.execute("SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted").rowcount
+        )
+        stack.process.send_signal(signal.SIGSTOP)
+        stack.child("valkey").kill()
+    try:
+        eventually(lambda: "Couldn't ack" in (stack.data_dir / "logs" / "notify.log").read_text())
+    finally:
+        stack.process.send_signal(signal.SIGCONT)
 
 
 def test_flushed_messages_are_made_up_for(stack, send):

@@ -10,6 +10,7 @@ import pytest
 from tests.stack import Stack, eventually, open_folder
 
 ROOT = Path(__file__).parents[2]
+CACHE_BYTE_CODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 def run(*command, cwd=None):
@@ -58,6 +59,6 @@ def test_the_local_extra_alone_runs_the_demo(package):
             f"vasomon[local] @ {url}",
         )
         shutil.rmtree(source)
-        with Stack(folder / "data", command=[scripts / "vasomon"], cwd=folder) as stack:
+        with Stack(folder / "data", command=[scripts / "vasomon"], cwd=folder, env=CACHE_BYTE_CODE) as stack:
             patient = stack.demo_user(stack.demo["patients"][0])
             assert eventually(lambda: patient.own("measurements", code="heart_rate"))

@@ -29,7 +29,10 @@ def create_celery(settings: Settings) -> Celery:
         task_ignore_result=True,
         task_acks_late=True,
         task_publish_retry=False,
-        worker_prefetch_multiplier=1,
+        # No limit: an ack that fails while Redis is away never frees its slot, and the worker would
+        # stop fetching for good. The solo pool still fetches one message at a time.
+        worker_prefetch_multiplier=0,
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
         worker_redirect_stdouts=False,
         broker_connection_retry_on_startup=True,

@@ -1,6 +1,8 @@
 """The base task: claim, transaction, retry, parking, metrics and log context for every stage."""
 
 import faulthandler
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -19,6 +21,7 @@ Wake = Callable[[Stage, Lane], None]
 
 # Small enough that a batch of back-fill keeps a live recording waiting for a fraction of a second.
 BATCH_SIZE = 16
+BROKER_PATIENCE_S = 3.0
 MAX_ERROR_LENGTH = 500
 WORKER_DIED = "The worker died or ran out of time on this recording."
 
@@ -32,20 +35,43 @@ class StageRunner:
         self._stage = stage
         self._handler = handler
         self._wake = wake
+        self._turn = threading.Lock()
+        self._heard_at_s = time.monotonic()
 
-    def run(self, lane: Lane) -> None:
-        fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZE)
-        # Retries go one at a time, so a recording that kills workers does not get its neighbours parked.
-        retried = self._run_batch(lane, retries=True, limit=1)
-        if retried or fresh == BATCH_SIZE:
+    def on_message(self, lane: Lane) -> None:
+        if self._run(lane):
             self._wake(self._stage, lane)
+        self._heard_at_s = time.monotonic()
 
     def sweep(self) -> None:
-        """Republish for recordings whose message was lost, whose worker died or whose retry is due."""
-        with self._database.transaction() as db:
-            lanes = jobs.overlooked_lanes(db, self._stage, self._settings.sweep_interval_s / 2)
-        for lane in lanes:
+        """Republish for recordings whose message was lost, whose worker died or whose retry is due.
+
+        When no message comes although work has waited, the broker is down. An alert cannot wait for it.
+        """
+        for lane in self._overlooked_lanes(self._settings.sweep_interval_s / 2):
             self._wake(self._stage, lane)
+        while time.monotonic() - self._heard_at_s > BROKER_PATIENCE_S:
+            lanes = self._overlooked_lanes(BROKER_PATIENCE_S)
+            if lanes:
+                log.warning("no message from the broker; working without it")
+            if not any([self._run(lane) for lane in lanes]):  # noqa: C419 - every lane gets its turn
+                return
+
+    def stop(self) -> None:
+        """Wait for the batch in hand, and start no other."""
+        self._turn.acquire()
+
+    def _overlooked_lanes(self, waited_s: float) -> list[Lane]:
+        with self._database.transaction() as db:
+            return jobs.overlooked_lanes(db, self._stage, waited_s)
+
+    def _run(self, lane: Lane) -> bool:
+        """Returns whether more may be waiting."""
+        with self._turn:
+            fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZE)
+            # Retries go one at a time, so a recording that kills workers gets no neighbour parked.
+            retried = self._run_batch(lane, retries=True, limit=1)
+        return retried > 0 or fresh == BATCH_SIZE
 
     def _run_batch(self, lane: Lane, *, retries: bool, limit: int) -> int:
         with self._transaction(durable=False) as db:

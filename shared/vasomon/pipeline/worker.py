@@ -30,7 +30,7 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
 
     def run_stage(lane: str) -> None:
         try:
-            runner.run(Lane(lane))
+            runner.on_message(Lane(lane))
         except psycopg.OperationalError as error:
             log.warning("database unavailable", error=str(error))
 
@@ -54,6 +54,7 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
     try:
         worker.start()
     finally:
+        runner.stop()
         database.close()
     if worker.exitcode:
         raise SystemExit(worker.exitcode)
