@@ -1,0 +1,136 @@
+"""One rate from all modulations, or the reason for none. docs/breathing.md gives the method and limits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vasomon_dsp.breathing.modulations import censor, ecg_modulations, pulse_modulations
+from vasomon_dsp.breathing.source import BeatSource, latest_stretch
+from vasomon_dsp.breathing.spectrum import (
+    FIRST_PER_MIN,
+    MIN_BEATS,
+    RATES,
+    STEP_PER_MIN,
+    evidence,
+    periodograms,
+    standardise,
+)
+from vasomon_dsp.filters import Samples
+
+_RATES_PER_MIN = FIRST_PER_MIN + STEP_PER_MIN * np.arange(RATES)
+_SHORTEST_S = 15.0
+_MIN_BREATHS = 2.4
+_MIN_STANDARD_SCORE = 2.8
+# Closer than this to half the heart rate, a swing merges with its own alias and with beat-to-beat alternans.
+_NYQUIST_MARGIN_PER_MIN = 1.5
+_PEAK_HALF_WIDTH_PER_MIN = 3.0
+_MAX_RIVAL_SHARE = 0.9
+
+_TOO_SHORT = f"too short: breathing needs {_SHORTEST_S:g} s of signal"
+_TOO_FEW_BEATS = "too few usable beats to show breathing"
+_NO_MODULATION = "the beats show no clear breathing rhythm"
+_DISAGREE = "the signs of breathing disagree on the rate"
+_TOO_SLOW = "fewer than three breaths seen: breathing may be very slow"
+_TOO_FAST = "breathing may be faster than half the heart rate, which the beats cannot show"
+
+
+@dataclass(frozen=True)
+class Breathing:
+    """Either a rate or the reason why there is none."""
+
+    rate_per_min: float | None
+    reason: str | None
+
+
+class _Evidence(NamedTuple):
+    source: BeatSource
+    beats_per_min: float
+    sums: Samples
+    noise_mean: float
+    noise_variance: float
+
+
+def estimate_respiratory_rate(sources: Sequence[BeatSource]) -> Breathing:
+    """The respiratory rate over the sources' last minute at most. They should cover the same time."""
+    stretches = [latest_stretch(source) for source in sources]
+    long_enough = [source for source in stretches if len(source.samples) >= _SHORTEST_S * source.fs]
+    if stretches and not long_enough:
+        return Breathing(None, _TOO_SHORT)
+    found = [each for source in long_enough if (each := _weigh(source)) is not None]
+    return _decide(found) if found else Breathing(None, _TOO_FEW_BEATS)
+
+
+def _weigh(source: BeatSource) -> _Evidence | None:
+    peaks = source.peaks
+    if len(peaks) < MIN_BEATS:
+        return None
+    usual = float(np.sort(peaks[1:] - peaks[:-1])[len(peaks) // 2])
+    if source.is_ecg:
+        rows = ecg_modulations(source.samples, source.fs, peaks)
+    else:
+        rows = pulse_modulations(source.samples, source.fs, peaks, usual)
+    times_s = peaks / source.fs
+    censor(rows, peaks, bool(source.is_ecg))
+    for row in rows:
+        if not standardise(row, times_s):
+            row[:] = 0
+    beats_per_min = 60 * source.fs / usual
+    sums, mean, variance = evidence(rows, periodograms(rows, times_s), beats_per_min)
+    return _Evidence(source, beats_per_min, sums, mean, variance) if mean else None
+
+
+def _decide(found: list[_Evidence]) -> Breathing:
+    (whitened, flat), noise_mean, noise_variance = _pool(found)
+    beats_per_min = found[0].beats_per_min
+    power = np.sqrt(whitened * flat)
+    score = power + np.minimum(power, _at_harmonic(power, beats_per_min)) / 2
+    best = int(score.argmax())
+    rate = _summit_per_min(power, best)
+    if _standard_score(whitened[best], noise_mean, noise_variance) < _MIN_STANDARD_SCORE:
+        return Breathing(None, _NO_MODULATION)
+    if _rival(score, rate) > _MAX_RIVAL_SHARE * score[best]:
+        return Breathing(None, _DISAGREE)
+    span_s = max((each.source.peaks[-1] - each.source.peaks[0]) / each.source.fs for each in found)
+    if best == 0 or rate * span_s / 60 < _MIN_BREATHS:
+        return Breathing(None, _TOO_SLOW)
+    if best == RATES - 1 or rate > beats_per_min / 2 - _NYQUIST_MARGIN_PER_MIN:
+        return Breathing(None, _TOO_FAST)
+    return Breathing(rate, None)
+
+
+def _pool(found: list[_Evidence]) -> tuple[Samples, float, float]:
+    """Channels of one kind share their noise, so they are averaged; ECG and pulse are added."""
+    sums, mean, variance = np.zeros((2, RATES)), 0.0, 0.0
+    for each in found:
+        alike = sum(other.source.is_ecg == each.source.is_ecg for other in found)
+        sums += each.sums / alike
+        mean += each.noise_mean / alike
+        variance += each.noise_variance / alike
+    return sums, mean, variance
+
+
+def _at_harmonic(power: Samples, beats_per_min: float) -> Samples:
+    """For each rate the power at twice that rate, folded as sampling by the beats folds it."""
+    folded = np.minimum(2 * _RATES_PER_MIN, beats_per_min - 2 * _RATES_PER_MIN)
+    apart = folded - _RATES_PER_MIN > _PEAK_HALF_WIDTH_PER_MIN
+    return np.where(apart, np.interp(folded, _RATES_PER_MIN, power, right=0.0), 0.0)
+
+
+def _rival(score: Samples, rate: float) -> float:
+    return float(score[np.abs(_RATES_PER_MIN - rate) > _PEAK_HALF_WIDTH_PER_MIN].max())
+
+
+def _summit_per_min(power: Samples, best: int) -> float:
+    """The centre of mass of the peak at `best`."""
+    near = slice(max(best - 2, 0), best + 3)
+    weights = power[near] ** 4
+    return float(weights @ _RATES_PER_MIN[near] / weights.sum())
+
+
+def _standard_score(power: float, noise_mean: float, noise_variance: float) -> float:
+    """Noise power is about gamma distributed; its cube root is about normal (Wilson and Hilferty)."""
+    spread = math.sqrt(noise_variance) / (3 * noise_mean)
+    return (math.cbrt(power / noise_mean) - 1) / spread + spread

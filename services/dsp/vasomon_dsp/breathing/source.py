@@ -1,0 +1,39 @@
+"""One channel and its beats, as the estimate takes them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.filters import Samples, as_samples
+
+# A longer stretch would give spectral peaks narrower than the grid of rates.
+_LONGEST_S = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class BeatSource:
+    """Raw ECG with NaN for lost samples, or an upright, low-passed pulse waveform.
+
+    `peaks` index `samples`; `offset_s` is the time of the first sample on a clock that all sources share.
+    """
+
+    samples: Samples
+    fs: float
+    peaks: IndexArray
+    offset_s: float
+    is_ecg: bool
+
+
+def latest_stretch(source: BeatSource) -> BeatSource:
+    """The last minute, with sorted, distinct peaks inside it, in the types that the compiled loops take."""
+    samples, fs = as_samples(source.samples), float(source.fs)
+    if not (math.isfinite(fs) and fs > 0):
+        samples, fs = samples[:0], 1.0
+    first = int(max(0.0, len(samples) - _LONGEST_S * fs))
+    peaks = np.asarray(source.peaks, dtype=np.int64)
+    peaks = peaks[(peaks >= first) & (peaks < len(samples))] - first
+    if (peaks[1:] <= peaks[:-1]).any():
+        peaks = np.unique(peaks)
+    return BeatSource(samples[first:], fs, peaks, source.offset_s + first / fs, source.is_ecg)
