@@ -1,4 +1,4 @@
-"""The shape of each pulse, and what two channels tell together. docs/pulse-shape.md gives methods and limits."""
+"""The shape of each pulse, and what two channels tell together. See docs/pulse-shape.md."""
 
 from vasomon_dsp.shape.average import AveragedBeat, average_beat
 from vasomon_dsp.shape.optical import Optical, optical_ratio, perfusion_index_percent

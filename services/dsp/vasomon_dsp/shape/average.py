@@ -26,7 +26,7 @@ _FOOT_SEARCH_S = 0.06
 
 @dataclass(frozen=True, eq=False)
 class AveragedBeat:
-    """One period, from the foot to the sample before the next. A downward pulse is mirrored about its mean."""
+    """One period, from a foot to just before the next. A downward pulse is mirrored about its mean."""
 
     samples: Samples
     sample_rate_hz: float
@@ -96,29 +96,44 @@ def _align(source: Samples, onsets: Samples, cycles: Samples, length: int, step:
     rigid, last = int(_UNSTRETCHED_SHARE * length), len(source) - 1
     for k in range(len(onsets)):
         stretch = (cycles[k] - length * step) / (length - rigid)
-        for j in range(length + 1):
+        done = 0
+        if step == 1 and onsets[k] >= 1 and onsets[k] + rigid + 2 < last:
+            # The common case, and several times faster: one set of weights serves the whole of systole.
+            row, near, done = beats[k], source[int(onsets[k]) - 1 :], rigid
+            a, b, c, d = _cubic_weights(onsets[k] - int(onsets[k]))
+            for j in range(rigid):
+                row[j] = a * near[j] + b * near[j + 1] + c * near[j + 2] + d * near[j + 3]
+        for j in range(done, length + 1):
             position = onsets[k] + j * step + max(0, j - rigid) * stretch
-            i = min(int(position), last - 1)
-            t = position - i
-            a, b, c, d = source[max(i - 1, 0)], source[i], source[i + 1], source[min(i + 2, last)]
-            cubic = 3 * (b - c) + d - a
-            beats[k, j] = b + 0.5 * t * (c - a + t * (a - 2 * b + c - cubic + t * cubic))
+            i = max(0, min(int(position), last - 1))
+            a, b, c, d = _cubic_weights(position - i)
+            outer = a * source[max(i - 1, 0)] + d * source[min(i + 2, last)]
+            beats[k, j] = outer + b * source[i] + c * source[i + 1]
     return beats
 
 
 @compiled
+def _cubic_weights(t: float) -> tuple[float, float, float, float]:
+    """Catmull-Rom weights of four samples, for a position `t` past the second."""
+    first, fourth = -0.5 * t * (1 - t) * (1 - t), -0.5 * t * t * (1 - t)
+    return first, 1 - t - 2 * first + fourth, t + first - 2 * fourth, fourth
+
+
+@compiled
 def _distances(beats: Samples) -> Samples:
-    """RMS distance of each beat from the mean beat, apart from its level."""
+    """RMS distance of each beat from the mean beat, apart from the level and tilt that wander gives it."""
     count, length = beats.shape
     mean, distances = np.zeros(length), np.empty(count)
     for k in range(count):
         for j in range(length):
-            mean[j] += beats[k, j]
+            mean[j] += beats[k, j] * (1 / count)
     for k in range(count):
-        total = squares = 0.0
+        total = moment = squares = 0.0
         for j in range(length):
-            difference = beats[k, j] - mean[j] * (1 / count)
+            difference = beats[k, j] - mean[j]
             total += difference
+            moment += difference * (j - (length - 1) / 2)
             squares += difference * difference
-        distances[k] = max(0.0, squares / length - (total / length) ** 2) ** 0.5
+        explained = total * total / length + 12 * moment * moment / (length * (length * length - 1))
+        distances[k] = (max(0.0, squares - explained) / length) ** 0.5
     return distances

@@ -23,7 +23,9 @@ _END_MARGIN_S = 0.04
 _SLOPE_REACH_S = 0.016
 _PLACING_S = 0.05
 # The fall must ease, and then steepen again, by these shares of the steepest upslope, and beyond the noise.
-_EASING, _STEEPENING, _STANDARD_ERRORS = 0.05, 0.02, 5.0
+_EASING, _STEEPENING, _STANDARD_ERRORS = 0.05, 0.02, 6.5
+# Ripples follow the diastolic wave, so a later crest must be this much more prominent to take its place.
+_LATER_WAVE_FACTOR = 2.0
 
 
 def find_diastolic_waves(wave: Samples, rises: Samples, ends: Samples, fs: float) -> Samples:
@@ -50,16 +52,19 @@ def find_diastolic_waves(wave: Samples, rises: Samples, ends: Samples, fs: float
 def _mean_slope(
     wave: Samples, onsets: Samples, stops: Samples, upslopes: Samples, reach: int, fs: float
 ) -> tuple[Samples, Samples]:
-    """Mean slope after the onset as a share of the upslope, and its standard error, while most pulses last."""
+    """Mean slope after the onset over the upslope, and its standard error, while most pulses last."""
     span = int((_LATEST_S + _AFTERMATH_S) * fs)
     sums, squares, counts = np.zeros(span), np.zeros(span), np.zeros(span)
     for k in range(len(onsets)):
         start, scale = int(onsets[k] + 0.5), 1 / (2 * reach * upslopes[k])
-        for lag in range(reach, min(span, int(stops[k]) - start)):
-            slope = (wave[start + lag + reach] - wave[start + lag - reach]) * scale
-            sums[lag] += slope
-            squares[lag] += slope * slope
-            counts[lag] += 1
+        # Slices let the compiler see that no index is negative, and vectorise the loop.
+        earlier, later = wave[start:], wave[start + 2 * reach :]
+        lag_sums, lag_squares, lag_counts = sums[reach:], squares[reach:], counts[reach:]
+        for i in range(min(span, int(stops[k]) - start) - reach):
+            slope = (later[i] - earlier[i]) * scale
+            lag_sums[i] += slope
+            lag_squares[i] += slope * slope
+            lag_counts[i] += 1
     lag = reach
     while lag < span and counts[lag] >= max(_FEWEST_PULSES, 0.6 * len(onsets)):
         sums[lag] /= counts[lag]
@@ -70,7 +75,7 @@ def _mean_slope(
 
 @compiled
 def _find_wave(slopes: Samples, errors: Samples, earliest: float, latest: float) -> int:
-    """The lag of the most prominent crest in the slope after the fall has begun, or -1."""
+    """The lag of the first prominent crest in the slope after the fall has begun, or -1."""
     best, best_prominence = -1, 0.0
     for lag in range(max(1, int(earliest)), min(int(latest), len(slopes) - 1)):
         if not slopes[lag - 1] < slopes[lag] >= slopes[lag + 1]:
@@ -87,7 +92,7 @@ def _find_wave(slopes: Samples, errors: Samples, earliest: float, latest: float)
         easing, steepening = slopes[lag] - before, slopes[lag] - after
         noise = _STANDARD_ERRORS * errors[lag]
         clear = before < 0 and easing > max(_EASING, noise) and steepening > max(_STEEPENING, noise)
-        if clear and easing + steepening > best_prominence:
+        if clear and easing + steepening > _LATER_WAVE_FACTOR * best_prominence:
             best, best_prominence = lag, easing + steepening
     return best
 

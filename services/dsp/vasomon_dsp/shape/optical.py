@@ -20,9 +20,10 @@ _LARGEST_MODULATION = 0.2
 _PARTS = 16
 _LEAST_CORRELATION = 0.8
 _LEAST_AGREEING_SHARE = 0.5
+# Modulation below this is rounding error in a level signal.
+_LEAST_MODULATION = 1e-6
 # Orthonormal level, tilt and bend over the parts of a pulse: what wander looks like within one.
 _WANDER = np.linalg.qr(np.vander(np.linspace(-1, 1, _PARTS), 3))[0]
-_WITHOUT_WANDER = np.eye(_PARTS) - _WANDER @ _WANDER.T
 
 
 @dataclass(frozen=True)
@@ -49,23 +50,18 @@ def optical_ratio(
     starts, lengths = ir_table.onset_s[rows] * fs, ir_table.foot_to_foot_s[rows] * fs
     red = _part_means(as_samples(red_samples), starts, lengths)
     ir = _part_means(as_samples(ir_samples), starts, lengths)
-    red_dc, ir_dc = red.sum(axis=1) / _PARTS, ir.sum(axis=1) / _PARTS
-    if not (whole := np.isfinite(red_dc) & np.isfinite(ir_dc)).all():
-        red, ir, red_dc, ir_dc = red[whole], ir[whole], red_dc[whole], ir_dc[whole]
-    if len(ir) < _FEWEST_PULSES:
+    red_dc, ir_dc, red_height, ir_height, ratios = _compare(red, ir)
+    if len(ratios) < _FEWEST_PULSES:
         return Optical(reason="too_few_pulses")
-    if not all(_has_dc(dc, median(np.ptp(parts, axis=1))) for dc, parts in ((red_dc, red), (ir_dc, ir))):
+    if not (_has_dc(red_dc, median(red_height)) and _has_dc(ir_dc, median(ir_height))):
         return Optical(reason="no_dc")
-    if np.array_equal(red, ir):
+    if (red_dc == ir_dc).all() and (red_height == ir_height).all():
         return Optical(reason="same_signal")
-    red, ir = (red / red_dc[:, None] - 1) @ _WITHOUT_WANDER, (ir / ir_dc[:, None] - 1) @ _WITHOUT_WANDER
-    shared, red_power, ir_power = (red * ir).sum(axis=1), (red * red).sum(axis=1), (ir * ir).sum(axis=1)
-    agreeing = shared > _LEAST_CORRELATION * np.sqrt(red_power * ir_power)
-    ratios = shared[agreeing] / ir_power[agreeing]
-    if len(ratios) < max(_FEWEST_PULSES, _LEAST_AGREEING_SHARE * len(ir)):
+    agreeing = ratios[ratios > 0]
+    if len(agreeing) < max(_FEWEST_PULSES, _LEAST_AGREEING_SHARE * len(ratios)):
         return Optical(reason="not_pulsing_together")
-    ratio = midmean(ratios)
-    return Optical(ratio, spread(ratios, ratio), len(ratios))
+    ratio = midmean(agreeing)
+    return Optical(ratio, spread(agreeing, ratio), len(agreeing))
 
 
 def perfusion_index_percent(table: PulseTable, use: Mask) -> float | None:
@@ -97,3 +93,42 @@ def _part_means(samples: Samples, starts: Samples, lengths: Samples) -> Samples:
                 total / (stop - first) if stop <= len(samples) and abs(total) < np.inf else np.nan
             )
     return means
+
+
+@compiled
+def _compare(red: Samples, ir: Samples) -> Samples:
+    """Rows of both levels, both heights, and the ratio (0 if the shapes differ); a column per whole pulse."""
+    found, count = np.empty((5, len(ir))), 0
+    for k in range(len(ir)):
+        red_dc, red_height = _flatten(red[k])
+        ir_dc, ir_height = _flatten(ir[k])
+        if not abs(red_dc) + abs(ir_dc) < np.inf:
+            continue
+        shared = red_power = ir_power = 0.0
+        for part in range(_PARTS):
+            in_red, in_ir = red[k, part] / red_dc, ir[k, part] / ir_dc
+            shared += in_red * in_ir
+            red_power += in_red * in_red
+            ir_power += in_ir * in_ir
+        pulsing = min(red_power, ir_power) > _PARTS * _LEAST_MODULATION**2
+        together = pulsing and shared > _LEAST_CORRELATION * (red_power * ir_power) ** 0.5
+        found[0, count], found[1, count] = red_dc, ir_dc
+        found[2, count], found[3, count] = red_height, ir_height
+        found[4, count] = shared / ir_power if together else 0.0
+        count += 1
+    return found[:, :count]
+
+
+@compiled
+def _flatten(parts: Samples) -> tuple[float, float]:
+    """Take wander out of one pulse, in place; return the mean and the range that it had."""
+    total, low, high = 0.0, np.inf, -np.inf
+    for value in parts:
+        total, low, high = total + value, min(low, value), max(high, value)
+    for term in range(_WANDER.shape[1]):
+        weight = 0.0
+        for part in range(_PARTS):
+            weight += parts[part] * _WANDER[part, term]
+        for part in range(_PARTS):
+            parts[part] -= weight * _WANDER[part, term]
+    return total / _PARTS, high - low

@@ -91,7 +91,7 @@ def _upsample(wave: Samples, factor: int) -> Samples:
 
 @lru_cache(maxsize=16)
 def _interpolating_taps(factor: int) -> Samples:
-    """A windowed sinc for each position between two samples; each sums to 1, so an offset leaves no ripple."""
+    """A windowed sinc for each position between two samples; each sums to 1, so an offset cannot ripple."""
     distances = np.arange(1 - _LOBES, _LOBES + 1) - np.arange(factor)[:, None] / factor
     taps: Samples = np.sinc(distances) * np.cos(np.pi * distances / (2 * _LOBES)) ** 2
     taps /= taps.sum(axis=1, keepdims=True)

@@ -4,10 +4,11 @@ A monitor may delay a pulse by more than a beat, so lags a beat apart compete. T
 while the beat intervals vary.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples, as_samples
@@ -47,9 +48,10 @@ def transit_times(
     diastolic_times_s: ArrayLike,
     onset_times_s: ArrayLike | None = None,
 ) -> Transit | None:
-    """None unless the pulses follow the beats. All times are on one clock, in order, and NaN where absent.
+    """None unless the pulses follow the beats at a lag that is known, at least up to whole beats.
 
-    The last three have a row for each pulse. Onsets are steadier than peaks, and so settle more lags.
+    All times are on one clock, in order, and NaN where absent. The last three have a row for each pulse.
+    Onsets are steadier than peaks, and so settle more lags.
     """
     beats_s, peaks_s, diastolic_s = map(as_samples, (r_times_s, peak_times_s, diastolic_times_s))
     marks_s = peaks_s if onset_times_s is None else as_samples(onset_times_s)
@@ -60,38 +62,52 @@ def transit_times(
     if min(len(beats_s), len(peaks_s)) < _FEWEST_PAIRS:
         return None
     interval_s = midmean(beats_s[1:] - beats_s[:-1])
+    if not interval_s > 0:
+        raise ValueError("the R times must be in rising order")
     tolerance_s = min(_TOLERANCE_S, _TOLERANCE_SHARE * interval_s)
     # Marks are moved to where the peak usually is, so that the limits on the lag hold for either kind.
     marks_s = marks_s + median(peaks_s - marks_s)
-    causes_s, misses_s = _match(beats_s, marks_s, _likely_lags(beats_s, marks_s, interval_s, tolerance_s))
+    candidates_s = _likely_lags(beats_s, marks_s, interval_s, tolerance_s)
+    causes_s, misses_s = _match(beats_s, marks_s, candidates_s)
     paired = np.abs(misses_s) <= tolerance_s
     needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(peaks_s)))
-    fitting = (paired.sum(axis=1) >= needed).nonzero()[0]
-    if len(fitting) == 0:
+    fitting = paired.sum(axis=1) >= needed
+    if not fitting.any():
         return None
-    best, ambiguous = _choose(misses_s[fitting])
-    rows, causes_s = paired[fitting[best]], causes_s[fitting[best]]
-    lags_s = (peaks_s - causes_s)[rows]
-    ptt_s = midmean(lags_s)
-    delays_s = (diastolic_s[timed] - causes_s)[rows]
-    delays_s = delays_s[np.isfinite(delays_s)]
-    rpdpt_s = midmean(delays_s) if 2 * len(delays_s) >= len(lags_s) else None
-    return Transit(ptt_s, rpdpt_s, len(lags_s), spread(lags_s, ptt_s), ambiguous, interval_s)
+    # A lag that only just fails to pair enough pulses is still a rival.
+    plausible = _plausible(misses_s)
+    best, ambiguous = int((plausible & fitting).argmax()), np.count_nonzero(plausible) > 1
+    if not (plausible[best] and fitting[best]):
+        return None
+    if ambiguous and not _whole_beats_apart(candidates_s[plausible & fitting], interval_s):
+        return None
+    rows = paired[best]
+    lags_s, delays_s = (peaks_s - causes_s[best])[rows], (diastolic_s[timed] - causes_s[best])[rows]
+    lag_s, delays_s = midmean(lags_s), delays_s[np.isfinite(delays_s)]
+    surplus_s = max(0.0, (lag_s - _SHORTEST_LAG_S) // interval_s) * interval_s if ambiguous else 0.0
+    rpdpt_s = midmean(delays_s) - surplus_s if 2 * len(delays_s) >= len(lags_s) else None
+    return Transit(
+        lag_s - surplus_s, rpdpt_s, len(lags_s), spread(lags_s, lag_s), bool(ambiguous), interval_s
+    )
 
 
-def _choose(misses_s: Samples) -> tuple[int, bool]:
-    """The row that fits decisively best, or else the first; and whether it is only the first."""
-    if len(misses_s) == 1:
-        return 0, False
+def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:
+    """If not, as in bigeminy, no multiple of the interval would lead from one lag to the true one."""
+    first_s, *others_s = lags_s.tolist()
+    return all(abs(math.remainder(lag_s - first_s, interval_s)) <= _TOLERANCE_S for lag_s in others_s)
+
+
+def _plausible(misses_s: Samples) -> NDArray[np.bool_]:
+    """Which rows fit not decisively worse than the best."""
     # A change from one pulse to the next is blind to slow drift in the true transit time.
     changes_s = np.abs(misses_s[:, 1:] - misses_s[:, :-1])
     changes_s = np.minimum(changes_s[:, np.isfinite(changes_s).all(axis=0)], _WIDEST_MISS_S)
     if changes_s.shape[1] < _FEWEST_PAIRS:
-        return 0, True
+        return np.ones(len(misses_s), np.bool_)
     scale_s = max(_FINEST_S, 2 * float(np.sort(changes_s)[:, changes_s.shape[1] // 2].min()))
     costs = np.log1p((changes_s / scale_s) ** 2).sum(axis=1)
-    best, second = costs.argsort()[:2]
-    return (int(best), False) if costs[second] - costs[best] >= _DECISIVE else (0, True)
+    plausible: NDArray[np.bool_] = costs < costs.min() + _DECISIVE
+    return plausible
 
 
 @compiled

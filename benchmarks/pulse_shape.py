@@ -1,0 +1,221 @@
+"""Pulse shape, transit time and optical ratio: `VASOMON_TEST_DATA=... python -m benchmarks.pulse_shape`."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import wfdb
+from scipy.signal import resample_poly
+
+from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_dsp import shape
+from vasomon_dsp.ecg import detect_r_peaks
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.detector import Pulses, find_pulses
+
+_WINDOW_S = 30
+_AGREEMENT_S = 0.1
+# White noise (standard deviation at 250 Hz) and wander (amplitude), as shares of the pulse's height.
+_DISTURBANCES = [(0.0, 0.0), (0.02, 0.25), (0.05, 0.5), (0.1, 1.0)]
+
+
+class Window(NamedTuple):
+    samples: Samples
+    fs: float
+    pulses: Pulses
+    table: shape.PulseTable
+    r_times_s: Samples
+
+
+def read_windows(folder: Path, channel: str, every: int = 1) -> list[list[Window]]:
+    """The windows of each record that has the channel, in name order."""
+    records = (wfdb.rdrecord(str(path.with_suffix(""))) for path in sorted(folder.glob("*.hea"))[::every])
+    return [list(_windows(record, channel)) for record in records if channel in record.sig_name]
+
+
+def _windows(record: wfdb.Record, channel: str) -> Iterator[Window]:
+    fs, length = float(record.fs), int(_WINDOW_S * record.fs)
+    for start in range(0, record.sig_len - length + 1, length):
+        ecg, samples = record.p_signal[start : start + length, [0, record.sig_name.index(channel)]].T.copy()
+        pulses = find_pulses(samples, fs, upright=True if channel == "ABP" else None)
+        r_times_s = shape.refine_r_times(ecg, detect_r_peaks(ecg, fs), fs)
+        yield Window(samples, fs, pulses, shape.measure_pulses(pulses, fs), r_times_s)
+
+
+def _every(table: shape.PulseTable) -> np.ndarray:
+    return np.ones(len(table.onset_s), bool)
+
+
+def _transit(window: Window) -> shape.Transit | None:
+    table = window.table
+    return shape.transit_times(window.r_times_s, table.systolic_peak_s, table.diastolic_peak_s, table.onset_s)
+
+
+def transit_percentages(records: list[list[Window]]) -> tuple[float, float, float, float]:
+    """Windows with a transit, and with a settled one; then settled and ambiguous ones that agree.
+
+    The reference is the median settled lag of the record's other windows. An ambiguous lag may add beats.
+    """
+    found, settled, agree = [], [], {False: [], True: []}
+    for record in records:
+        transits = [_transit(window) for window in record]
+        found += [transit is not None for transit in transits]
+        settled += [transit is not None and not transit.ambiguous for transit in transits]
+        for transit in filter(None, transits):
+            if others := sorted(t.ptt_s for t in transits if t and t is not transit and not t.ambiguous):
+                beats = np.arange(9 if transit.ambiguous else 1)
+                misses_s = transit.ptt_s + beats * transit.beat_interval_s - others[len(others) // 2]
+                agree[transit.ambiguous].append(np.abs(misses_s).min() < _AGREEMENT_S)
+    return tuple(100 * float(np.mean(part)) for part in (found, settled, agree[False], agree[True]))
+
+
+def pressure_errors_mmhg(windows: list[Window]) -> Samples:
+    """Rows of window means, less the raw samples' own: table peak, foot and mean; averaged peak and foot.
+
+    Only windows whose average keeps nine beats in ten count, so that both sides cover the same beats.
+    """
+    rows = []
+    for samples, fs, pulses, table, _ in windows:
+        whole = np.isfinite(table.mean_level) & (table.onset_s > 0.1)
+        beat = shape.average_beat(pulses, table, fs, whole, samples)
+        if beat is None or beat.beat_count < 0.9 * whole.sum() or not np.isfinite(samples).all():
+            continue
+        starts, stops = (
+            np.round((table.onset_s + s)[whole] * fs).astype(int) for s in (0, table.foot_to_foot_s)
+        )
+        cycles = [samples[start:stop] for start, stop in zip(starts, stops, strict=True)]
+        peak, mean = np.mean([(cycle.max(), cycle.mean()) for cycle in cycles], axis=0)
+        foot = np.mean([samples[start - int(0.06 * fs) : start + 2].min() for start in starts])
+        levels = [level[whole].mean() for level in (table.peak_level, table.foot_level, table.mean_level)]
+        rows.append(
+            np.subtract([*levels, beat.samples.max(), beat.samples[0]], [peak, foot, mean, peak, foot])
+        )
+    return np.array(rows)
+
+
+def side_differences_ms(windows: list[Window], fs: float, noise: float, wander: float) -> Samples:
+    """Median beat-by-beat difference in rise time between copies sampled and disturbed independently."""
+    random, differences = np.random.default_rng(0), []
+    for window in windows:
+        height, sides = np.nanmedian(window.table.systolic_amplitude), []
+        for delay in (0, 3):
+            samples = window.samples[delay:]
+            phases = (
+                2
+                * np.pi
+                * (random.uniform(0.15, 0.35) * np.arange(len(samples)) / window.fs + random.random())
+            )
+            samples = samples + height * (
+                noise * random.standard_normal(len(samples)) + wander * np.sin(phases)
+            )
+            samples = resample_poly(samples, int(fs), int(window.fs), padtype="line")
+            sides.append(shape.measure_pulses(find_pulses(samples, fs, window.pulses.upright), fs))
+        left, right = np.nonzero(np.abs(sides[0].onset_s[:, None] - sides[1].onset_s) < 0.15)
+        differences.append(1000 * np.median(sides[0].rise_time_s[left] - sides[1].rise_time_s[right]))
+    return np.abs(differences)
+
+
+def steady_windows(records: list[list[Window]]) -> list[Window]:
+    """Of each record, the first window in which nine pulses in ten follow a beat."""
+    steady = (
+        [
+            w
+            for w in record
+            if np.isfinite(w.samples).all() and (t := _transit(w)) and t.pairs >= 0.9 * len(w.r_times_s)
+        ]
+        for record in records
+    )
+    return [windows[0] for windows in steady if windows]
+
+
+def spo2_errors(folder: Path) -> dict[str, float]:
+    """RMS difference from the oximeter's own SpO2 after calibrating on the first minute."""
+    export = np.genfromtxt(folder / "exports/smartcare/ppg_smartcare.csv", delimiter=",", names=True)
+    fs, rows = 100.0, []
+    for start in range(0, len(export) - 2999, 3000):
+        window = export[start : start + 3000]
+        table = shape.measure_pulses(find_pulses(window["IR_ADC"], fs), fs)
+        optical = shape.optical_ratio(window["RED_ADC"], window["IR_ADC"], table, fs, _every(table))
+        index = shape.perfusion_index_percent(table, _every(table))
+        rows.append(
+            (optical.ratio, index, np.median(window["SPO2_PCT"]), np.median(window["PERFUSION_INDEX"]))
+        )
+    ratio, index, spo2, device_index = np.array(rows, float).T
+    default = 110 - 25 * ratio
+    estimates = {"constant": spo2[:2].mean(), "110 - 25 R plus offset": default + (spo2 - default)[:2].mean()}
+    errors = {name: float(np.sqrt(np.nanmean((value - spo2)[2:] ** 2))) for name, value in estimates.items()}
+    return errors | {
+        "windows": len(ratio),
+        "windows with R": int(np.isfinite(ratio).sum()),
+        "perfusion index over the device's": float(np.nanmedian(index / device_index)),
+    }
+
+
+def _cpu_ms(call: Callable[[], object]) -> float:
+    runs_s = []
+    for _ in range(10):
+        start_s = time.process_time()
+        for _ in range(50):
+            call()
+        runs_s.append(time.process_time() - start_s)
+    return 1000 * min(runs_s) / 50
+
+
+def _print_speed() -> None:
+    ecg, red, ir = (channel.samples for channel in SimulatedPatient(0).record(Physiology()).channels[:3])
+    pulses, peaks = find_pulses(ir, 250.0), detect_r_peaks(ecg, 250.0)
+    table = shape.measure_pulses(pulses, 250.0)
+    times_s = (
+        shape.refine_r_times(ecg, peaks, 250.0),
+        table.systolic_peak_s,
+        table.diastolic_peak_s,
+        table.onset_s,
+    )
+    print("\nCPU per 30 s at 250 Hz, ms")
+    for call in (
+        partial(find_pulses, ir, 250.0),
+        partial(shape.measure_pulses, pulses, 250.0),
+        partial(shape.average_beat, pulses, table, 250.0, _every(table), ir),
+        partial(shape.refine_r_times, ecg, peaks, 250.0),
+        partial(shape.transit_times, *times_s),
+        partial(shape.optical_ratio, red, ir, table, 250.0, _every(table)),
+        partial(shape.perfusion_index_percent, table, _every(table)),
+    ):
+        print(f"{call.func.__name__:26}{_cpu_ms(call):.3f}")
+
+
+def main() -> None:
+    if not (folder := os.environ.get("VASOMON_TEST_DATA")):
+        raise SystemExit("Set VASOMON_TEST_DATA to the folder of public recordings.")
+    sets = {
+        (name, channel): read_windows(Path(folder) / name, channel)
+        for name in ("arterial", "bidmc")
+        for channel in ("PLETH", "ABP")
+    }
+    print("Transit, % of windows: found, settled, settled that agree, ambiguous that agree")
+    for (name, channel), records in sets.items():
+        for part, chosen in (("whole", records), ("held out", records[1::2])):
+            print(f"{name:9}{channel:6}{part:9}", *(f"{p:6.1f}" for p in transit_percentages(chosen)))
+    print("\nPressure less the raw samples', mmHg: table peak, foot, mean; averaged beat's peak, foot")
+    errors = pressure_errors_mmhg([window for record in sets["arterial", "ABP"] for window in record])
+    print(len(errors), "windows")
+    print("median         ", *(f"{e:6.2f}" for e in np.median(errors, axis=0)))
+    print("95 % are within", *(f"{e:6.2f}" for e in np.percentile(np.abs(errors), 95, axis=0)))
+    windows = steady_windows(sets["arterial", "PLETH"])
+    print(f"\nRise time between copies of {len(windows)} PPG, 95th percentile in ms (% at 10 ms or more)")
+    print("noise, wander", *_DISTURBANCES)
+    for fs in (25.0, 50.0, 100.0, 250.0):
+        cells = (side_differences_ms(windows, fs, *disturbance) for disturbance in _DISTURBANCES)
+        print(f"{fs:6g} Hz", *(f"{np.percentile(c, 95):6.1f} ({100 * np.mean(c >= 10):2.0f})" for c in cells))
+    print("\nSpO2 on smartcare, RMS points")
+    for name, value in spo2_errors(Path(folder)).items():
+        print(f"{name:36}{value:.3g}")
+    _print_speed()
+
+
+if __name__ == "__main__":
+    main()
