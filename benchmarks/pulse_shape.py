@@ -55,12 +55,13 @@ def _transit(window: Window) -> shape.Transit | None:
     return shape.transit_times(window.r_times_s, table.systolic_peak_s, table.diastolic_peak_s, table.onset_s)
 
 
-def transit_percentages(records: list[list[Window]]) -> tuple[float, float, float, float]:
+def transit_percentages(records: list[list[Window]]) -> tuple[float, ...]:
     """Windows with a transit, and with a settled one; then settled and ambiguous ones that agree.
 
     The reference is the median settled lag of the record's other windows. An ambiguous lag may add beats.
     """
-    found, settled, agree = [], [], {False: [], True: []}
+    found, settled = [], []
+    agree: dict[bool, list[bool]] = {False: [], True: []}
     for record in records:
         transits = [_transit(window) for window in record]
         found += [transit is not None for transit in transits]
