@@ -8,24 +8,37 @@ from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 
-# The last three rows describe shape, each kind of signal in its own way.
-INTERVAL, BASELINE, AMPLITUDE = range(3)
-_SLOPE = _TOP = 3
-_AREA = 4
-_SKEW = _RISE_TIME = 5
-_ROWS = 6
+_INTERVAL, _BASELINE, _MEAN_LEVEL, _AMPLITUDE, _AREA = range(5)
+# The other rows describe shape: that of an ECG, and that of a pulse.
+_SLOPE, _SKEW, _T_WAVE = range(5, 8)
+_TOP, _RISE_TIME, _DIASTOLE = range(5, 8)
+_ROWS = 8
 _QRS_HALF_S = 0.07
 _LONGEST_RISE_S = 0.35
+# From the middle of the upstroke, which is timed far better than the rounded top.
+_USUAL_TOP_S = 0.08
 # Sinus rhythm seldom changes its interval by more than this ratio from one beat to the next.
 _ABRUPT_RATIO = 1.2
 _EARLY_RATIO = 1.1
 
 
 @compiled
-def ecg_modulations(ecg: Samples, fs: float, peaks: IndexArray) -> Samples:
+def _mean(samples: Samples, start: float, stop: float) -> float:
+    """The ends count in part: rounding them would give a paced heart a rhythm from the sample grid."""
+    if not 0 <= start < stop < len(samples):
+        return np.nan
+    first, last = int(start), int(stop)
+    total = (stop - last) * samples[last] - (start - first) * samples[first]
+    for value in samples[first:last]:
+        total += value
+    return float(total / (stop - start))
+
+
+@compiled
+def ecg_modulations(ecg: Samples, fs: float, peaks: IndexArray, usual: float) -> Samples:
     """Sums over the tapered QRS, which unlike its peak hardly depend on where the samples fall.
 
-    The INTERVAL row holds beat times until `censor` has run.
+    `usual` is the median interval in samples. The interval row holds beat times until `censor` has run.
     """
     rows = np.full((_ROWS, len(peaks)), np.nan)
     half = max(2, int(_QRS_HALF_S * fs + 0.5))
@@ -45,55 +58,60 @@ def ecg_modulations(ecg: Samples, fs: float, peaks: IndexArray) -> Samples:
             steepness += taper * slope * slope
             moment += taper * slope * slope * k
             skew += taper * slope * abs(slope)
-        rows[INTERVAL, beat] = at + moment / steepness
-        rows[BASELINE, beat] = level
-        rows[AMPLITUDE, beat] = math.sqrt(energy)
+        rows[_INTERVAL, beat] = time = at + moment / steepness
+        rows[_BASELINE, beat] = level
+        rows[_AMPLITUDE, beat] = math.sqrt(energy)
         rows[_SLOPE, beat] = math.sqrt(steepness)
         rows[_AREA, beat] = area / math.sqrt(energy)
         rows[_SKEW, beat] = skew / steepness
+        rows[_MEAN_LEVEL, beat] = _mean(ecg, time - 0.4 * usual, time + 0.6 * usual)
+        before = _mean(ecg, time - 0.12 * usual, time - 0.07 * usual)
+        after = _mean(ecg, time + 0.5 * usual, time + 0.7 * usual)
+        rows[_T_WAVE, beat] = _mean(ecg, time + 0.2 * usual, time + 0.45 * usual) - (before + after) / 2
     return rows
 
 
 @compiled
 def pulse_modulations(wave: Samples, fs: float, peaks: IndexArray, usual: float) -> Samples:
-    """From the upstroke and the start of the fall. `usual` is the median interval in samples."""
+    """From the upstroke and the fall. `usual` is the median interval in samples."""
     rows = np.full((_ROWS, len(peaks)), np.nan)
-    rise, fall = int(min(_LONGEST_RISE_S * fs, 0.55 * usual)), max(1, int(0.35 * usual))
+    rise = int(min(_LONGEST_RISE_S * fs, 0.55 * usual))
     for beat in range(len(peaks)):
         at = peaks[beat]
-        if at <= rise or at + fall >= len(wave):
+        if at <= rise:
             continue
         foot = at
         for i in range(at - rise, at):
             if wave[i] < wave[foot]:
                 foot = i
-        steepness = moment = area = 0.0
+        steepness = moment = 0.0
         for i in range(foot, at):
             slope = max(wave[i + 1] - wave[i], 0.0)
             steepness += slope * slope
             moment += slope * slope * i
-        for i in range(at, at + fall):
-            area += wave[i] - wave[foot]
         height = wave[at] - wave[foot]
-        rows[INTERVAL, beat] = moment / steepness
-        rows[BASELINE, beat] = wave[foot]
-        rows[AMPLITUDE, beat] = height
+        rows[_INTERVAL, beat] = moment / steepness
+        time = moment / steepness + _USUAL_TOP_S * fs
+        rows[_BASELINE, beat] = wave[foot]
+        rows[_AMPLITUDE, beat] = height
         rows[_TOP, beat] = wave[at]
-        rows[_AREA, beat] = area / height
+        rows[_AREA, beat] = (_mean(wave, time, time + 0.35 * usual) - wave[foot]) / height
         rows[_RISE_TIME, beat] = height * height / steepness
+        rows[_MEAN_LEVEL, beat] = _mean(wave, time - 0.3 * usual, time + 0.7 * usual)
+        rows[_DIASTOLE, beat] = _mean(wave, time + 0.3 * usual, time + 0.6 * usual)
     return rows
 
 
 @compiled
-def censor(rows: Samples, peaks: IndexArray, is_ecg: bool) -> None:
+def censor(rows: Samples, peaks: IndexArray, is_ecg: bool, timed: bool) -> None:
     """Turn beat times into intervals, and blank what an ectopic or missed beat or fibrillation has changed.
 
     An early beat loses every row. An abrupt change of interval spoils a pulse's filling and so its whole
-    shape, but leaves a QRS as it was.
+    shape, but leaves a QRS as it was. Unless `timed`, all intervals are blanked.
     """
     count = len(peaks)
     for beat in range(count - 1, -1, -1):
-        rows[INTERVAL, beat] -= rows[INTERVAL, beat - 1] if beat else np.nan
+        rows[_INTERVAL, beat] -= rows[_INTERVAL, beat - 1] if beat and timed else np.nan
     for beat in range(1, count):
         own = peaks[beat] - peaks[beat - 1]
         before = peaks[beat - 1] - peaks[beat - 2] if beat > 1 else own
@@ -101,5 +119,9 @@ def censor(rows: Samples, peaks: IndexArray, is_ecg: bool) -> None:
         early = own * _ABRUPT_RATIO < max(before, after) and own * _EARLY_RATIO < min(before, after)
         late = own > _ABRUPT_RATIO * before or (beat == 1 and own > _ABRUPT_RATIO * after)
         for row in range(_ROWS):
-            if early or (late and (row == INTERVAL or not is_ecg)):
+            if early or (late and (row == _INTERVAL or not is_ecg)):
                 rows[row, beat] = np.nan
+        if early:
+            # These rows reach into the neighbouring beat. A pulse's _DIASTOLE is the same row as _T_WAVE.
+            for neighbour in (beat - 1, min(beat + 1, count - 1)):
+                rows[_MEAN_LEVEL, neighbour] = rows[_T_WAVE, neighbour] = np.nan

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vasomon_dsp.breathing.aliasing import is_mirror_image
 from vasomon_dsp.breathing.modulations import censor, ecg_modulations, pulse_modulations
 from vasomon_dsp.breathing.source import BeatSource, latest_stretch
 from vasomon_dsp.breathing.spectrum import (
@@ -17,23 +18,27 @@ from vasomon_dsp.breathing.spectrum import (
     evidence,
     periodograms,
     standardise,
+    visible_rates,
 )
 from vasomon_dsp.filters import Samples
 
 _RATES_PER_MIN = FIRST_PER_MIN + STEP_PER_MIN * np.arange(RATES)
 _SHORTEST_S = 15.0
 _MIN_BREATHS = 2.4
-_MIN_STANDARD_SCORE = 2.8
+_MIN_STANDARD_SCORE = 3.0
 # Closer than this to half the heart rate, a swing merges with its own alias and with beat-to-beat alternans.
 _NYQUIST_MARGIN_PER_MIN = 1.5
 _PEAK_HALF_WIDTH_PER_MIN = 3.0
 _MAX_RIVAL_SHARE = 0.9
+_FLAT_WEIGHT = 0.25
+# Chance changes of interval show in both the ECG and the pulse, which widens the noise of their sum.
+_COUPLING = 1.15
 
 _TOO_SHORT = f"too short: breathing needs {_SHORTEST_S:g} s of signal"
 _TOO_FEW_BEATS = "too few usable beats to show breathing"
 _NO_MODULATION = "the beats show no clear breathing rhythm"
 _DISAGREE = "the signs of breathing disagree on the rate"
-_TOO_SLOW = "fewer than three breaths seen: breathing may be very slow"
+_TOO_SLOW = "too few breaths seen: breathing may be very slow"
 _TOO_FAST = "breathing may be faster than half the heart rate, which the beats cannot show"
 
 
@@ -59,37 +64,39 @@ def estimate_respiratory_rate(sources: Sequence[BeatSource]) -> Breathing:
     long_enough = [source for source in stretches if len(source.samples) >= _SHORTEST_S * source.fs]
     if stretches and not long_enough:
         return Breathing(None, _TOO_SHORT)
-    found = [each for source in long_enough if (each := _weigh(source)) is not None]
+    # A pulse's intervals repeat those of the ECG, and would count the same chance swing twice.
+    has_ecg = any(source.is_ecg and len(source.peaks) >= MIN_BEATS for source in long_enough)
+    weighed = (_weigh(source, timed=bool(source.is_ecg) or not has_ecg) for source in long_enough)
+    found = [each for each in weighed if each is not None]
     return _decide(found) if found else Breathing(None, _TOO_FEW_BEATS)
 
 
-def _weigh(source: BeatSource) -> _Evidence | None:
+def _weigh(source: BeatSource, timed: bool) -> _Evidence | None:
     peaks = source.peaks
     if len(peaks) < MIN_BEATS:
         return None
     usual = float(np.sort(peaks[1:] - peaks[:-1])[len(peaks) // 2])
-    if source.is_ecg:
-        rows = ecg_modulations(source.samples, source.fs, peaks)
-    else:
-        rows = pulse_modulations(source.samples, source.fs, peaks, usual)
-    times_s = peaks / source.fs
-    censor(rows, peaks, bool(source.is_ecg))
-    for row in rows:
-        if not standardise(row, times_s):
-            row[:] = 0
+    measure = ecg_modulations if source.is_ecg else pulse_modulations
+    rows, times_s = measure(source.samples, source.fs, peaks, usual), peaks / source.fs
+    censor(rows, peaks, bool(source.is_ecg), timed)
+    standardise(rows, times_s)
     beats_per_min = 60 * source.fs / usual
-    sums, mean, variance = evidence(rows, periodograms(rows, times_s), beats_per_min)
+    power = periodograms(rows, times_s, visible_rates(beats_per_min))
+    sums, mean, variance = evidence(rows, power, beats_per_min)
     return _Evidence(source, beats_per_min, sums, mean, variance) if mean else None
 
 
 def _decide(found: list[_Evidence]) -> Breathing:
     (whitened, flat), noise_mean, noise_variance = _pool(found)
-    beats_per_min = found[0].beats_per_min
-    power = np.sqrt(whitened * flat)
-    score = power + np.minimum(power, _at_harmonic(power, beats_per_min)) / 2
+    # A pulse can only miss beats, so the fastest source has the heart rate.
+    beats_per_min = max(each.beats_per_min for each in found)
+    power = whitened ** (1 - _FLAT_WEIGHT) * flat**_FLAT_WEIGHT
+    harmonic = _at_harmonic(power, beats_per_min)
+    score = power + np.minimum(power, harmonic) / 2
     best = int(score.argmax())
     rate = _summit_per_min(power, best)
-    if _standard_score(whitened[best], noise_mean, noise_variance) < _MIN_STANDARD_SCORE:
+    strength = whitened[best] + max(0.0, min(whitened[best], harmonic[best]) - noise_mean) / 2
+    if _standard_score(strength, noise_mean, noise_variance) < _MIN_STANDARD_SCORE:
         return Breathing(None, _NO_MODULATION)
     if _rival(score, rate) > _MAX_RIVAL_SHARE * score[best]:
         return Breathing(None, _DISAGREE)
@@ -97,6 +104,8 @@ def _decide(found: list[_Evidence]) -> Breathing:
     if best == 0 or rate * span_s / 60 < _MIN_BREATHS:
         return Breathing(None, _TOO_SLOW)
     if best == RATES - 1 or rate > beats_per_min / 2 - _NYQUIST_MARGIN_PER_MIN:
+        return Breathing(None, _TOO_FAST)
+    if any(is_mirror_image(each.source, rate) for each in found):
         return Breathing(None, _TOO_FAST)
     return Breathing(rate, None)
 
@@ -109,7 +118,8 @@ def _pool(found: list[_Evidence]) -> tuple[Samples, float, float]:
         sums += each.sums / alike
         mean += each.noise_mean / alike
         variance += each.noise_variance / alike
-    return sums, mean, variance
+    both_kinds = len({each.source.is_ecg for each in found}) == 2
+    return sums, mean, variance * (_COUPLING if both_kinds else 1.0)
 
 
 def _at_harmonic(power: Samples, beats_per_min: float) -> Samples:

@@ -14,6 +14,11 @@ _MIN_KEPT_SHARE = 0.6
 _MAX_MEMORY = 0.85
 
 
+def visible_rates(beats_per_min: float) -> int:
+    """How many of the rates lie at or below half the heart rate."""
+    return max(0, min(RATES, int((beats_per_min / 2 - FIRST_PER_MIN) / STEP_PER_MIN) + 1))
+
+
 @compiled
 def _median(values: Samples, count: int) -> float:
     """Of the first `count` values, which it sorts. NumPy's takes seconds to compile."""
@@ -27,22 +32,30 @@ def _median(values: Samples, count: int) -> float:
 
 
 @compiled
-def standardise(row: Samples, times_s: Samples) -> int:
-    """In place: no outliers, no trend, a sum of squares of 1 and zeros for unknowns. Returns beats kept."""
+def standardise(rows: Samples, times_s: Samples) -> None:
+    """In place: no outliers, no trend, unknowns predicted from their neighbours, and unusable rows zero."""
+    for row in range(len(rows)):
+        if not _standardise_row(rows[row], times_s):
+            for beat in range(len(times_s)):
+                rows[row, beat] = 0.0
+
+
+@compiled
+def _standardise_row(row: Samples, times_s: Samples) -> bool:
     known, count = np.empty(len(row)), 0
     for value in row:
         if math.isfinite(value):
             known[count] = value
             count += 1
     if count < MIN_BEATS:
-        return 0
+        return False
     centre = _median(known, count)
     for i in range(count):
         known[i] = abs(known[i] - centre)
     spread = _median(known, count)
     # What is left of a constant is rounding error.
     if spread <= 1e-9 * abs(centre):
-        return 0
+        return False
     kept = 0
     sum_t = sum_tt = sum_x = sum_tx = 0.0
     for i in range(len(row)):
@@ -59,32 +72,49 @@ def standardise(row: Samples, times_s: Samples) -> int:
         row[i] = row[i] - level - trend * times_s[i] if abs(row[i]) <= _OUTLIER_MADS else 0.0
         squares += row[i] * row[i]
     if kept < max(MIN_BEATS, _MIN_KEPT_SHARE * len(row)) or not squares > 1e-9:
-        return 0
-    for i in range(len(row)):
-        row[i] /= math.sqrt(squares)
-    return kept
+        return False
+    _fill_unknowns(row, squares / kept)
+    return True
 
 
 @compiled
-def periodograms(rows: Samples, times_s: Samples) -> Samples:
-    """Each row's power at each rate, taken at the true beat times, so that gaps need no filling."""
-    real, imaginary = np.zeros((len(rows), RATES)), np.zeros((len(rows), RATES))
-    cosines, sines = np.empty(RATES), np.empty(RATES)
+def _fill_unknowns(row: Samples, variance: float) -> None:
+    """Predict each zero from its neighbours, as far as they resemble each other: a hole is broadband."""
+    products, pairs = 0.0, 1
+    for i in range(1, len(row)):
+        products += row[i] * row[i - 1]
+        pairs += row[i] * row[i - 1] != 0
+    memory = min(max(products / (pairs * variance), 0.0), _MAX_MEMORY)
+    for i in range(1, len(row) - 1):
+        if row[i] == 0:
+            after = i + 1
+            while after < len(row) - 1 and row[after] == 0:
+                after += 1
+            far = math.pow(memory, after - i)
+            row[i] = memory * (1 - far * far) * row[i - 1] + far * (1 - memory * memory) * row[after]
+            row[i] /= 1 - far * far * memory * memory
+
+
+@compiled
+def periodograms(rows: Samples, times_s: Samples, visible: int) -> Samples:
+    """Each row's power at the first `visible` rates, at the true beat times, so gaps need no filling."""
+    real, imaginary = np.zeros((len(rows), visible)), np.zeros((len(rows), visible))
+    cosines, sines = np.empty(visible), np.empty(visible)
     for beat in range(len(times_s)):
         angle = 2 * math.pi * times_s[beat] / 60
         cosine, sine = math.cos(angle * FIRST_PER_MIN), math.sin(angle * FIRST_PER_MIN)
         turn_cosine, turn_sine = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN)
-        for k in range(RATES):
+        for k in range(visible):
             cosines[k], sines[k] = cosine, sine
             cosine, sine = cosine * turn_cosine - sine * turn_sine, sine * turn_cosine + cosine * turn_sine
         for row in range(len(rows)):
             value = rows[row, beat]
-            for k in range(RATES):
+            for k in range(visible):
                 real[row, k] += value * cosines[k]
                 imaginary[row, k] += value * sines[k]
     for row in range(len(rows)):
-        for k in range(RATES):
-            real[row, k] = real[row, k] ** 2 + imaginary[row, k] ** 2
+        for k in range(visible):
+            real[row, k] = real[row, k] * real[row, k] + imaginary[row, k] * imaginary[row, k]
     return real
 
 
@@ -95,16 +125,17 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
     The first row of the result is relative to a first-order autoregressive background, because drift would
     otherwise pass for slow breathing. That favours harmonics, so the second is relative to a flat one.
     """
-    visible = min(RATES, int((beats_per_min / 2 - FIRST_PER_MIN) / STEP_PER_MIN) + 1)
+    visible = power.shape[1]
     sums, cosines, gains = np.zeros((2, RATES)), np.empty(RATES), np.empty(RATES)
     for k in range(visible):
         cosines[k] = math.cos(2 * math.pi * (FIRST_PER_MIN + k * STEP_PER_MIN) / beats_per_min)
-    mean = variance = 0.0
+    innovations, mean = np.zeros(rows.shape), 0.0
     for row in range(len(rows)):
-        memory = flat = whitened = 0.0
+        memory = squares = flat = whitened = 0.0
         for beat in range(1, rows.shape[1]):
             memory += rows[row, beat] * rows[row, beat - 1]
-        memory = min(max(memory, 0.0), _MAX_MEMORY)
+            squares += rows[row, beat] * rows[row, beat]
+        memory = min(max(memory / squares, 0.0), _MAX_MEMORY)
         for k in range(visible):
             gains[k] = 1 + memory * memory - 2 * memory * cosines[k]
             flat += power[row, k] / visible
@@ -115,9 +146,22 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
             sums[0, k] += gains[k] * power[row, k] / whitened
             sums[1, k] += power[row, k] / flat
         mean += 1
-        for other in range(len(rows)):
-            correlation = 0.0
+        for beat in range(1, rows.shape[1]):
+            innovations[row, beat] = rows[row, beat] - memory * rows[row, beat - 1]
+    return sums, mean, _squared_correlations(innovations)
+
+
+@compiled
+def _squared_correlations(rows: Samples) -> float:
+    """Summed over all pairs of rows, this is the variance of their summed power under noise."""
+    total = 0.0
+    for first in range(len(rows)):
+        for second in range(first + 1):
+            cross = own = other = 0.0
             for beat in range(rows.shape[1]):
-                correlation += rows[row, beat] * rows[other, beat]
-            variance += correlation * correlation
-    return sums, mean, variance
+                cross += rows[first, beat] * rows[second, beat]
+                own += rows[first, beat] * rows[first, beat]
+                other += rows[second, beat] * rows[second, beat]
+            if own * other > 0:
+                total += (1 if first == second else 2) * cross * cross / (own * other)
+    return total

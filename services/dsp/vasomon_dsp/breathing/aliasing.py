@@ -1,0 +1,53 @@
+"""Beats sample breathing, so a rate and the heart rate minus that rate look alike in them.
+
+The baseline between the beats is continuous, and can tell the two apart.
+"""
+
+import math
+
+import numpy as np
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.breathing.source import BeatSource
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
+
+_PARTS = 4
+# The share of an interval left out at either end, where the QRS is.
+_MARGIN = 0.1
+_MIN_MIRROR_SHARE = 0.1
+_MIN_MIRROR_RATIO = 2.0
+
+
+def is_mirror_image(source: BeatSource, rate_per_min: float) -> bool:
+    """Whether the baseline swings at the heart rate minus this rate, rather than at the rate itself."""
+    direct, mirror = _baseline_shares(source.samples, source.peaks, rate_per_min / 60 / source.fs)
+    return mirror > _MIN_MIRROR_SHARE and mirror > _MIN_MIRROR_RATIO * direct
+
+
+@compiled
+def _baseline_shares(samples: Samples, peaks: IndexArray, cycles_per_sample: float) -> tuple[float, float]:
+    """The shares of the baseline's beat-to-beat change that lie at this rate and at its mirror image."""
+    levels = np.empty((len(peaks) - 1, _PARTS))
+    direct = mirror = 0j
+    total, count = 0.0, 0
+    for beat in range(len(peaks) - 1):
+        length = peaks[beat + 1] - peaks[beat]
+        width = (1 - 2 * _MARGIN) / _PARTS
+        for part in range(_PARTS):
+            phase = _MARGIN + (part + 0.5) * width
+            centre = peaks[beat] + phase * length
+            first, stop = int(centre - width * length / 2), int(centre + width * length / 2) + 1
+            level = 0.0
+            for i in range(first, stop):
+                level += samples[i]
+            levels[beat, part] = level / (stop - first)
+            # The difference from the last beat removes the heart's own waves, and drift.
+            change = levels[beat, part] - levels[beat - 1, part] if beat else np.nan
+            if math.isfinite(change):
+                angle, turn = 2 * math.pi * cycles_per_sample * centre, 2 * math.pi * phase
+                direct += change * complex(math.cos(angle), math.sin(angle))
+                mirror += change * complex(math.cos(turn - angle), math.sin(turn - angle))
+                total += change * change
+                count += 1
+    return 2 * abs(direct) ** 2 / (count * total), 2 * abs(mirror) ** 2 / (count * total)
