@@ -5,7 +5,7 @@ from statistics import median
 
 from msgspec import Struct
 
-from vasomon.findings import Event, Measurement, Withheld
+from vasomon.findings import ChannelQuality, Event, Measurement, Withheld
 from vasomon.signals import ChannelKind, Site
 
 MAX_LISTED = 10
@@ -26,6 +26,7 @@ class WindowAnalysis(Struct):
     measurements: list[Measurement]
     withheld: list[Withheld]
     events: list[Event]
+    quality: list[ChannelQuality]
 
 
 class FileAnalysis(Struct):

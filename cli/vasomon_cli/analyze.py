@@ -32,11 +32,18 @@ def analyze_files(
 
 def _analyze(path: Path, waveforms: WaveformFile) -> FileAnalysis:
     windows = []
-    for window in waveforms.windows():
-        found = assess_window(extract_features(window))
+    for window in extract_features(waveforms.windows()):
+        found = assess_window(window)
         events = [event.shifted(window.start_s) for event in found.events]
         windows.append(
-            WindowAnalysis(window.start_s, round(window.end_s, 3), found.measurements, found.withheld, events)
+            WindowAnalysis(
+                window.start_s,
+                round(window.end_s, 3),
+                found.measurements,
+                found.withheld,
+                events,
+                found.quality,
+            )
         )
     channels = [ChannelSummary(c.name, c.kind, c.site, c.sample_rate_hz) for c in waveforms.channels]
     # A name that is not valid in the locale's encoding cannot be written as it is.

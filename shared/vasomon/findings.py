@@ -4,11 +4,20 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from vasomon.signals import Site
+from vasomon.signals import ChannelKind, Site
 
 
 class Code(StrEnum):
     HEART_RATE = "heart_rate"
+    SDNN = "sdnn"
+    RMSSD = "rmssd"
+    RESPIRATORY_RATE = "respiratory_rate"
+    PTT = "ptt"
+    RPDPT = "rpdpt"
+    RISE_TIME = "rise_time"
+    AUSP = "ausp"
+    PERFUSION_INDEX = "perfusion_index"
+    RED_IR_RATIO = "red_ir_ratio"
 
 
 class Evidence(StrEnum):
@@ -20,8 +29,25 @@ class Evidence(StrEnum):
 
 
 class EventKind(StrEnum):
+    ASYSTOLE = "asystole"
+    PULSE_LOST = "pulse_lost"
+    VENTRICULAR_FLUTTER_FIBRILLATION = "ventricular_flutter_fibrillation"
     BRADYCARDIA = "bradycardia"
     TACHYCARDIA = "tachycardia"
+    IRREGULAR_RHYTHM = "irregular_rhythm"
+
+
+class Fault(StrEnum):
+    """Why a channel cannot be used."""
+
+    TOO_SHORT = "too_short"
+    LOST_SAMPLES = "lost_samples"
+    FLAT = "flat"
+    CLIPPED = "clipped"
+    MAINS_HUM = "mains_hum"
+    MOTION = "motion"
+    NO_PULSE = "no_pulse"
+    FIBRILLATION = "fibrillation"
 
 
 class Measurement(Struct, frozen=True, omit_defaults=True):
@@ -50,9 +76,20 @@ class Event(Struct, frozen=True):
         return Event(self.kind, round(self.start_s + by_s, 3), round(self.end_s + by_s, 3))
 
 
+class ChannelQuality(Struct, frozen=True):
+    """`score` is the share of the window with clear beats. `advice` says what to do about a `fault`."""
+
+    kind: ChannelKind
+    site: Site | None
+    score: float
+    fault: Fault | None
+    advice: str | None
+
+
 class Findings(Struct, frozen=True):
     """Event times count from the start of the window."""
 
     measurements: list[Measurement]
     withheld: list[Withheld]
     events: list[Event]
+    quality: list[ChannelQuality] = []

@@ -26,7 +26,7 @@ def test_analyze_prints_the_fixed_json_and_goes_on_after_a_bad_file(csv_file):
         {"name": "ecg", "kind": "ecg", "site": None, "sample_rate_hz": pytest.approx(360)}
     ]
     assert [(w["start_s"], w["end_s"]) for w in result["windows"]] == [(0, 30), (30, 60), (60, 70)]
-    assert set(result["windows"][0]) == {"start_s", "end_s", "measurements", "withheld", "events"}
+    assert set(result["windows"][0]) == {"start_s", "end_s", "measurements", "withheld", "events", "quality"}
     assert set(result["windows"][0]["measurements"][0]) >= {
         "code",
         "value",

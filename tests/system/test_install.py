@@ -37,7 +37,7 @@ def from_git(source):
         "test",
         cwd=source,
     )
-    return f"git+{source.as_uri()}"
+    return f"git+file://localhost{source}"
 
 
 @pytest.mark.parametrize("package", [from_wheel, pytest.param(from_git, marks=pytest.mark.long)])

@@ -1,56 +1,88 @@
-"""From one window's channels to its features. Pure: the worker and `vasomon analyze` both call it."""
+"""From windows of channels to their features. Pure: the worker and `vasomon analyze` both call it."""
 
-import numpy as np
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 
-from vasomon.features import ChannelFeatures, WindowFeatures
+from msgspec.structs import replace
+
+from vasomon.features import PulseFeatures, WindowFeatures
 from vasomon.findings import Event, EventKind
-from vasomon.signals import Channel, ChannelKind, FloatArray, IndexArray, Window
-from vasomon_dsp.ecg import detect_r_peaks
-from vasomon_dsp.pulse import detect_pulse_peaks
+from vasomon.signals import ChannelKind, Window
+from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
+from vasomon_dsp.pulse_features import pulse_features, red_beside
+from vasomon_dsp.quality.bins import Mask
+from vasomon_dsp.quality.graded import grade, usable_best_first
+from vasomon_dsp.quality.survey import Survey
+from vasomon_dsp.rhythm.seams import with_events
+from vasomon_dsp.rhythm.variability import is_irregular, usual_intervals, variability
 
-MIN_BEAT_LIKENESS = 0.7
-
-
-def extract_features(window: Window) -> WindowFeatures:
-    channels = [_channel_features(channel) for channel in window.channels]
-    usable = sorted((c for c in channels if c.problem is None), key=lambda c: c.kind != ChannelKind.ECG)
-    events = _rate_events(np.array(usable[0].beat_times_s)) if usable else []
-    return WindowFeatures(window.start_s, window.end_s, channels, events)
+_BREATHING_CHANNELS_OF_A_KIND = 2
 
 
-def warm_up() -> None:
-    """Compile or load the compiled code, so that the first recording does not wait for it."""
-    wave = np.sin(np.arange(2500) / 66) ** 40
-    extract_features(Window(0, 10, tuple(Channel(kind, 250.0, wave) for kind in ChannelKind)))
+def extract_features(
+    windows: Iterable[Window], before: WindowFeatures | None = None, after: WindowFeatures | None = None
+) -> Iterator[WindowFeatures]:
+    """`before` and `after` are the windows next to these, if they have been analysed already."""
+    for window, following in pairwise(chain(windows, [None])):
+        if window is not None:
+            before = with_events(_window_features(window), before, after if following is None else None)
+            yield before
 
 
-def _channel_features(channel: Channel) -> ChannelFeatures:
-    detect = detect_r_peaks if channel.kind == ChannelKind.ECG else detect_pulse_peaks
-    peaks = detect(channel.samples, channel.sample_rate_hz)
-    times_s = channel.offset_s + peaks / channel.sample_rate_hz
-    lost_before = np.cumsum(np.isnan(channel.samples))[peaks]
-    intervals_s = np.diff(times_s)[np.diff(lost_before) == 0]
-    if len(intervals_s) < 2 or _likeness(channel, peaks) < MIN_BEAT_LIKENESS:
-        return ChannelFeatures(channel.kind, channel.site, [], problem="no clear beats; check the sensor")
-    return ChannelFeatures(channel.kind, channel.site, times_s.tolist(), 60 / float(intervals_s.mean()))
+def _window_features(window: Window) -> WindowFeatures:
+    graded = [grade(channel) for channel in window.channels]
+    usable = _without_spare_red(usable_best_first(graded))
+    pulses = _pulses(window, usable)
+    channels = [channel.features(pulses.get(index)) for index, channel in enumerate(graded)]
+    features = WindowFeatures(window.start_s, window.end_s, channels)
+    if not usable:
+        return features
+    best = next(iter(usable))
+    features = _with_variability(features, usable[best], graded[best].verdict.clear)
+    breathing = estimate_respiratory_rate(_breathing_sources(list(usable.values())))
+    return replace(
+        features,
+        rate_channel=best,
+        respiratory_rate_per_min=breathing.rate_per_min,
+        no_respiration_reason=breathing.reason,
+    )
 
 
-def _likeness(channel: Channel, peaks: IndexArray) -> float:
-    """How well the typical beat correlates with its closest neighbour in shape."""
-    reach = round(0.15 * channel.sample_rate_hz)
-    beats = channel.samples[np.clip(peaks[:, None] + np.arange(-reach, reach), 0, len(channel.samples) - 1)]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlations = np.nan_to_num(np.corrcoef(beats)) - np.eye(len(peaks))
-    return float(np.median(correlations.max(axis=1)))
+def _without_spare_red(usable: dict[int, Survey]) -> dict[int, Survey]:
+    """Red only repeats the infrared beside it, with more noise."""
+    infrared_sites = {s.channel.site for s in usable.values() if s.channel.kind == ChannelKind.PPG_IR}
+    return {
+        index: survey
+        for index, survey in usable.items()
+        if survey.channel.kind != ChannelKind.PPG_RED or survey.channel.site not in infrared_sites
+    }
 
 
-def _rate_events(times_s: FloatArray) -> list[Event]:
-    events = []
-    for kind, beats, limit_bpm, sign in (
-        (EventKind.TACHYCARDIA, 17, 140, 1),
-        (EventKind.BRADYCARDIA, 5, 40, -1),
-    ):
-        rates_bpm = 60 * (beats - 1) / (times_s[beats - 1 :] - times_s[: 1 - beats])
-        if len(runs := np.flatnonzero(sign * (rates_bpm - limit_bpm) > 0)):
-            events.append(Event(kind, float(times_s[runs[0]]), float(times_s[runs[-1] + beats - 1])))
-    return events
+def _pulses(window: Window, usable: dict[int, Survey]) -> dict[int, PulseFeatures]:
+    lead = next((survey for survey in usable.values() if survey.pulses is None), None)
+    r_times_s = lead.fine_times_s[lead.sure] if lead else None
+    return {
+        index: pulse_features(survey, survey.pulses, r_times_s, red_beside(survey.channel, window.channels))
+        for index, survey in usable.items()
+        if survey.pulses is not None
+    }
+
+
+def _with_variability(features: WindowFeatures, survey: Survey, clear: Mask) -> WindowFeatures:
+    times_s = survey.fine_times_s
+    intervals_s = usual_intervals(times_s, clear, survey.usual)
+    if is_irregular(intervals_s):
+        span_s = (round(float(time_s), 3) for time_s in survey.times_s[[0, -1]])
+        return replace(features, events=[Event(EventKind.IRREGULAR_RHYTHM, *span_s)])
+    found = variability(intervals_s)
+    return replace(features, sdnn_ms=found.sdnn_ms, rmssd_ms=found.rmssd_ms) if found else features
+
+
+def _breathing_sources(surveys: list[Survey]) -> list[BeatSource]:
+    leads = [(s, s.channel.samples) for s in surveys if s.pulses is None]
+    pulses = [(s, s.pulses.waveform) for s in surveys if s.pulses is not None]
+    return [
+        BeatSource(samples, s.channel.sample_rate_hz, s.peaks[s.sure], s.channel.offset_s, s.pulses is None)
+        for of_a_kind in (leads, pulses)
+        for s, samples in of_a_kind[:_BREATHING_CHANNELS_OF_A_KIND]
+    ]

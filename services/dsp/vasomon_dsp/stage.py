@@ -3,9 +3,11 @@ from vasomon.pipeline.jobs import Job
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
 from vasomon.signals import split_windows
-from vasomon.store.features import save_features
+from vasomon.store.features import load_neighbours, save_features
 from vasomon.store.samples import load_channels
-from vasomon_dsp.extract import extract_features, warm_up
+from vasomon_dsp.extract import extract_features
+from vasomon_dsp.rhythm.seams import MAX_SEAM_S
+from vasomon_dsp.warm_up import warm_up
 
 
 def prepare(settings: Settings) -> Handler:
@@ -15,4 +17,6 @@ def prepare(settings: Settings) -> Handler:
 
 def handle(db: Connection, job: Job) -> None:
     channels = load_channels(db, job.recording_id, job.started_at)
-    save_features(db, job, [extract_features(window) for window in split_windows(channels)])
+    windows = list(split_windows(channels))
+    before, after = load_neighbours(db, job, windows[-1].end_s, MAX_SEAM_S)
+    save_features(db, job, list(extract_features(windows, before, after)))

@@ -4,10 +4,11 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
-from vasomon.findings import Code, EventKind
+from vasomon.findings import Code, EventKind, Fault
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import VisiblePatient
 from vasomon.http.paging import Page, Paging
+from vasomon.signals import ChannelKind, Site
 
 router = APIRouter(prefix="/v1/patients/{patient_id}/windows", tags=["measurements"])
 
@@ -19,8 +20,18 @@ class Withheld(BaseModel):
 
 class Event(BaseModel):
     kind: EventKind
-    start_s: float = Field(description="Seconds after the window's `started_at`")
+    start_s: float = Field(
+        description="Seconds after the window's `started_at`; negative if it began earlier"
+    )
     end_s: float
+
+
+class ChannelQuality(BaseModel):
+    kind: ChannelKind
+    site: Site | None
+    score: float = Field(description="The share of the window with clear beats, from 0 to 1")
+    fault: Fault | None
+    advice: str | None = Field(description="What the patient can do about the fault")
 
 
 class Window(BaseModel):
@@ -31,11 +42,12 @@ class Window(BaseModel):
     ended_at: datetime
     withheld: list[Withheld]
     events: list[Event]
+    quality: list[ChannelQuality]
 
 
 @router.get("")
 def list_windows(patient: VisiblePatient, paging: Paging, database: AppDatabase) -> Page[Window]:
-    """Each analysed window, newest first, with its events and the reason for every missing value."""
+    """Newest first: each window's events, its channels' quality and the reason for every missing value."""
     with database.transaction() as db:
         rows = db.execute(
             """

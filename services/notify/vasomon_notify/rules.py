@@ -1,5 +1,6 @@
 """What each rule makes of one window. Pure."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -27,8 +28,8 @@ class Rule:
     event: EventKind
     severity: Severity
     title: str
-    safe_bpm: tuple[float, float]
-    clear_bpm: tuple[float, float]
+    safe_bpm: tuple[float, float] = (0, math.inf)
+    clear_bpm: tuple[float, float] = (0, math.inf)
 
     @property
     def name(self) -> str:
@@ -65,8 +66,10 @@ def _heart_rate_bpm(window: StoredWindow) -> float | None:
     return next((m.value for m in rates if m.evidence != Evidence.EXPERIMENTAL), None)
 
 
-_ANY = float("inf")
 RULES = (
+    Rule(EventKind.ASYSTOLE, Severity.URGENT, "No heartbeat"),
+    Rule(EventKind.PULSE_LOST, Severity.URGENT, "No pulse and no organised heartbeat"),
+    Rule(EventKind.VENTRICULAR_FLUTTER_FIBRILLATION, Severity.URGENT, "Ventricular flutter or fibrillation"),
     Rule(EventKind.TACHYCARDIA, Severity.URGENT, "Very fast heart rate", (0, 140), (0, 130)),
-    Rule(EventKind.BRADYCARDIA, Severity.URGENT, "Very slow heart rate", (40, _ANY), (45, _ANY)),
+    Rule(EventKind.BRADYCARDIA, Severity.URGENT, "Very slow heart rate", (40, math.inf), (45, math.inf)),
 )

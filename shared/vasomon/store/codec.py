@@ -61,8 +61,9 @@ def _as_counts(values: FloatArray) -> Counts | None:
     gain = exact_gain(values) if len(values) > 2 else None
     if gain is None:
         return None
-    first: NDArray[np.int64] = np.diff(np.rint(values * gain).astype(np.int64), prepend=0)
-    second: NDArray[np.int64] = np.diff(first, prepend=0)
+    counts: NDArray[np.int64] = np.rint(values * gain).astype(np.int64)
+    first = np.diff(counts, prepend=0)
+    second = np.diff(first, prepend=0)
     order, steps = (2, second) if np.abs(second[2:]).sum() < np.abs(first[2:]).sum() else (1, first)
     zigzag = (steps << 1) ^ (steps >> 63)
     width = 4 if zigzag.max() < 2**32 else 8

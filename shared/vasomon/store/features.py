@@ -1,11 +1,14 @@
 """A recording's features, as one row."""
 
+from datetime import timedelta
+
 import zstandard
-from msgspec import msgpack
+from msgspec import msgpack, structs
 
 from vasomon.database import Connection
 from vasomon.features import WindowFeatures
 from vasomon.pipeline.jobs import Job
+from vasomon.signals import MAX_RECORDING_S
 
 _DECODER = msgpack.Decoder(list[WindowFeatures])
 
@@ -25,4 +28,47 @@ def load_features(db: Connection, job: Job) -> list[WindowFeatures]:
     ).fetchone()
     if row is None:
         raise LookupError("the recording has no features")
-    return _DECODER.decode(zstandard.decompress(row.windows))
+    return _unpack(row.windows)
+
+
+def load_neighbours(
+    db: Connection, job: Job, duration_s: float, reach_s: float
+) -> tuple[WindowFeatures | None, WindowFeatures | None]:
+    """The same device's analysed windows that touch this recording before and after, on its clock."""
+    ended_at, reach = job.started_at + timedelta(seconds=duration_s), timedelta(seconds=reach_s)
+    rows = db.execute(
+        """
+        SELECT started_at, windows FROM recordings JOIN features USING (started_at, patient_id)
+        WHERE recording_id = id AND patient_id = %(patient)s
+          AND device_id = (SELECT device_id FROM recordings WHERE id = %(id)s AND started_at = %(start)s)
+          AND recordings.started_at BETWEEN %(earliest)s AND %(latest)s
+          AND features.started_at BETWEEN %(earliest)s AND %(latest)s
+          AND (ended_at BETWEEN %(start)s - %(reach)s AND %(start)s + %(reach)s
+               OR started_at >= %(latest)s - 2 * %(reach)s)
+        """,
+        {
+            "id": job.recording_id,
+            "patient": job.patient_id,
+            "start": job.started_at,
+            "earliest": job.started_at - timedelta(seconds=MAX_RECORDING_S) - reach,
+            "latest": ended_at + reach,
+            "reach": reach,
+        },
+        binary=True,
+    )
+    before = after = None
+    for row in rows:
+        shift_s, windows = (row.started_at - job.started_at).total_seconds(), _unpack(row.windows)
+        if shift_s < 0:
+            before = _shifted(windows[-1], shift_s)
+        else:
+            after = _shifted(windows[0], shift_s)
+    return before, after
+
+
+def _unpack(stored: bytes) -> list[WindowFeatures]:
+    return _DECODER.decode(zstandard.decompress(stored))
+
+
+def _shifted(window: WindowFeatures, by_s: float) -> WindowFeatures:
+    return structs.replace(window, start_s=window.start_s + by_s, end_s=window.end_s + by_s)

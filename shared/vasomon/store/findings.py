@@ -10,7 +10,7 @@ from uuid import UUID
 import msgspec
 
 from vasomon.database import Connection
-from vasomon.findings import Code, Event, Evidence, Findings, Measurement, Withheld
+from vasomon.findings import Code, Evidence, Findings, Measurement
 from vasomon.signals import Site
 
 
@@ -27,8 +27,8 @@ def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
     db.execute(
         """
         WITH window_row AS (
-            INSERT INTO windows (patient_id, started_at, ended_at, recording_id, withheld, events)
-            VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s))
+            INSERT INTO windows (patient_id, started_at, ended_at, recording_id, withheld, events, quality)
+            VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s, %(quality)s))
         INSERT INTO measurements (patient_id, measured_at, recording_id, code, value, unit, site, method,
                                   evidence, interval_low, interval_high, label, model_version)
         SELECT %(patient)s, %(start)s, %(recording)s, code, value, unit, site, method,
@@ -44,6 +44,7 @@ def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
             "end": window.ended_at,
             "withheld": _json(findings.withheld),
             "events": _json(findings.events),
+            "quality": _json(findings.quality),
             "measurements": _json(findings.measurements),
         },
     )
@@ -65,14 +66,13 @@ def load_windows(
         " ORDER BY started_at, recording_id",
         (patient_id, since, until),
     )
-    return [window_from_row(row, values[row.recording_id, row.started_at]) for row in rows]
+    return [_window_from_row(row, values[row.recording_id, row.started_at]) for row in rows]
 
 
-def window_from_row(row: Any, measurements: list[Measurement]) -> StoredWindow:
-    withheld, events = msgspec.convert(row.withheld, list[Withheld]), msgspec.convert(row.events, list[Event])
-    return StoredWindow(
-        row.recording_id, row.started_at, row.ended_at, Findings(measurements, withheld, events)
-    )
+def _window_from_row(row: Any, measurements: list[Measurement]) -> StoredWindow:
+    stored = {"measurements": [], "withheld": row.withheld, "events": row.events, "quality": row.quality}
+    findings = msgspec.structs.replace(msgspec.convert(stored, Findings), measurements=measurements)
+    return StoredWindow(row.recording_id, row.started_at, row.ended_at, findings)
 
 
 def measurement_from_row(row: Any) -> Measurement:

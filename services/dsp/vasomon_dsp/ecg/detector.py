@@ -33,11 +33,20 @@ def detect_r_peaks(ecg: ArrayLike, fs: float) -> NDArray[np.int64]:
         raise ValueError(f"an ECG needs a sample rate of at least {_LOWEST_RATE_HZ:g} Hz, not {fs:g}")
     if len(samples) < _SHORTEST_S * fs:
         return np.empty(0, dtype=np.int64)
-    traces = make_traces(samples, fs)
+    return find_beats(make_traces(samples, fs), fs)[0]
+
+
+def find_beats(traces: Traces, fs: float) -> tuple[Indices, Samples]:
+    """Each beat's sample index, and the log odds that it is one."""
     shortlist, log_odds = score_candidates(traces, shipped_networks())
     log_odds = doubt_suspects(shortlist.at, log_odds, traces.level, traces.sharpness)
-    beats: Indices = shortlist.at[choose_beats(shortlist.at, log_odds)]
-    return place_on_peaks(traces, beats, fs)
+    chosen = choose_beats(shortlist.at, log_odds)
+    indices = place_on_peaks(traces, shortlist.at[chosen], fs)
+    if (indices[1:] > indices[:-1]).all():
+        return indices, log_odds[chosen]
+    # Two beats a refractory period apart can, rarely, meet on one peak.
+    indices, first = np.unique(indices, return_index=True)
+    return indices, log_odds[chosen[first]]
 
 
 def score_candidates(traces: Traces, networks: list[Network]) -> tuple[Shortlist, Samples]:

@@ -32,9 +32,7 @@ def place_on_peaks(traces: Traces, beats: Indices, fs: float) -> Indices:
     # A rehearsal lets the usual shape lead from the start. It skips the first beat, which may be cut off.
     _align(traces.wave, beats[1:_REHEARSED_BEATS], shapes, uses)
     peaks = _align(traces.wave, beats, shapes, uses)
-    indices = _refine(traces.smooth, traces.wave, peaks, fs / RATE_HZ)
-    # Two beats a refractory period apart can, rarely, meet on one peak.
-    return indices if (indices[1:] > indices[:-1]).all() else np.unique(indices)
+    return _refine(traces.smooth, traces.wave, peaks, fs / RATE_HZ)
 
 
 @compiled

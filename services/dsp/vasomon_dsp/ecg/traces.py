@@ -34,24 +34,29 @@ class Traces(NamedTuple):
     wave: Samples  # the same without baseline wander
     level: Samples  # of the QRS band
     sharpness: Samples  # level of the curvature, which motion and T waves have little of
+    unit: float  # what 1 in `smooth` and `wave` is in the input
 
 
 def make_traces(samples: Samples, fs: float) -> Traces:
     """Filter an ECG of any scale and offset, in which NaN and inf are lost samples."""
     signal = bridge_gaps(samples)
-    size = max(signal.max(), -signal.min())
+    size, unit = max(signal.max(), -signal.min()), 1.0
     if not 1e-100 < size < 1e100:
-        signal /= size or 1.0
+        unit = size or 1.0
+        signal /= unit
     _remove_spikes(signal, int(2 * fs), max(1, round(_SPIKE_HALF_WIDTH_S * fs)))
     signal -= signal[0]
-    signal *= 1 / max(signal.max(), -signal.min(), 1e-200)
+    size = max(signal.max(), -signal.min(), 1e-200)
+    signal *= 1 / size
     smooth = band_pass(signal, fs, None, _MAINS_CUT_HZ, order=4)
     slow = resample(smooth, fs / RATE_HZ)
     wave = moving_average(moving_average(slow, _WANDER_WIDTH), _WANDER_WIDTH)
     np.subtract(slow, wave, out=wave)
     energy, curvature = _energies(convolve(slow, _QRS_TAPS), slow)
     level = _fourth_root(convolve(energy, _ENVELOPE_TAPS))
-    return Traces(smooth, wave, level, _fourth_root(convolve(curvature, _SHARPNESS_TAPS)))
+    return Traces(
+        smooth, wave, level, _fourth_root(convolve(curvature, _SHARPNESS_TAPS)), float(unit) * float(size)
+    )
 
 
 @compiled

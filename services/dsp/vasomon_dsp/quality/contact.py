@@ -1,0 +1,53 @@
+"""An ECG lead that comes off drifts to the amplifier's limit, or picks up hum. A still heart does neither."""
+
+import numpy as np
+
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.quality.bins import Mask
+
+# In units of a beat's activity, which is about a third of its height.
+_OFF_BASELINE = 12.0
+_OFF_HUM = 0.5
+# Muscle and motion have fast parts too, but those go with much activity in the band of the beats.
+_HUM_OVER_ACTIVITY = 5.0
+
+
+@compiled
+def hum_in_bins(samples: Samples, smooth: Samples, unit: float, per_bin: float, count: int) -> Samples:
+    """The range of what the low-pass took away."""
+    hum = np.zeros(count)
+    for b in range(count):
+        least, most = np.inf, -np.inf
+        for i in range(int(b * per_bin), min(int((b + 1) * per_bin), len(samples))):
+            rest = samples[i] - unit * smooth[i]
+            if rest == rest:
+                least, most = min(least, rest), max(most, rest)
+        hum[b] = max(most - least, 0.0)
+    return hum
+
+
+def pure_hum(hum: Samples, activity: Samples, beat_bins: IndexArray) -> Samples:
+    """Only where it is nearly all there is; and at beats, as the measure of what is usual."""
+    pure = hum > _HUM_OVER_ACTIVITY * activity
+    pure[beat_bins] = True
+    return hum * pure
+
+
+@compiled
+def came_off(level: float, hum: float, usual_level: float, usual_hum: float, beat_activity: float) -> bool:
+    drifted = abs(level - usual_level) > _OFF_BASELINE * beat_activity
+    return drifted or hum - 2 * usual_hum > _OFF_HUM * beat_activity
+
+
+@compiled
+def bins_that_came_off(level: Samples, hum: Samples, beat_bins: IndexArray, beat_activity: float) -> Mask:
+    """Those that are unlike both the last beat's bin and the next one's."""
+    off, passed = np.ones(len(level), np.bool_), 0
+    for b in range(len(level)):
+        while passed < len(beat_bins) and beat_bins[passed] <= b:
+            passed += 1
+        for beat in (beat_bins[max(passed - 1, 0)], beat_bins[min(passed, len(beat_bins) - 1)]):
+            off[b] &= came_off(level[b], hum[b], level[beat], hum[beat], beat_activity)
+    return off

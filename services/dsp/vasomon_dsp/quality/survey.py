@@ -1,0 +1,58 @@
+"""What is known of a channel once its beats have been found and weighed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from vasomon.features import Track
+from vasomon.signals import Channel, IndexArray
+from vasomon_dsp.filters import Samples
+from vasomon_dsp.pulse.detector import Pulses
+from vasomon_dsp.quality.bins import Bins, Mask
+from vasomon_dsp.shape import refine_r_times
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`sure` beats are believed to be beats; `usual` ones also have the channel's usual shape.
+
+    `activity`, `beat_activity` and `contact` are as in `Track`. `pulses`, and the fractional index of
+    each one's steepest point in `upstrokes`, are there for all but ECG.
+    """
+
+    channel: Channel
+    bins: Bins
+    peaks: IndexArray
+    sure: Mask
+    usual: Mask
+    activity: Samples
+    beat_activity: float | None
+    fibrillation_s: list[tuple[float, float]] = field(default_factory=list)
+    contact: tuple[float, float] | None = None
+    pulses: Pulses | None = None
+    upstrokes: Samples | None = None
+
+    @property
+    def times_s(self) -> Samples:
+        return self.channel.offset_s + self.peaks / self.channel.sample_rate_hz
+
+    @cached_property
+    def fine_times_s(self) -> Samples:
+        """Finer than a sample. A pulse is timed by its upstroke, since its top is blunt."""
+        fs = self.channel.sample_rate_hz
+        if self.upstrokes is not None:
+            return self.channel.offset_s + self.upstrokes / fs
+        return self.channel.offset_s + refine_r_times(self.channel.samples, self.peaks, fs)
+
+    def track(self) -> Track:
+        offset_s = self.channel.offset_s
+        return Track(
+            beat_times_s=self.times_s.round(4).tolist(),
+            sure=self.sure.tobytes(),
+            start_s=offset_s,
+            activity=np.minimum(self.activity, 1e38).astype("<f4").tobytes(),
+            beat_activity=self.beat_activity,
+            contact=self.contact,
+            fibrillation_s=[(start_s + offset_s, end_s + offset_s) for start_s, end_s in self.fibrillation_s],
+        )

@@ -1,0 +1,99 @@
+"""A channel's rate, or the reason why it has none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vasomon.findings import Fault
+from vasomon.signals import Channel, ChannelKind
+from vasomon_dsp.filters import bridge_gaps
+from vasomon_dsp.quality.bins import Mask
+from vasomon_dsp.quality.survey import Survey
+from vasomon_dsp.rhythm.timeline import Timeline
+
+MIN_DURATION_S = 3.0
+RATE_RANGE_BPM = (15.0, 300.0)
+_MIN_INTERVALS = 2
+# A rate from a smaller part of the window would not stand for the window.
+_MIN_QUALITY = 0.5
+# Half the window may be gone, or a window may be a brief clip, without the rest losing its worth.
+_AMPLE_CLEAR_S = 10.0
+_FAULT_SHARE = 0.4
+_MAINS_HZ = (50.0, 60.0)
+_MAINS_DRIFT_HZ = 0.5
+_MAINS_SHARE = 0.5
+
+
+class Verdict(NamedTuple):
+    """`clear` marks the intervals between beats that can be believed."""
+
+    clear: Mask
+    quality: float
+    fault: Fault | None
+    rate_bpm: float | None
+
+
+def judge_channel(survey: Survey, timeline: Timeline) -> Verdict:
+    channel, clear = survey.channel, timeline.beating
+    duration_s = len(channel.samples) / channel.sample_rate_hz
+    intervals_s = np.diff(timeline.times_s)[clear]
+    if len(intervals_s) < _MIN_INTERVALS:
+        return Verdict(clear, 0.0, _fault(survey, timeline), None)
+    clear_s, mean_s = float(intervals_s.sum()), float(intervals_s.mean())
+    # The time before the first beat and after the last is one interval on average.
+    quality, rate_bpm = min(1.0, (clear_s + mean_s) / duration_s), 60 / mean_s
+    recorded_share = 1 - float((survey.bins.lost | survey.bins.flat).mean())
+    enough = quality >= _MIN_QUALITY or (clear_s >= _AMPLE_CLEAR_S and quality >= 0.8 * recorded_share)
+    if not (enough and RATE_RANGE_BPM[0] <= rate_bpm <= RATE_RANGE_BPM[1]):
+        return Verdict(clear, quality, _fault(survey, timeline), None)
+    if _is_folded_mains(channel, rate_bpm, float(intervals_s.std())):
+        return Verdict(np.zeros_like(clear), 0.0, Fault.MAINS_HUM, None)
+    return Verdict(clear, quality, None, rate_bpm)
+
+
+def _fault(survey: Survey, timeline: Timeline) -> Fault:
+    channel, bins = survey.channel, survey.bins
+    duration_s = len(channel.samples) / channel.sample_rate_hz
+    if duration_s < MIN_DURATION_S:
+        return Fault.TOO_SHORT
+    if sum(end_s - start_s for start_s, end_s in survey.fibrillation_s) > _FAULT_SHARE / 2 * duration_s:
+        return Fault.FIBRILLATION
+    shares = {Fault.LOST_SAMPLES: bins.lost.mean(), Fault.FLAT: bins.flat.mean()}
+    shares[Fault.CLIPPED] = bins.clipped.mean()
+    if sum(shares.values()) > _FAULT_SHARE:
+        return max(shares, key=lambda fault: shares[fault])
+    if _mains_share(channel) > _MAINS_SHARE:
+        return Fault.MAINS_HUM
+    if survey.beat_activity is None:
+        return Fault.MOTION if _comes_in_bursts(survey) else Fault.NO_PULSE
+    if survey.sure.all() and duration_s < 2 * MIN_DURATION_S:
+        return Fault.TOO_SHORT
+    return Fault.NO_PULSE if timeline.calm.mean() > 0.8 else Fault.MOTION
+
+
+def _comes_in_bursts(survey: Survey) -> bool:
+    """Movement comes and goes; the noise of a sensor that sees nothing is steady."""
+    live = survey.activity[survey.activity > 0]
+    return len(live) > 0 and bool(np.percentile(live, 90) > 2.5 * np.percentile(live, 25))
+
+
+def _folded_hz(frequency_hz: float, fs: float) -> float:
+    return abs(frequency_hz - fs * round(frequency_hz / fs))
+
+
+def _mains_share(channel: Channel) -> float:
+    """The share of the power above 1 Hz that lies at a mains frequency, or where sampling folds it."""
+    samples, fs = bridge_gaps(np.array(channel.samples, np.float64)), channel.sample_rate_hz
+    samples -= samples.mean()
+    power = np.abs(np.fft.rfft(samples / (np.abs(samples).max() or 1))) ** 2
+    frequency_hz = np.fft.rfftfreq(len(samples), 1 / fs)
+    near = (np.abs(frequency_hz - _folded_hz(mains_hz, fs)) < _MAINS_DRIFT_HZ for mains_hz in _MAINS_HZ)
+    above = frequency_hz > 1
+    return max(float(power[band & above].sum()) for band in near) / (float(power[above].sum()) or 1)
+
+
+def _is_folded_mains(channel: Channel, rate_bpm: float, spread_s: float) -> bool:
+    """Sampled at 64 Hz, flicker at 60 Hz is a perfectly even pulse of 240 a minute."""
+    fs = channel.sample_rate_hz
+    matches = any(abs(_folded_hz(mains_hz, fs) - rate_bpm / 60) < 0.05 for mains_hz in _MAINS_HZ)
+    return channel.kind != ChannelKind.ECG and matches and spread_s < 1 / fs and _mains_share(channel) > 0.9

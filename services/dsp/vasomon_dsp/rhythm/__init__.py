@@ -1,0 +1,1 @@
+"""Rhythm events, from every channel at once and across the seams between windows."""

@@ -1,0 +1,104 @@
+"""Finds a window's events with the help of its neighbours.
+
+Whichever of two neighbouring windows is analysed later judges the seam between them, and reports only what
+the other has not reported already. So each stretch of an event is reported once, in any order.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from vasomon.features import ChannelFeatures, Track, WindowFeatures
+from vasomon.findings import Event, EventKind
+from vasomon.signals import ChannelKind, Site
+from vasomon_dsp.rhythm import arrest, rate_runs
+from vasomon_dsp.rhythm.timeline import Span, Timeline, join_tracks, merged
+
+# Devices' clocks jitter, and one without a clock is placed by when its recordings arrive.
+MAX_SEAM_S = 1.0
+_LEAST_NEW_S = 0.25
+# An arrest counts as going on across a seam despite a few seconds of artefact before it.
+_GOING_ON_S = 10.0
+
+_Key = tuple[ChannelKind, Site | None, int]
+_ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST)
+
+
+def with_events(
+    window: WindowFeatures, before: WindowFeatures | None = None, after: WindowFeatures | None = None
+) -> WindowFeatures:
+    """The neighbours, with their events, are on the same clock. One that does not touch is ignored.
+
+    An event's times may lie outside the window, where it began in a neighbour or is found there only now.
+    """
+    before = before if before and abs(window.start_s - before.end_s) <= MAX_SEAM_S else None
+    after = after if after and abs(after.start_s - window.end_s) <= MAX_SEAM_S else None
+    row = [part for part in (before, window, after) if part]
+    timelines = _timelines(row, window.start_s)
+    known = [
+        event.shifted(part.start_s - window.start_s)
+        for part in (before, after)
+        if part
+        for event in part.events
+    ]
+    whole = (row[0].start_s - window.start_s, row[-1].end_s - window.start_s)
+    events = [
+        Event(kind, round(start_s, 3), round(end_s, 3))
+        for kind, spans in _find(list(timelines.values()), whole, known).items()
+        for span in spans
+        if span[1] > 0
+        for start_s, end_s in _unreported(span, [event for event in known if event.kind == kind])
+    ]
+    events = sorted([*window.events, *events], key=lambda event: event.start_s)
+    return replace(window, events=events, channels=_remembering_beats(window, timelines, events))
+
+
+def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
+    seen: Counter[tuple[ChannelKind, Site | None]] = Counter()
+    for channel in window.channels:
+        seen[channel.kind, channel.site] += 1
+        yield (channel.kind, channel.site, seen[channel.kind, channel.site]), channel
+
+
+def _timelines(row: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Timeline]:
+    tracks: dict[_Key, list[tuple[float, Track]]] = defaultdict(list)
+    for part in row:
+        for key, channel in _keyed(part):
+            tracks[key].append((part.start_s - origin_s, channel.track))
+    return {key: join_tracks(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
+
+
+def _find(timelines: list[Timeline], whole: Span, known: list[Event]) -> dict[EventKind, list[Span]]:
+    leads, pulses = [t for t in timelines if t.is_ecg], [t for t in timelines if not t.is_ecg]
+    going_on = {event.kind for event in known if event.start_s <= 0 and event.end_s >= -_GOING_ON_S}
+    return {
+        EventKind.ASYSTOLE: arrest.asystole(leads, pulses, whole, EventKind.ASYSTOLE in going_on),
+        EventKind.PULSE_LOST: arrest.pulse_lost(leads, pulses, whole, EventKind.PULSE_LOST in going_on),
+        EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: arrest.fibrillation(leads, pulses),
+        EventKind.TACHYCARDIA: rate_runs.tachycardia(leads, pulses),
+        EventKind.BRADYCARDIA: rate_runs.bradycardia(leads, pulses),
+    }
+
+
+def _unreported(span: Span, known: list[Event]) -> Iterator[Span]:
+    start_s, end_s = span
+    for known_start_s, known_end_s in [*merged([(e.start_s, e.end_s) for e in known]), (end_s, end_s)]:
+        if min(known_start_s, end_s) - start_s >= _LEAST_NEW_S:
+            yield start_s, min(known_start_s, end_s)
+        start_s = max(start_s, known_end_s)
+
+
+def _remembering_beats(
+    window: WindowFeatures, timelines: dict[_Key, Timeline], events: list[Event]
+) -> list[ChannelFeatures]:
+    """While an arrest goes on, each window hands the size of the last beats on to the next."""
+    duration_s = window.end_s - window.start_s
+    if not any(event.kind in _ARRESTS and event.end_s >= duration_s - _GOING_ON_S for event in events):
+        return window.channels
+    return [
+        replace(
+            c, track=replace(c.track, beat_activity=c.track.beat_activity or timelines[key].beat_activity)
+        )
+        for key, c in _keyed(window)
+    ]

@@ -1,0 +1,30 @@
+"""Compiles the signal code, or loads it from the cache, so that no recording has to wait for that."""
+
+import numpy as np
+
+from vasomon.signals import Channel, ChannelKind, FloatArray, split_windows
+from vasomon_dsp.extract import extract_features
+
+_RATE_HZ = 250.0
+
+
+def warm_up() -> None:
+    """Runs clean signals, and damaged ones for the code that only damage reaches."""
+    time_s = np.arange(int(60 * _RATE_HZ)) / _RATE_HZ
+    phase = (1.2 * time_s + 0.05 * np.sin(1.6 * time_s)) % 1
+    ecg = np.exp(-(((phase - 0.2) / 0.015) ** 2)) + 0.2 * np.exp(-(((phase - 0.5) / 0.06) ** 2))
+    pulse = np.exp(-(((phase - 0.45) / 0.1) ** 2)) + 0.4 * np.exp(-(((phase - 0.7) / 0.15) ** 2))
+    waves = {
+        ChannelKind.ECG: ecg,
+        ChannelKind.PPG_RED: 100 - pulse,
+        ChannelKind.PPG_IR: 100 - 2 * pulse,
+        ChannelKind.PRESSURE: 80 + 40 * pulse,
+    }
+    list(
+        extract_features(split_windows([Channel(k, _RATE_HZ, _damaged(w, time_s)) for k, w in waves.items()]))
+    )
+
+
+def _damaged(wave: FloatArray, time_s: FloatArray) -> FloatArray:
+    wave = np.where(time_s > 54, wave.min() + 1e-3 * np.sin(90 * time_s), wave)
+    return np.where((time_s > 40) & (time_s < 41), np.nan, wave)

@@ -1,0 +1,45 @@
+"""Reasons in words that a patient can act on."""
+
+from vasomon.features import ChannelFeatures
+from vasomon.findings import Fault
+from vasomon.signals import ChannelKind, Site
+
+_KIND_NAMES = {
+    ChannelKind.ECG: "ECG",
+    ChannelKind.PPG: "pulse sensor",
+    ChannelKind.PPG_RED: "red light",
+    ChannelKind.PPG_IR: "infrared light",
+    ChannelKind.PRESSURE: "pressure sensor",
+}
+_ADVICE = {
+    Fault.TOO_SHORT: "The recording is too short. Record for 30 seconds.",
+    Fault.LOST_SAMPLES: "Too many samples were lost. Keep the sensor charged and near its receiver.",
+    Fault.FLAT: "The signal is flat. Check that the sensor is connected and touches the skin.",
+    Fault.CLIPPED: "The signal is clipped. Refit the sensor, neither loose nor tight, and keep still.",
+    Fault.MAINS_HUM: "There is mains hum. Refit the sensor and move away from chargers and cables.",
+    Fault.MOTION: "Motion or noise hides the beats. Sit or lie still, and check that the sensor is firm.",
+    Fault.NO_PULSE: "No pulse or heartbeat was found. Check the person first, then the sensor.",
+    Fault.FIBRILLATION: "The ECG swings as in ventricular flutter or fibrillation. Check the person now.",
+}
+
+
+def advice(fault: Fault) -> str:
+    return _ADVICE[fault]
+
+
+def site_name(site: Site) -> str:
+    return site.replace("_", " ")
+
+
+def channel_name(channel: ChannelFeatures) -> str:
+    kind = _KIND_NAMES[channel.kind]
+    return f"{site_name(channel.site)} {kind}" if channel.site else kind
+
+
+def faults_of(channels: list[ChannelFeatures]) -> str:
+    """Each fault once, with the channels that have it."""
+    names: dict[Fault, dict[str, None]] = {}
+    for channel in channels:
+        if channel.fault:
+            names.setdefault(channel.fault, {})[channel_name(channel)] = None
+    return " ".join(f"{', '.join(who)}: {advice(fault)}" for fault, who in names.items())

@@ -1,0 +1,41 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from tests.dsp import scenes
+from tests.stack import ago
+from vasomon.signals import split_windows
+
+
+def send_in_order(patient, channels, order):
+    windows, start = list(split_windows(channels)), ago(200)
+    for index in order:
+        patient.wait_done(patient.send(start + timedelta(seconds=30 * index), windows[index].channels))
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_pause_split_over_two_recordings_opens_one_alert(patient, order):
+    ecg = scenes.drawn_ecg([*np.arange(27.3, 0, -0.8), *np.arange(32.7, 60, 0.8)], 60)
+    send_in_order(patient, [ecg], order)
+    (alert,) = patient.own("alerts")
+    assert (alert["rule"], alert["severity"], alert["summary"]) == (
+        "asystole",
+        "urgent",
+        "No heartbeat for 5 s",
+    )
+
+
+def test_fibrillation_with_no_pulse_stays_open_and_each_channel_says_why_it_has_no_rate(patient):
+    ecg, ppg = scenes.ecg_and_ppg(180)
+    channels = [
+        scenes.overwritten(ecg, 20, 180, scenes.fibrillating),
+        scenes.overwritten(ppg, 20, 180, scenes.silent),
+    ]
+    send_in_order(patient, channels, range(6))
+    alerts = sorted((alert["rule"], alert["state"]) for alert in patient.own("alerts"))
+    assert alerts == [("pulse_lost", "open"), ("ventricular_flutter_fibrillation", "open")]
+    assert [channel["fault"] for channel in patient.own("windows")[0]["quality"]] == [
+        "fibrillation",
+        "no_pulse",
+    ]
