@@ -28,8 +28,8 @@ def is_mirror_image(source: BeatSource, rate_per_min: float) -> bool:
 @compiled
 def _baseline_shares(samples: Samples, peaks: IndexArray, cycles_per_sample: float) -> tuple[float, float]:
     """The shares of the baseline's beat-to-beat change that lie at this rate and at its mirror image."""
-    levels = np.empty((len(peaks) - 1, _PARTS))
-    direct = mirror = 0j
+    last_levels = np.empty(_PARTS)
+    direct_cos = direct_sin = mirror_cos = mirror_sin = 0.0
     total, count = 0.0, 0
     for beat in range(len(peaks) - 1):
         length = peaks[beat + 1] - peaks[beat]
@@ -41,13 +41,17 @@ def _baseline_shares(samples: Samples, peaks: IndexArray, cycles_per_sample: flo
             level = 0.0
             for i in range(first, stop):
                 level += samples[i]
-            levels[beat, part] = level / (stop - first)
+            level /= stop - first
             # The difference from the last beat removes the heart's own waves, and drift.
-            change = levels[beat, part] - levels[beat - 1, part] if beat else np.nan
+            change = level - last_levels[part] if beat else np.nan
+            last_levels[part] = level
             if math.isfinite(change):
                 angle, turn = 2 * math.pi * cycles_per_sample * centre, 2 * math.pi * phase
-                direct += change * complex(math.cos(angle), math.sin(angle))
-                mirror += change * complex(math.cos(turn - angle), math.sin(turn - angle))
+                direct_cos += change * math.cos(angle)
+                direct_sin += change * math.sin(angle)
+                mirror_cos += change * math.cos(turn - angle)
+                mirror_sin += change * math.sin(turn - angle)
                 total += change * change
                 count += 1
-    return 2 * abs(direct) ** 2 / (count * total), 2 * abs(mirror) ** 2 / (count * total)
+    direct, mirror = math.hypot(direct_cos, direct_sin), math.hypot(mirror_cos, mirror_sin)
+    return 2 * direct * direct / (count * total), 2 * mirror * mirror / (count * total)

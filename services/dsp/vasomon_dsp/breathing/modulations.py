@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from vasomon.signals import IndexArray
+from vasomon_dsp.breathing.source import BeatSource
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 
@@ -22,6 +23,15 @@ _ABRUPT_RATIO = 1.2
 _EARLY_RATIO = 1.1
 
 
+def modulations(source: BeatSource, usual: float, timed: bool) -> Samples:
+    """`usual` is the median interval in samples. Unless `timed`, the intervals are left out."""
+    rows = np.full((_ROWS, len(source.peaks)), np.nan)
+    measure = _measure_ecg if source.is_ecg else _measure_pulse
+    measure(source.samples, source.fs, source.peaks, usual, rows)
+    _censor(rows, source.peaks, bool(source.is_ecg), timed)
+    return rows
+
+
 @compiled
 def _mean(samples: Samples, start: float, stop: float) -> float:
     """The ends count in part: rounding them would give a paced heart a rhythm from the sample grid."""
@@ -29,18 +39,17 @@ def _mean(samples: Samples, start: float, stop: float) -> float:
         return np.nan
     first, last = int(start), int(stop)
     total = (stop - last) * samples[last] - (start - first) * samples[first]
-    for value in samples[first:last]:
-        total += value
+    for i in range(first, last):
+        total += samples[i]
     return float(total / (stop - start))
 
 
 @compiled
-def ecg_modulations(ecg: Samples, fs: float, peaks: IndexArray, usual: float) -> Samples:
+def _measure_ecg(ecg: Samples, fs: float, peaks: IndexArray, usual: float, rows: Samples) -> None:
     """Sums over the tapered QRS, which unlike its peak hardly depend on where the samples fall.
 
-    `usual` is the median interval in samples. The interval row holds beat times until `censor` has run.
+    The interval row holds beat times until `_censor` has run.
     """
-    rows = np.full((_ROWS, len(peaks)), np.nan)
     half = max(2, int(_QRS_HALF_S * fs + 0.5))
     for beat in range(len(peaks)):
         at = peaks[beat]
@@ -51,7 +60,7 @@ def ecg_modulations(ecg: Samples, fs: float, peaks: IndexArray, usual: float) ->
             level += (ecg[at - half + k] + ecg[at + half - k]) / (half // 2 * 2)
         area = energy = steepness = skew = moment = 0.0
         for k in range(-half, half + 1):
-            taper = 1 - (k / half) ** 4
+            taper = 1 - (k * k) * (k * k) / (half * half) / (half * half)
             height, slope = ecg[at + k] - level, ecg[at + k + 1] - ecg[at + k - 1]
             area += taper * height
             energy += taper * height * height
@@ -68,13 +77,11 @@ def ecg_modulations(ecg: Samples, fs: float, peaks: IndexArray, usual: float) ->
         before = _mean(ecg, time - 0.12 * usual, time - 0.07 * usual)
         after = _mean(ecg, time + 0.5 * usual, time + 0.7 * usual)
         rows[_T_WAVE, beat] = _mean(ecg, time + 0.2 * usual, time + 0.45 * usual) - (before + after) / 2
-    return rows
 
 
 @compiled
-def pulse_modulations(wave: Samples, fs: float, peaks: IndexArray, usual: float) -> Samples:
-    """From the upstroke and the fall. `usual` is the median interval in samples."""
-    rows = np.full((_ROWS, len(peaks)), np.nan)
+def _measure_pulse(wave: Samples, fs: float, peaks: IndexArray, usual: float, rows: Samples) -> None:
+    """From the upstroke and the fall."""
     rise = int(min(_LONGEST_RISE_S * fs, 0.55 * usual))
     for beat in range(len(peaks)):
         at = peaks[beat]
@@ -99,15 +106,14 @@ def pulse_modulations(wave: Samples, fs: float, peaks: IndexArray, usual: float)
         rows[_RISE_TIME, beat] = height * height / steepness
         rows[_MEAN_LEVEL, beat] = _mean(wave, time - 0.3 * usual, time + 0.7 * usual)
         rows[_DIASTOLE, beat] = _mean(wave, time + 0.3 * usual, time + 0.6 * usual)
-    return rows
 
 
 @compiled
-def censor(rows: Samples, peaks: IndexArray, is_ecg: bool, timed: bool) -> None:
+def _censor(rows: Samples, peaks: IndexArray, is_ecg: bool, timed: bool) -> None:
     """Turn beat times into intervals, and blank what an ectopic or missed beat or fibrillation has changed.
 
     An early beat loses every row. An abrupt change of interval spoils a pulse's filling and so its whole
-    shape, but leaves a QRS as it was. Unless `timed`, all intervals are blanked.
+    shape, but leaves a QRS as it was.
     """
     count = len(peaks)
     for beat in range(count - 1, -1, -1):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vasomon_dsp.breathing.aliasing import is_mirror_image
-from vasomon_dsp.breathing.modulations import censor, ecg_modulations, pulse_modulations
+from vasomon_dsp.breathing.modulations import modulations
 from vasomon_dsp.breathing.source import BeatSource, latest_stretch
 from vasomon_dsp.breathing.spectrum import (
     FIRST_PER_MIN,
@@ -30,6 +30,7 @@ _MIN_STANDARD_SCORE = 3.0
 _NYQUIST_MARGIN_PER_MIN = 1.5
 _PEAK_HALF_WIDTH_PER_MIN = 3.0
 _MAX_RIVAL_SHARE = 0.9
+# A little of the flat background keeps slow breathing ahead of its own harmonic.
 _FLAT_WEIGHT = 0.25
 # Chance changes of interval show in both the ECG and the pulse, which widens the noise of their sum.
 _COUPLING = 1.15
@@ -76,9 +77,7 @@ def _weigh(source: BeatSource, timed: bool) -> _Evidence | None:
     if len(peaks) < MIN_BEATS:
         return None
     usual = float(np.sort(peaks[1:] - peaks[:-1])[len(peaks) // 2])
-    measure = ecg_modulations if source.is_ecg else pulse_modulations
-    rows, times_s = measure(source.samples, source.fs, peaks, usual), peaks / source.fs
-    censor(rows, peaks, bool(source.is_ecg), timed)
+    rows, times_s = modulations(source, usual, timed), peaks / source.fs
     standardise(rows, times_s)
     beats_per_min = 60 * source.fs / usual
     power = periodograms(rows, times_s, visible_rates(beats_per_min))
