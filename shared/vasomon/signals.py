@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,25 @@ class Site(StrEnum):
     TOE = "toe"
     LEFT_TOE = "left_toe"
     RIGHT_TOE = "right_toe"
+
+    @property
+    def side(self) -> Literal["left", "right"] | None:
+        return "left" if self.startswith("left_") else "right" if self.startswith("right_") else None
+
+    @property
+    def place(self) -> str:
+        """The site without its side."""
+        return self.rpartition("_")[2]
+
+    @property
+    def on_leg(self) -> bool:
+        return self.place in ("ankle", "toe")
+
+
+class Posture(StrEnum):
+    LYING = "lying"
+    SITTING = "sitting"
+    STANDING = "standing"
 
 
 @dataclass(frozen=True, eq=False)
