@@ -1,0 +1,147 @@
+"""The bilateral screen for peripheral arterial disease (Wu et al.): does one side's pulse rise more slowly?
+
+Departures from the paper: medians replace means, so that a few bad beats decide nothing, and the joint
+probability uses the chain's limit alone, as the paper's Table 1 does and its equations 19 and 20 do not.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from vasomon.features import PulseFeatures
+
+VERSION = "bilateral-1"
+BEATS_WANTED = 60
+
+_MIN_BEATS = 50
+_SIGMA = 0.1
+_POSITIVE_BELOW = 0.81
+_LOW_RISK_MS, _HIGH_RISK_MS = 10.0, 20.0
+_MIN_GRADED_RATE_HZ = 50.0
+# A narrowed artery delays its peak as well as slowing it.
+_MAX_LAG_S = 0.3
+_Z_90 = 1.645
+
+Grade = Literal["normal", "low_risk", "high_risk"]
+Side = Literal["left", "right"]
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The ratio is right over left, and the difference right minus left. Intervals are 90 %.
+
+    `positive` is the verdict of the joint probability alone; the grade is the more sensitive of the two.
+    `slower_side` is named only when one of them finds a difference.
+    """
+
+    ausp_ratio: float
+    ausp_ratio_interval: Interval
+    joint_probability: float
+    positive: bool
+    rise_time_difference_ms: float
+    rise_time_difference_interval_ms: Interval
+    rise_time_grade: Grade | None
+    slower_side: Side | None
+    beats: int
+    version: str = VERSION
+
+
+def transition_probabilities(
+    ausp_ratio: float, t: float = math.inf
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """((P11, P12), (P21, P22)) after time `t`, by default in the limit.
+
+    The chain leaves state 1 at the rate `ausp_ratio`, and state 2 at its inverse.
+    """
+    if not (math.isfinite(ausp_ratio) and ausp_ratio > 0):
+        raise ValueError(f"ausp_ratio must be positive and finite, not {ausp_ratio}")
+    if not t >= 0:
+        raise ValueError(f"t must be 0 or more, not {t}")
+    ratio = float(ausp_ratio)
+    limit = 1 / (1 + ratio * ratio)
+    settled = -math.expm1(-(ratio * t + t / ratio))
+    p12, p21 = (1 - limit) * settled, limit * settled
+    return (1 - p12, p12), (p21, 1 - p21)
+
+
+def pad_joint_probability(ausp_ratio: float) -> float:
+    """1 when the sides are alike, falling towards 0 as either slows. Below 0.81 the screen is positive.
+
+    It scores symmetry, and is not the chance of having the disease.
+    """
+    (p11, _), _ = transition_probabilities(ausp_ratio)
+    each_side = math.exp(-(((p11 - 0.5) / _SIGMA) ** 2) / 2)
+    return each_side * each_side
+
+
+def screen(windows: Sequence[tuple[PulseFeatures, PulseFeatures]], sample_rate_hz: float) -> Screen | str:
+    """The screen over the newest beats that both sides show, or the reason why there is none.
+
+    `windows` are (left, right) at one place, newest first. `sample_rate_hz` is the lowest of the channels'.
+    """
+    ratios, differences_ms = _compare_beats(windows)
+    if windows and not ratios:
+        return "no clear pulse on one side lines up with a pulse on the other"
+    if len(ratios) < _MIN_BEATS:
+        return f"it needs {_MIN_BEATS} beats that are clear on both sides, and has {len(ratios)} so far"
+    ratio, ratio_interval = _median_and_interval(ratios)
+    difference_ms, interval_ms = _median_and_interval(differences_ms)
+    joint = pad_joint_probability(ratio)
+    positive = joint < _POSITIVE_BELOW
+    grade = _grade(difference_ms, interval_ms) if sample_rate_hz >= _MIN_GRADED_RATE_HZ else None
+    side = _slower_side(interval_ms) if positive or grade in ("low_risk", "high_risk") else None
+    return Screen(
+        ratio, ratio_interval, joint, positive, difference_ms, interval_ms, grade, side, len(ratios)
+    )
+
+
+def _compare_beats(windows: Sequence[tuple[PulseFeatures, PulseFeatures]]) -> tuple[list[float], list[float]]:
+    ratios: list[float] = []
+    differences_ms: list[float] = []
+    for left, right in windows:
+        for i, j in _same_beats(left.peak_times_s, right.peak_times_s):
+            if left.ausp[i] > 0 and right.ausp[j] > 0:
+                ratios.append(right.ausp[j] / left.ausp[i])
+                differences_ms.append(1000 * (right.rise_times_s[j] - left.rise_times_s[i]))
+                if len(ratios) == BEATS_WANTED:
+                    return ratios, differences_ms
+        # Older windows may add to the newest, but never speak in its place.
+        if not ratios:
+            break
+    return ratios, differences_ms
+
+
+def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[tuple[int, int]]:
+    """The indices of peaks that are each other's nearest, newest first."""
+    i, j = len(left_s) - 1, len(right_s) - 1
+    while i >= 0 and j >= 0:
+        lag_s = right_s[j] - left_s[i]
+        if lag_s > _MAX_LAG_S or (j and abs(right_s[j - 1] - left_s[i]) < lag_s):
+            j -= 1
+        elif -lag_s > _MAX_LAG_S or (i and abs(right_s[j] - left_s[i - 1]) < -lag_s):
+            i -= 1
+        else:
+            yield i, j
+            i, j = i - 1, j - 1
+
+
+def _median_and_interval(values: list[float]) -> tuple[float, Interval]:
+    """The interval is the sign test's, which assumes no shape for the scatter."""
+    ranked, count = sorted(values), len(values)
+    outside = int((count - 1 - _Z_90 * math.sqrt(count)) / 2)
+    return (ranked[(count - 1) // 2] + ranked[count // 2]) / 2, (ranked[outside], ranked[-1 - outside])
+
+
+def _grade(difference_ms: float, interval_ms: Interval) -> Grade | None:
+    low_ms, high_ms = interval_ms
+    straddles_limit = low_ms < _LOW_RISK_MS <= high_ms or low_ms <= -_LOW_RISK_MS < high_ms
+    if straddles_limit and high_ms - low_ms > _HIGH_RISK_MS - _LOW_RISK_MS:
+        return None
+    size_ms = abs(difference_ms)
+    return "normal" if size_ms < _LOW_RISK_MS else "low_risk" if size_ms <= _HIGH_RISK_MS else "high_risk"
+
+
+def _slower_side(interval_ms: Interval) -> Side | None:
+    return "right" if interval_ms[0] > 0 else "left" if interval_ms[1] < 0 else None
