@@ -1,0 +1,106 @@
+"""Mamdani inference over four ordered grades, arranged so that a worse input never gives a better score.
+
+The textbook form lets normal inputs pull the centroid away from a dangerous one. Here every rule also says
+"and no rule of a worse grade holds", and scales its output set where the textbook clips it.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+WORST_GRADE = 3
+# The output sets are equal, symmetric trapezoids that do not overlap, so their centres fix the centroid.
+OUTPUT_CENTRES = (0.0, 100 / 3, 200 / 3, 100.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """`score` runs from 0 to 100, higher being worse. `rules` are those that fired, strongest first."""
+
+    score: float
+    label: str
+    rules: tuple[str, ...]
+    missing: tuple[str, ...]
+    version: str
+
+
+class Band(NamedTuple):
+    """A trapezoidal set, and the grade that its rule concludes.
+
+    It crosses the next band at `up_to`, on a slope that reaches `blur` to each side.
+    """
+
+    words: str
+    grade: int
+    up_to: float = math.inf
+    blur: float = 0.0
+
+
+class Firing(NamedTuple):
+    words: str
+    grade: int
+    strength: float
+
+
+def fire(bands: Sequence[Band], value: float) -> list[Firing]:
+    """The one or two bands that hold a finite value. Their memberships add up to 1."""
+    index = 0
+    while value >= bands[index].up_to + bands[index].blur:
+        index += 1
+    band = bands[index]
+    if value <= band.up_to - band.blur:
+        return [Firing(band.words, band.grade, 1.0)]
+    above, share = bands[index + 1], 0.5 + (value - band.up_to) / (2 * band.blur)
+    return [Firing(band.words, band.grade, 1 - share), Firing(above.words, above.grade, share)]
+
+
+def at_least(firings: Sequence[Firing], grade: int) -> float:
+    """How true it is that one input is of this grade or worse."""
+    truth = 0.0
+    for firing in firings:
+        if firing.grade >= grade:
+            truth += firing.strength
+    return truth
+
+
+def absent(inputs: Mapping[str, float | None]) -> tuple[str, ...]:
+    return tuple([name for name, value in inputs.items() if value is None or not math.isfinite(value)])
+
+
+def fire_if_present(bands: Sequence[Band], value: float | None) -> list[Firing]:
+    return [] if value is None or not math.isfinite(value) else fire(bands, value)
+
+
+def conclude(groups: Sequence[Sequence[Firing]], labels: Sequence[str]) -> tuple[float, str, tuple[str, ...]]:
+    """The centroid, the label of the output set nearest to it, and the rules in words.
+
+    A group is one input's firings, or a single rule over several inputs.
+    """
+    reached = _reached(groups)
+    heights = [reached[grade] - reached[grade + 1] for grade in range(WORST_GRADE + 1)]
+    # The heights add up to 1, so the centroid needs no division.
+    score = sum([height * centre for height, centre in zip(heights, OUTPUT_CENTRES, strict=True)])
+    nearest = math.ceil(sum(reached[1:]) - 0.5)
+    ranked = [
+        (min(strength, 1 - reached[grade + 1]), grade, strength, words)
+        for group in groups
+        for words, grade, strength in group
+        if strength > 0
+    ]
+    ranked.sort(reverse=True)
+    rules = tuple([f"{words}: {labels[grade]}" for _, grade, _, words in ranked])
+    return round(score, 1), labels[nearest], rules
+
+
+def _reached(groups: Sequence[Sequence[Firing]]) -> list[float]:
+    """For each grade, and one past the worst, how true it is that some rule concludes it or worse."""
+    reached = [1.0, 0.0, 0.0, 0.0, 0.0]
+    for group in groups:
+        for _, grade, _ in group:
+            if grade:
+                truth = at_least(group, grade)
+                for lower in range(1, grade + 1):
+                    if truth > reached[lower]:
+                        reached[lower] = truth
+    return reached
