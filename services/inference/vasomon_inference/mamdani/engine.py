@@ -86,11 +86,18 @@ def conclude(groups: Sequence[Sequence[Firing]], labels: Sequence[str]) -> tuple
         (min(strength, 1 - reached[grade + 1]), grade, strength, words)
         for group in groups
         for words, grade, strength in group
-        if strength > 0
+        if strength > 0.005
     ]
     ranked.sort(reverse=True)
-    rules = tuple([f"{words}: {labels[grade]}" for _, grade, _, words in ranked])
+    rules = tuple([_in_words(words, labels[grade], strength) for _, grade, strength, words in ranked])
     return round(score, 1), labels[nearest], rules
+
+
+def _in_words(condition: str, conclusion: str, strength: float) -> str:
+    """A rate of 85 fires "raised" a little, which must not read as a plain statement."""
+    if strength > 0.995:
+        return f"{condition}: {conclusion}"
+    return f"{condition}, {round(100 * strength)} % true: {conclusion}"
 
 
 def _reached(groups: Sequence[Sequence[Firing]]) -> list[float]:

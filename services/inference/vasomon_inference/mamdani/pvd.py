@@ -22,6 +22,7 @@ POORLY_COMPRESSIBLE = "poorly_compressible"
 # Stiff arteries hide how narrow they are, so the grades above mild cannot be told apart.
 STIFF_LABELS = ("normal", "poorly compressible", "poorly compressible", "poorly compressible")
 
+ABI_BLUR = 0.05
 FAST_HEART = (Band("not fast", 0, up_to=110.5, blur=8), Band("fast", 1))
 ONE_SIGN_WEIGHT = 0.4
 # The ABI's least grade, how many of the two signs, weight, words. Each concludes a grade worse.
@@ -38,10 +39,10 @@ def abi_bands(upper_limit: float) -> tuple[Band, ...]:
     if not 1.0 <= upper_limit <= 2.0:
         raise ValueError(f"The upper limit of a normal ABI must be from 1 to 2, not {upper_limit}.")
     return (
-        Band("ABI is under 0.40", SEVERE, up_to=0.4, blur=0.05),
-        Band("ABI is 0.40-0.59", MODERATE, up_to=0.6, blur=0.05),
-        Band("ABI is 0.60-0.89", MILD, up_to=0.9, blur=0.05),
-        Band(f"ABI is 0.90-{upper_limit:.2f}", NORMAL, up_to=upper_limit, blur=0.05),
+        Band("ABI is under 0.40", SEVERE, up_to=0.4, blur=ABI_BLUR),
+        Band("ABI is 0.40-0.59", MODERATE, up_to=0.6, blur=ABI_BLUR),
+        Band("ABI is 0.60-0.89", MILD, up_to=0.9, blur=ABI_BLUR),
+        Band(f"ABI is 0.90-{upper_limit:.2f}", NORMAL, up_to=upper_limit, blur=ABI_BLUR),
         Band(f"ABI is above {upper_limit:.2f}", MILD),
     )
 
@@ -64,10 +65,10 @@ def pvd_status(
         for grade, count, weight, words in STRAIN_RULES
         if signs[count]
     ]
-    stiff = abi > abi_upper_limit
-    score, label, rules = conclude([leg, *strain], STIFF_LABELS if abi > 0.95 else LABELS)
+    near_upper_limit = abi > abi_upper_limit - ABI_BLUR
+    score, label, rules = conclude([leg, *strain], STIFF_LABELS if near_upper_limit else LABELS)
     missing = absent({"heart_rate": heart_rate_bpm, "spo2": spo2_percent})
-    return Status(score, POORLY_COMPRESSIBLE if stiff else label, rules, missing, VERSION)
+    return Status(score, POORLY_COMPRESSIBLE if abi > abi_upper_limit else label, rules, missing, VERSION)
 
 
 def _clearly(truth: float) -> float:
