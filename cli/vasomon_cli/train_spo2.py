@@ -38,10 +38,9 @@ def spo2(
         print("Nothing was stored.")
         return
 
-    from vasomon_inference.store import save_curve
-
     from vasomon.database import connect
     from vasomon.settings import load_settings
+    from vasomon_inference.store import save_curve
 
     with connect(load_settings()) as db:
         save_curve(db, sensor_model, curve)

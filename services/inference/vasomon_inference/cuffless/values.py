@@ -27,7 +27,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Pressure:
-    """`diastolic` and `mean` are None when no reading has a diastolic pressure."""
+    """`diastolic` and `mean` are None when no reading that still applies has a diastolic pressure."""
 
     systolic: Estimate
     diastolic: Estimate | None
