@@ -21,6 +21,9 @@ _LOW_RISK_MS, _HIGH_RISK_MS = 10.0, 20.0
 _MIN_GRADED_RATE_HZ = 50.0
 # A narrowed artery delays its peak as well as slowing it.
 _MAX_LAG_S = 0.3
+# One side peaks as the other starts to rise when it was read upside down, as a very slow rise can be.
+# The sides then do differ, but the wrong one may look the slower.
+_APART_SHARE = 0.9
 _Z_90 = 1.645
 
 Grade = Literal["normal", "low_risk", "high_risk"]
@@ -33,7 +36,7 @@ class Screen:
     """The ratio is right over left, and the difference right minus left. Intervals are 90 %.
 
     `positive` is the verdict of the joint probability alone; the grade is the more sensitive of the two.
-    `slower_side` is named only when one of them finds a difference.
+    `slower_side` is named only when one of them finds a difference, and its direction is sure.
     """
 
     ausp_ratio: float
@@ -81,7 +84,7 @@ def screen(windows: Sequence[tuple[PulseFeatures, PulseFeatures]], sample_rate_h
 
     `windows` are (left, right) at one place, newest first. `sample_rate_hz` is the lowest of the channels'.
     """
-    ratios, differences_ms = _compare_beats(windows)
+    ratios, differences_ms, apart = _compare_beats(windows)
     if windows and not ratios:
         return "no clear pulse on one side lines up with a pulse on the other"
     if len(ratios) < _MIN_BEATS:
@@ -91,26 +94,34 @@ def screen(windows: Sequence[tuple[PulseFeatures, PulseFeatures]], sample_rate_h
     joint = pad_joint_probability(ratio)
     positive = joint < _POSITIVE_BELOW
     grade = _grade(difference_ms, interval_ms) if sample_rate_hz >= _MIN_GRADED_RATE_HZ else None
-    side = _slower_side(interval_ms) if positive or grade in ("low_risk", "high_risk") else None
+    differs = positive or grade in ("low_risk", "high_risk")
+    side = _slower_side(interval_ms) if differs and apart <= len(ratios) / 2 else None
     return Screen(
         ratio, ratio_interval, joint, positive, difference_ms, interval_ms, grade, side, len(ratios)
     )
 
 
-def _compare_beats(windows: Sequence[tuple[PulseFeatures, PulseFeatures]]) -> tuple[list[float], list[float]]:
+def _compare_beats(
+    windows: Sequence[tuple[PulseFeatures, PulseFeatures]],
+) -> tuple[list[float], list[float], int]:
+    """Each beat's ratio and difference, and the count of beats in which the sides do not rise together."""
     ratios: list[float] = []
     differences_ms: list[float] = []
+    apart = 0
     for left, right in windows:
         for i, j in _same_beats(left.peak_times_s, right.peak_times_s):
             if left.ausp[i] > 0 and right.ausp[j] > 0:
+                left_s, right_s = left.rise_times_s[i], right.rise_times_s[j]
                 ratios.append(right.ausp[j] / left.ausp[i])
-                differences_ms.append(1000 * (right.rise_times_s[j] - left.rise_times_s[i]))
+                differences_ms.append(1000 * (right_s - left_s))
+                lag_s = right.peak_times_s[j] - left.peak_times_s[i]
+                apart += not -_APART_SHARE * left_s < lag_s < _APART_SHARE * right_s
                 if len(ratios) == BEATS_WANTED:
-                    return ratios, differences_ms
+                    return ratios, differences_ms, apart
         # Older windows may add to the newest, but never speak in its place.
         if not ratios:
             break
-    return ratios, differences_ms
+    return ratios, differences_ms, apart
 
 
 def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[tuple[int, int]]:
