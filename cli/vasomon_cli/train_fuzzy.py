@@ -51,8 +51,8 @@ def anfis(
         print(f"  {name:<30}{rmse:.4f}")
     if legs.assumed.any():
         print(
-            f"Ankle diastolic pressure was assumed for {legs.assumed.mean():.0%} of legs. For those the score is "
-            "circular below an ABI of 1: it shows that the network learns, not that it diagnoses."
+            f"Ankle diastolic pressure was assumed for {legs.assumed.mean():.0%} of legs. For those the "
+            "score is circular below an ABI of 1: it shows that the network learns, not that it diagnoses."
         )
     _write(out, to_json(trained.model))
     print(f"Wrote {trained.model.version}, with {len(trained.model.rules)} rules, to {out}.")
@@ -95,7 +95,7 @@ def type2(
     if check_on is not None:
         covered = ", ".join(f"{share:.1%}" for share in training.score(model, check_on).covered)
         print(
-            f"Of {len(check_on.heart_rate_bpm)} held-out people in {population.name}, the intervals cover {covered}."
+            f"The intervals cover {covered} of the population's other {len(check_on.heart_rate_bpm)} people."
         )
     _write(out, training.to_json(model))
     print(f"Wrote {model.version} to {out}.")

@@ -77,7 +77,7 @@ def learn(network: Network, inputs: Tensor, targets: Tensor, weights: Tensor, ep
         length = torch.stack(gradients).square().sum().sqrt().clamp_min(1e-30)
         with torch.no_grad():
             for parameter, gradient in zip(bells, gradients, strict=True):
-                parameter -= step * gradient / length
+                parameter.sub_(step * gradient / length)
 
 
 def _least_squares(design: Tensor, targets: Tensor, weights: Tensor) -> Tensor:

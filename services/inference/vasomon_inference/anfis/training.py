@@ -96,7 +96,7 @@ def _anchors(training: Legs) -> tuple[Tensor, FloatArray]:
 
 
 def _is_monotonic(network: Network) -> bool:
-    """Whether ln ABI follows both log pressures at a slope of 0.1 or more, which leaves room between points."""
+    """Whether ln ABI follows both log pressures at a slope of 0.1 or more: a margin between points."""
     points = 120
     surface = np.log(network_abi(network, *_grid(points))).reshape(points, points)
     arm_step, leg_step = (

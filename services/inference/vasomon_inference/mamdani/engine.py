@@ -7,9 +7,11 @@ The textbook form lets normal inputs pull the centroid away from a dangerous one
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-WORST_GRADE = 3
+from msgspec import Struct
+
+# A rule weaker than this would be listed as 0 % true.
+FAINTEST = 0.005
 # The output sets are equal, symmetric trapezoids that do not overlap, so their centres fix the centroid.
 OUTPUT_CENTRES = (0.0, 100 / 3, 200 / 3, 100.0)
 
@@ -25,7 +27,7 @@ class Status:
     version: str
 
 
-class Band(NamedTuple):
+class Band(Struct, frozen=True):
     """A trapezoidal set, and the grade that its rule concludes.
 
     It crosses the next band at `up_to`, on a slope that reaches `blur` to each side.
@@ -37,7 +39,7 @@ class Band(NamedTuple):
     blur: float = 0.0
 
 
-class Firing(NamedTuple):
+class Firing(Struct, frozen=True):
     words: str
     grade: int
     strength: float
@@ -78,36 +80,35 @@ def conclude(groups: Sequence[Sequence[Firing]], labels: Sequence[str]) -> tuple
     A group is one input's firings, or a single rule over several inputs.
     """
     reached = _reached(groups)
-    heights = [reached[grade] - reached[grade + 1] for grade in range(WORST_GRADE + 1)]
-    # The heights add up to 1, so the centroid needs no division.
-    score = sum([height * centre for height, centre in zip(heights, OUTPUT_CENTRES, strict=True)])
-    nearest = math.ceil(sum(reached[1:]) - 0.5)
-    ranked = [
-        (min(strength, 1 - reached[grade + 1]), grade, strength, words)
-        for group in groups
-        for words, grade, strength in group
-        if strength > 0.005
-    ]
+    score, ranked = 0.0, []
+    # The output sets' heights add up to 1, so the centroid needs no division.
+    for grade, centre in enumerate(OUTPUT_CENTRES):
+        score += (reached[grade] - reached[grade + 1]) * centre
+    for group in groups:
+        for rule in group:
+            if rule.strength > FAINTEST:
+                height = min(rule.strength, 1 - reached[rule.grade + 1])
+                ranked.append((height, rule.grade, rule.strength, _in_words(rule, labels[rule.grade])))
     ranked.sort(reverse=True)
-    rules = tuple([_in_words(words, labels[grade], strength) for _, grade, strength, words in ranked])
-    return round(score, 1), labels[nearest], rules
+    nearest = math.ceil(sum(reached[1:]) - 0.5)
+    return round(score, 1), labels[nearest], tuple([entry[-1] for entry in ranked])
 
 
-def _in_words(condition: str, conclusion: str, strength: float) -> str:
+def _in_words(rule: Firing, conclusion: str) -> str:
     """A rate of 85 fires "raised" a little, which must not read as a plain statement."""
-    if strength > 0.995:
-        return f"{condition}: {conclusion}"
-    return f"{condition}, {round(100 * strength)} % true: {conclusion}"
+    if rule.strength > 1 - FAINTEST:
+        return f"{rule.words}: {conclusion}"
+    return f"{rule.words}, {round(100 * rule.strength)} % true: {conclusion}"
 
 
 def _reached(groups: Sequence[Sequence[Firing]]) -> list[float]:
     """For each grade, and one past the worst, how true it is that some rule concludes it or worse."""
     reached = [1.0, 0.0, 0.0, 0.0, 0.0]
     for group in groups:
-        for _, grade, _ in group:
-            if grade:
+        for rule in group:
+            if (grade := rule.grade) and rule.strength:
                 truth = at_least(group, grade)
-                for lower in range(1, grade + 1):
-                    if truth > reached[lower]:
-                        reached[lower] = truth
+                while grade and truth > reached[grade]:
+                    reached[grade] = truth
+                    grade -= 1
     return reached

@@ -1,6 +1,7 @@
 """Fits the type-2 systems, and their prediction intervals, to the paper's subjects.
 
-`subjects.csv` is the table of 30 subjects published by Al-Jaafreh and Al-Jumaily with the method.
+`subjects.csv` holds readings from Table 1 of M. O. Al-Jaafreh and A. A. Al-Jumaily, "Type-2 Fuzzy System
+Based Blood Pressure Parameters Estimation", Second Asia Int. Conf. on Modeling and Simulation, IEEE, 2008.
 """
 
 import hashlib
