@@ -173,3 +173,13 @@ def test_pulse_without_any_shape_still_gives_a_finite_estimate():
     bare = PulseState(70, PulseFeatures({"systolic_amplitude": 0.0}, [], [], [], perfusion_index_percent=0.0))
     assert estimate_pressure(bare, one_reading()).systolic.value == pytest.approx(120)
     assert "no cuff calibration" in estimate_pressure(bare, [])
+
+
+def test_restless_pressure_widens_the_interval():
+    steady, restless = (
+        [CuffPair(p.age_s, p.systolic_mmhg, None, state()) for p in history(mmhg)]
+        for mmhg in ([120] * 4, [100, 160, 120, 120])
+    )
+    assert width(estimate_pressure(state(), restless).systolic) > 1.5 * width(
+        estimate_pressure(state(), steady).systolic
+    )

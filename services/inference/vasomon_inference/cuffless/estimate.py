@@ -95,6 +95,8 @@ def _estimate(
         return None
     usable = [lag for lag in lags if abs(anchors[0][1].steps_s[lag]) <= _LONGEST_STEP_S]
     lag, slope = _own_slope(response, readings, usable)
+    if slope is None and len(readings) > 1:
+        response = response.widened_by([reading.log_mmhg for reading in readings])
     moved = [(weight, *_moved(response, r, changes[r.position], lag, slope)) for weight, r in anchors]
     total = sum(weight for weight, _, _ in moved)
     level = sum(weight * value for weight, value, _ in moved) / total

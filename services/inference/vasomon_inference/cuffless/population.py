@@ -5,7 +5,9 @@ Pressures are logarithms throughout, so that a change is a share of the patient'
 
 import hashlib
 import math
+from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from operator import mul
 from pathlib import Path
 
@@ -16,8 +18,8 @@ from vasomon_inference.cuffless.change import FEATURE_SCALES, Marks, distance, f
 COEFFICIENTS_PATH = Path(__file__).with_name("population.json")
 Z_90 = 1.645
 
-_READING_ERROR = 0.025
-_ERROR_AT_FULL_DISTANCE = 0.1
+_READING_ERROR = 0.03
+_ERROR_AT_FULL_DISTANCE = 0.07
 _ERROR_WITHOUT_TRANSIT = 0.04
 _MINUTES_DRIFT_S = 120.0
 # Assumed, since the recordings last 270 s: day-to-day variation sets in over hours, and then grows slowly.
@@ -38,6 +40,12 @@ class Response(msgspec.Struct, frozen=True):
     def slope_per_s(self) -> float:
         """The response to the whole pulse arriving later."""
         return sum(self.coefficients[name] / FEATURE_SCALES[name] for name in ("ptt_s", "onset_s"))
+
+    def widened_by(self, levels: Sequence[float]) -> "Response":
+        """For a patient whose successive readings differ by more than most people's do."""
+        steps = [after - before for before, after in pairwise(levels)]
+        drift = math.sqrt((math.hypot(*steps) ** 2 + self.daily_drift**2) / len(levels))
+        return Response(self.coefficients, self.minutes_drift, max(drift, self.daily_drift))
 
     def variance(self, age_s: float, change: Marks) -> float:
         daily_share = -math.expm1(-age_s / _DAILY_DRIFT_S) * (1 + age_s / _VARIANCE_DOUBLES_S)
