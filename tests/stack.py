@@ -87,7 +87,7 @@ class Stack:
             raise
         self.demo = json.loads((self.data_dir / "demo.json").read_text())
         lines = (self.data_dir / "env.sh").read_text().splitlines()
-        self.env = dict(shlex.split(line)[1].split("=", 1) for line in lines)
+        self.env = dict(shlex.split(line)[1].split("=", 1) for line in lines if "VASOMON_" in line)
         self.url = self.demo["url"]
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         return self
@@ -160,6 +160,9 @@ class User:
     def get(self, path, **params):
         return self.stack.http.get(path, params=params, headers=bearer(self.token))
 
+    def request(self, method, path, **options):
+        return self.stack.http.request(method, path, headers=bearer(self.token), **options)
+
     def items(self, path, **params):
         page = self.get(path, **params).raise_for_status().json()
         return page["items"] + (self.items(path, **params | {"cursor": page["next"]}) if page["next"] else [])
@@ -172,9 +175,9 @@ class User:
             "/v1/recordings", headers=bearer(self.device_token) | (headers or {}), **request
         )
 
-    def send(self, started_at, channels):
+    def send(self, started_at, channels, posture=None):
         with DeviceClient(self.stack.url, self.device_token, patience_s=60) as device:
-            return device.send(started_at, channels)
+            return device.send(started_at, channels, posture)
 
     def status(self, recording_id):
         response = self.stack.http.get(f"/v1/recordings/{recording_id}", headers=bearer(self.device_token))

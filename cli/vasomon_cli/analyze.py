@@ -1,27 +1,44 @@
 """`vasomon analyze`: the workers' own functions, run over a file."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
 
 from vasomon.errors import UserError
+from vasomon.features import WindowFeatures
+from vasomon.findings import Findings
+from vasomon.settings import load_settings
+from vasomon.signals import ChannelKind, Posture, Site
 from vasomon_cli.analysis_report import ChannelSummary, FileAnalysis, WindowAnalysis, as_text
 from vasomon_cli.file_input import open_file
+from vasomon_cli.reading_flags import parse_readings
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.assess import assess_window
+from vasomon_inference.assess import assess_reading, assess_window
+from vasomon_inference.calibration import Reading, pair_reading
+from vasomon_inference.context import Choices, Context
 from vasomon_ingest.files import WaveformFile
 
+_EARLIER_WINDOWS = 8
 
-def analyze_files(
-    paths: Sequence[Path], fs: float | None, channel_flags: Sequence[str], *, as_json: bool
-) -> bool:
+
+@dataclass(frozen=True)
+class Flags:
+    sample_rate_hz: float | None
+    channels: Sequence[str]
+    cuffs: Sequence[str]
+    oximeters: Sequence[str]
+    posture: Posture
+
+
+def analyze_files(paths: Sequence[Path], flags: Flags, *, as_json: bool) -> bool:
     """One bad file does not stop the others. Returns whether all were read."""
-    all_read = True
+    choices, all_read = Choices.from_settings(load_settings()), True
     for path in paths:
         try:
-            analysis = _analyze(path, open_file(path, fs, channel_flags))
+            analysis = _analyze(path, flags, choices)
         except UserError as error:
             print(f"vasomon: {error}", file=sys.stderr)
             all_read = False
@@ -30,21 +47,60 @@ def analyze_files(
     return all_read
 
 
-def _analyze(path: Path, waveforms: WaveformFile) -> FileAnalysis:
-    windows = []
-    for window in extract_features(waveforms.windows()):
-        found = assess_window(window)
-        events = [event.shifted(window.start_s) for event in found.events]
-        windows.append(
-            WindowAnalysis(
-                window.start_s,
-                round(window.end_s, 3),
-                found.measurements,
-                found.withheld,
-                events,
-                found.quality,
-            )
+def assess_file(
+    windows: Sequence[WindowFeatures], readings: Sequence[Reading], posture: Posture, choices: Choices
+) -> Iterator[Findings]:
+    """A reading's own values go into the window in which it was taken."""
+    posed = [(window, posture) for window in windows]
+    calibrations = [c for reading in readings for c in pair_reading(reading, posed, choices.pairing_s)]
+    context = Context(choices, posture, readings=readings, calibrations=calibrations)
+    for index, window in enumerate(windows):
+        found = assess_window(
+            window, replace(context, earlier=windows[max(0, index - _EARLIER_WINDOWS) : index][::-1])
         )
+        end_s = window.end_s if index + 1 < len(windows) else float("inf")
+        for reading in (r for r in readings if window.start_s <= r.time_s < end_s):
+            found = _joined(found, assess_reading(reading, readings, choices))
+        yield found
+
+
+def _joined(of_window: Findings, of_reading: Findings) -> Findings:
+    """Both may have a leg's status; the window's knows more."""
+    known = {(m.code, m.site, m.method) for m in of_window.measurements if m.method == "mamdani"}
+    added = [m for m in of_reading.measurements if (m.code, m.site, m.method) not in known]
+    withheld = [*of_window.withheld, *of_reading.withheld]
+    return msgspec.structs.replace(
+        of_window, measurements=[*of_window.measurements, *added], withheld=withheld
+    )
+
+
+def _analyze(path: Path, flags: Flags, choices: Choices) -> FileAnalysis:
+    waveforms = open_file(path, flags.sample_rate_hz, flags.channels)
+    readings = parse_readings(flags.cuffs, flags.oximeters, _arm_with_sensor(waveforms), flags.posture)
+    if readings and readings[-1].time_s > waveforms.duration_s:
+        raise UserError(
+            f"{path}: a reading at {readings[-1].time_s:g} s is past the end, {waveforms.duration_s:g} s."
+        )
+    features = list(extract_features(waveforms.windows()))
+    windows = [
+        WindowAnalysis(
+            *(window.start_s, round(window.end_s, 3), found.measurements, found.withheld),
+            *([event.shifted(window.start_s) for event in found.events], found.quality),
+        )
+        for window, found in zip(
+            features, assess_file(features, readings, flags.posture, choices), strict=True
+        )
+    ]
     channels = [ChannelSummary(c.name, c.kind, c.site, c.sample_rate_hz) for c in waveforms.channels]
     # A name that is not valid in the locale's encoding cannot be written as it is.
     return FileAnalysis(str(path).encode(errors="replace").decode(), channels, windows)
+
+
+def _arm_with_sensor(waveforms: WaveformFile) -> Site:
+    """With sensors on both arms, or on none, the side stays open."""
+    sides = {
+        c.site and c.site.side
+        for c in waveforms.channels
+        if c.kind != ChannelKind.ECG and not (c.site and c.site.on_leg)
+    }
+    return Site(f"{side}_brachial") if len(sides) == 1 and (side := sides.pop()) else Site.BRACHIAL

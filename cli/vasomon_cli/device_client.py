@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from vasomon.errors import UserError
-from vasomon.signals import Channel
+from vasomon.signals import Channel, Posture
 from vasomon.store.codec import exact_gain
 from vasomon_ingest.decoding import MSGPACK
 from vasomon_ingest.schema import ChannelBody, RecordingBody, SampleFormat
@@ -38,9 +38,9 @@ class DeviceClient:
     def __exit__(self, *_: object) -> None:
         self._http.close()
 
-    def send(self, started_at: datetime, channels: Sequence[Channel]) -> str:
+    def send(self, started_at: datetime, channels: Sequence[Channel], posture: Posture | None = None) -> str:
         """Returns the recording's id."""
-        body = pack_recording(started_at, channels)
+        body = pack_recording(started_at, channels, posture)
         deadline, pause_s = time.monotonic() + self._patience_s, 0.25
         while True:
             try:
@@ -63,9 +63,11 @@ class DeviceClient:
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
-def pack_recording(started_at: datetime, channels: Sequence[Channel]) -> bytes:
+def pack_recording(
+    started_at: datetime, channels: Sequence[Channel], posture: Posture | None = None
+) -> bytes:
     bodies = [_pack_channel(channel) for channel in channels if len(channel.samples)]
-    return msgspec.msgpack.encode(RecordingBody(bodies, started_at))
+    return msgspec.msgpack.encode(RecordingBody(bodies, started_at, posture))
 
 
 def _pack_channel(channel: Channel) -> ChannelBody:

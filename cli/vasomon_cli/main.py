@@ -9,6 +9,8 @@ import typer
 
 from vasomon import __version__
 from vasomon.errors import UserError
+from vasomon.signals import Posture
+from vasomon_cli import train_fuzzy, train_spo2
 from vasomon_cli.scenarios import Scenario
 from vasomon_cli.serve import Service
 
@@ -19,6 +21,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+train = typer.Typer(help="Fit a model to a site's own data.", no_args_is_help=True, rich_markup_mode=None)
+for _command in (train_fuzzy.anfis, train_fuzzy.type2, train_spo2.spo2):
+    train.command()(_command)
+app.add_typer(train, name="train")
 
 Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sample rate, if the file has none.")]
 Channels = Annotated[
@@ -86,8 +93,9 @@ def replay(
     from vasomon.pipeline import jobs
     from vasomon.settings import load_settings
 
-    with connect(load_settings()) as db:
-        replayed = jobs.replay(db, recording_ids or None)
+    settings = load_settings()
+    with connect(settings) as db:
+        replayed = jobs.replay(db, recording_ids or None, settings.late_after_s)
     print(f"Recordings replayed: {len(replayed)}")
     if others := set(recording_ids or ()) - set(replayed):
         raise UserError(f"Not parked: {', '.join(sorted(map(str, others)))}")
@@ -99,11 +107,23 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line, one per file.")] = False,
     fs: Fs = None,
     channels: Channels = None,
+    cuff: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[SITE=]SYS/DIA[@SECONDS]", help="A cuff reading, by default at 0 s. Repeatable."
+        ),
+    ] = None,
+    spo2: Annotated[
+        list[str] | None, typer.Option(metavar="PERCENT[@SECONDS]", help="An oximeter reading. Repeatable.")
+    ] = None,
+    posture: Annotated[
+        Posture, typer.Option(help="Of the file and its readings; ABI needs lying.")
+    ] = Posture.LYING,
 ) -> None:
     """Analyse waveform files, with no server."""
-    from vasomon_cli.analyze import analyze_files
+    from vasomon_cli.analyze import Flags, analyze_files
 
-    if not analyze_files(files, fs, channels or [], as_json=as_json):
+    if not analyze_files(files, Flags(fs, channels or [], cuff or [], spo2 or [], posture), as_json=as_json):
         raise typer.Exit(1)
 
 
@@ -117,11 +137,12 @@ def send(
     ] = None,
     fs: Fs = None,
     channels: Channels = None,
+    posture: Annotated[Posture | None, typer.Option(help="An ABI needs lying.")] = None,
 ) -> None:
     """Send a waveform file in 30 s recordings, as a device would."""
     from vasomon_cli.send import send_file
 
-    send_file(file, url, token, started_at, fs, channels or [])
+    send_file(file, url, token, started_at, fs, channels or [], posture)
 
 
 @app.command()

@@ -5,12 +5,19 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from vasomon.errors import UserError
+from vasomon.signals import Posture
 from vasomon_cli.device_client import DeviceClient
 from vasomon_cli.file_input import open_file
 
 
 def send_file(
-    path: Path, url: str, token: str, start: str | None, fs: float | None, channel_flags: Sequence[str]
+    path: Path,
+    url: str,
+    token: str,
+    start: str | None,
+    fs: float | None,
+    channel_flags: Sequence[str],
+    posture: Posture | None,
 ) -> None:
     """Prints each recording's start and id."""
     waveforms = open_file(path, fs, channel_flags)
@@ -21,7 +28,7 @@ def send_file(
             for window in waveforms.windows():
                 if any(len(channel.samples) for channel in window.channels):
                     started_at = file_start + timedelta(seconds=window.start_s)
-                    print(_iso(started_at), client.send(started_at, window.channels), flush=True)
+                    print(_iso(started_at), client.send(started_at, window.channels, posture), flush=True)
                     sent += 1
         except UserError as error:
             if not sent:

@@ -7,7 +7,7 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from vasomon.errors import UserError
-from vasomon.signals import WINDOW_S
+from vasomon.signals import WINDOW_S, Posture
 from vasomon_cli.device_client import DeviceClient
 from vasomon_cli.scenarios import Scenario
 from vasomon_cli.simulator import SimulatedPatient, Truth
@@ -26,7 +26,7 @@ def run_simulation(
             started_at = datetime.fromtimestamp(first_start_s, UTC) + timedelta(seconds=index * WINDOW_S)
             time.sleep(max(0.0, started_at.timestamp() + WINDOW_S - time.time()))
             recording = patient.record(scenario.physiology, WINDOW_S)
-            recording_id = client.send(started_at, recording.channels)
+            recording_id = client.send(started_at, recording.channels, Posture.LYING)
             line = {
                 "id": recording_id,
                 "started_at": started_at.isoformat(),

@@ -18,6 +18,19 @@ class Code(StrEnum):
     AUSP = "ausp"
     PERFUSION_INDEX = "perfusion_index"
     RED_IR_RATIO = "red_ir_ratio"
+    SPO2 = "spo2"
+    SYSTOLIC = "systolic"
+    DIASTOLIC = "diastolic"
+    MEAN_PRESSURE = "mean_pressure"
+    ABI = "abi"
+    ABI_ANFIS = "abi_anfis"
+    ABI_CHANGE = "abi_change"
+    PVD_STATUS = "pvd_status"
+    HEALTH_STATUS = "health_status"
+    AUSP_RATIO = "ausp_ratio"
+    PAD_TRANSITION_PROBABILITY = "pad_transition_probability"
+    PAD_JOINT_PROBABILITY = "pad_joint_probability"
+    RISE_TIME_DIFFERENCE = "rise_time_difference"
 
 
 class Evidence(StrEnum):
@@ -26,6 +39,10 @@ class Evidence(StrEnum):
     MEASURED = "measured"
     ESTIMATED = "estimated"
     EXPERIMENTAL = "experimental"
+
+    @classmethod
+    def weakest(cls, *grades: "Evidence") -> "Evidence":
+        return max(grades, key=list(cls).index)
 
 
 class EventKind(StrEnum):
@@ -51,6 +68,8 @@ class Fault(StrEnum):
 
 
 class Measurement(Struct, frozen=True, omit_defaults=True):
+    """`interval` should hold the true value nine times in ten. A score with `missing` inputs is partial."""
+
     code: Code
     value: float
     unit: str
@@ -60,6 +79,9 @@ class Measurement(Struct, frozen=True, omit_defaults=True):
     interval: tuple[float, float] | None = None
     label: str | None = None
     model_version: str | None = None
+    calibration_age_s: float | None = None
+    explanation: str | None = None
+    missing: tuple[str, ...] = ()
 
 
 class Withheld(Struct, frozen=True):
@@ -74,6 +96,9 @@ class Event(Struct, frozen=True):
 
     def shifted(self, by_s: float) -> "Event":
         return Event(self.kind, round(self.start_s + by_s, 3), round(self.end_s + by_s, 3))
+
+
+Outcome = Measurement | Withheld
 
 
 class ChannelQuality(Struct, frozen=True):

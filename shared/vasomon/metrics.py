@@ -6,7 +6,9 @@ from vasomon.errors import UserError
 from vasomon.settings import Settings
 
 STAGE_OUTCOMES = Counter(
-    "vasomon_stage_recordings", "Recordings that a stage finished, failed on or parked", ["stage", "outcome"]
+    "vasomon_stage_recordings",
+    "Recordings by outcome: done, degraded, failed or parked",
+    ["stage", "outcome"],
 )
 
 

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from vasomon.signals import Site
+
 SYSTOLIC_RANGE_MMHG = (50.0, 300.0)
 # An ankle behind a blocked artery can have very little.
 ANKLE_SYSTOLIC_RANGE_MMHG = (10.0, 300.0)
@@ -21,11 +23,15 @@ class ImplausibleReading(ValueError):
         self.field = field
 
 
-def check_cuff(systolic_mmhg: float, diastolic_mmhg: float | None, *, on_leg: bool) -> None:
+def check_cuff(site: Site, systolic_mmhg: float, diastolic_mmhg: float | None) -> None:
     """A leg may go without a diastolic value, since a Doppler probe gives none."""
-    _check("systolic", systolic_mmhg, ANKLE_SYSTOLIC_RANGE_MMHG if on_leg else SYSTOLIC_RANGE_MMHG, "mmHg")
+    if site == Site.CHEST:
+        raise ImplausibleReading("site", "A cuff goes on an arm or a leg.")
+    _check(
+        "systolic", systolic_mmhg, ANKLE_SYSTOLIC_RANGE_MMHG if site.on_leg else SYSTOLIC_RANGE_MMHG, "mmHg"
+    )
     if diastolic_mmhg is None:
-        if not on_leg:
+        if not site.on_leg:
             raise ImplausibleReading("diastolic", "An arm reading needs it.")
         return
     _check("diastolic", diastolic_mmhg, DIASTOLIC_RANGE_MMHG, "mmHg")

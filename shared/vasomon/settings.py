@@ -44,6 +44,22 @@ class Settings(BaseSettings):
         3650, ge=1, le=15000, description="An older recording is refused, as a sign of an unset clock"
     )
 
+    calibration_valid_days: float = Field(
+        14, gt=0, le=365, description="How long a reading calibrates a sensor"
+    )
+    calibration_pairing_s: float = Field(
+        300, gt=0, le=3600, description="How far from a reading the recording that it is paired with may be"
+    )
+    abi_within_s: float = Field(
+        1800, gt=0, le=86400, description="How far apart an arm and an ankle value may be for an ABI"
+    )
+    abi_upper_limit: float = Field(
+        1.3, ge=1.2, le=1.5, description="An ABI above this is poorly compressible"
+    )
+    anfis_weights: Path | None = Field(
+        None, description="Weights from `vasomon train anfis`, in place of the shipped ones"
+    )
+
     sweep_interval_s: float = Field(2, gt=0, description="How often workers look for overlooked recordings")
     claim_lease_s: float = Field(
         15, gt=0, description="How long a recording stays with a worker that may have died"

@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from vasomon.settings import Settings
 from vasomon.signals import ChannelKind, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
+from vasomon_inference.assess import assess_window
+from vasomon_inference.context import Choices, Context
 
 FS = 250.0
 
@@ -65,6 +68,10 @@ def fibrillating(time_s, baseline, height):
 
 def analysed(*channels):
     return list(extract_features(split_windows(channels)))
+
+
+def assessed(window):
+    return assess_window(window, Context(Choices.from_settings(Settings())))
 
 
 def events_of(windows):

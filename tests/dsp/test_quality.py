@@ -9,10 +9,9 @@ from hypothesis.extra.numpy import arrays
 
 from benchmarks.rhythm import mitdb_counts, noise_windows, rate_bpm
 from tests.dsp import scenes
-from tests.dsp.scenes import analysed, ecg_and_ppg, overwritten, record
+from tests.dsp.scenes import analysed, assessed, ecg_and_ppg, overwritten, record
 from vasomon.features import WindowFeatures
 from vasomon.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind
-from vasomon_inference.assess import assess_window
 
 EITHER = pytest.mark.parametrize("which", [0, 1], ids=["ecg", "ppg"])
 
@@ -43,7 +42,7 @@ def bursts(time_s, baseline, height):
 )
 def test_each_bad_signal_gets_its_reason_and_no_number(which, look, fault):
     (window,) = analysed(overwritten(ecg_and_ppg()[which], 0, 30, look))
-    found = assess_window(window)
+    found = assessed(window)
     assert (found.measurements, found.events, found.quality[0].fault) == ([], [], fault)
     assert found.quality[0].advice in found.withheld[0].reason
 
@@ -93,7 +92,7 @@ def test_clipped_pulses_count_as_beats_but_give_no_shape_or_ratio():
         return replace(channel, samples=np.maximum(channel.samples, np.percentile(channel.samples, 30)))
 
     def codes(*channels):
-        return {m.code for m in assess_window(analysed(*channels)[0]).measurements}
+        return {m.code for m in assessed(analysed(*channels)[0]).measurements}
 
     assert {"red_ir_ratio", "rise_time"} <= codes(ecg, red, infrared)
     assert "red_ir_ratio" not in codes(ecg, clipped(red), infrared)
@@ -106,7 +105,7 @@ def test_every_site_gets_its_known_truth_also_when_channels_start_apart():
         recording.channels[0],
         *(replace(c.between(0.6, 30), offset_s=0.6) for c in recording.channels[1:]),
     ]
-    values = {(m.code, m.site): m.value for m in assess_window(analysed(*channels)[0]).measurements}
+    values = {(m.code, m.site): m.value for m in assessed(analysed(*channels)[0]).measurements}
     assert values["respiratory_rate", None] == pytest.approx(15, abs=1)
     for site, truth in recording.truth.pulses.items():
         assert values["ptt", site] == pytest.approx(1000 * truth.transit_time_s, abs=10)
@@ -152,7 +151,7 @@ def any_channel(draw):
 def test_whatever_ingest_accepts_gets_findings_that_can_be_stored(channels):
     for window in analysed(*channels):
         stored = msgspec.msgpack.decode(msgspec.msgpack.encode(window), type=WindowFeatures)
-        found = assess_window(stored)
+        found = assessed(stored)
         assert "heart_rate" in [item.code for item in (*found.measurements, *found.withheld)]
         assert np.isfinite([m.value for m in found.measurements]).all()
 

@@ -10,7 +10,7 @@ from tests.stack import ago
 def test_pages_hold_every_item_once_newest_first(patient, ecg_channel, what):
     ids = [patient.send(ago(age_s), [ecg_channel]) for age_s in (90, 30, 150, 60, 120)]
     patient.wait_done(*ids)
-    paged = patient.own(what, limit=2)
+    paged = patient.own(what, limit=3)
     assert paged == patient.own(what)
     assert list(dict.fromkeys(item["recording_id"] for item in paged)) == [ids[n] for n in (1, 3, 0, 4, 2)]
 

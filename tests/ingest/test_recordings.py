@@ -117,6 +117,18 @@ def test_a_clockless_identity_holds_across_partitions_but_not_across_boots_or_de
     assert accepted(stack.new_patient().post_recording(json=clockless())) != first
 
 
+def test_consecutive_clockless_recordings_meet_despite_network_delay(patient, ecg_channel):
+    sent = [
+        clockless(channel=real(ecg_channel), sequence=n, age_s=age_s)
+        for n, age_s in enumerate((160, 128.5, 60))
+    ]
+    first, second, third = (
+        patient.get(f"/v1/recordings/{accepted(patient.post_recording(json=r))}").json() for r in sent
+    )
+    assert second["started_at"] == first["ended_at"]
+    assert third["started_at"] > second["ended_at"]
+
+
 @pytest.mark.parametrize(("age_s", "late"), [(200, False), (400, True), (800 * 86400, True)])
 def test_a_recording_is_late_after_five_minutes_and_still_analysed(patient, ecg_channel, age_s, late):
     recording_id = patient.send(ago(age_s), [ecg_channel])
@@ -154,6 +166,17 @@ def channel_fault(field, **change):
         channel_fault("unit", unit="m\0V"),
         channel_fault("offset_s", offset_s=-1),
         channel_fault("gain", gain=0),
+        channel_fault("sample_format", sample_format="int16"),
+        (
+            body(
+                {"samples": [0] * 30_000, "sample_rate_hz": 100},
+                started_at=None,
+                boot_id="b",
+                sequence=1,
+                age_s=0,
+            ),
+            "age_s",
+        ),
         channel_fault("sample_rate", sample_rate=250),
         (body(channels=[{"kind": "ecg", "samples": [1]}]), "channels[0].sample_rate_hz"),
         (body(channels=[]), "channels"),
@@ -208,6 +231,18 @@ def test_bad_packed_samples_are_refused_by_field(sender, change, field):
 )
 def test_a_body_that_cannot_be_read_is_refused(sender, headers, content, status):
     assert refusal(sender.post_recording(headers, content=content))[0] == status
+
+
+def test_half_a_surrogate_pair_and_undeclared_gzip_are_named(sender):
+    assert refusal(sender.post_recording(JSON, content=json.dumps(body({"unit": "\ud800"})))) == (
+        422,
+        "channels[0].unit",
+    )
+    assert refusal(sender.post_recording(JSON, content=json.dumps(clockless(boot_id="\ud83d")))) == (
+        422,
+        "boot_id",
+    )
+    assert refusal(sender.post_recording(JSON, content=gzip.compress(b"{}"))) == (400, "Content-Encoding")
 
 
 def test_the_size_limit_holds_declared_streamed_and_decompressed(patient):

@@ -30,18 +30,21 @@ def alerts_after(stack):
     with stack.db() as db:
         db.execute("SELECT ensure_partitions(%s)", (START,))
 
-        def run(items, order=None, late=(), step_s=30):
+        def run(items, order=None, late=(), step_s=30, length_s=30):
             (patient,) = db.execute(
                 "INSERT INTO people (role, name) VALUES ('patient', 'x') RETURNING id"
             ).fetchone()
             for index in order or range(len(items)):
                 start = START + timedelta(seconds=step_s * index)
-                window = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings(items[index]))
+                window = StoredWindow(
+                    uuid4(), start, start + timedelta(seconds=length_s), findings(items[index])
+                )
                 save_window(db, patient, window)
                 lane = Lane.BACKFILL if index in late else Lane.LIVE
                 handle(db, Job(window.recording_id, patient, start, Stage.NOTIFY, lane))
             return db.execute(
-                "SELECT * FROM alerts WHERE patient_id = %s ORDER BY started_at", (patient,)
+                "SELECT * FROM alerts WHERE patient_id = %s AND merged_into IS NULL ORDER BY started_at",
+                (patient,),
             ).fetchall()
 
         yield run
@@ -98,6 +101,21 @@ def test_the_order_of_arrival_does_not_change_the_episode(alerts_after):
 def test_a_breach_that_arrives_after_the_recovery_it_interrupts_reopens_the_alert(alerts_after):
     (alert,) = alerts_after([FAST, NORMAL, NORMAL, FAST, NORMAL, NORMAL], order=[0, 1, 2, 4, 5, 3])
     assert alert.state == "open"
+
+
+def test_two_alerts_become_one_when_the_breach_between_them_arrives(alerts_after):
+    (alert,) = alerts_after([FAST, NORMAL, NORMAL, FAST, NORMAL, NORMAL, FAST], order=[0, 1, 2, 4, 5, 6, 3])
+    assert (alert.state, alert.started_at, alert.last_seen_at) == (
+        "open",
+        START,
+        START + timedelta(seconds=210),
+    )
+
+
+@pytest.mark.parametrize(("step_s", "length_s"), [(5, 5), (15, 30)], ids=["short", "overlapping"])
+def test_recovery_takes_two_minutes_however_recordings_are_cut(alerts_after, step_s, length_s):
+    (alert,) = alerts_after([FAST, *[NORMAL] * 30], step_s=step_s, length_s=length_s)
+    assert (alert.recovered_at - alert.last_seen_at).total_seconds() == pytest.approx(120, abs=5)
 
 
 def test_a_live_breach_never_hides_in_an_old_or_late_alert(alerts_after):

@@ -29,6 +29,7 @@ START_TIMEOUT_S = 300
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # -P keeps the working folder off the import path.
 _PYTHON = (sys.executable, "-P", "-m")
+_PATH_LINE = f'export PATH={shlex.quote(str(Path(sys.executable).parent))}:"$PATH"\n'
 
 
 class _Stopped(BaseException):
@@ -70,7 +71,7 @@ def _start(
     exports = (
         f"export {name}={shlex.quote(value)}\n" for name, value in {**urls, "VASOMON_URL": url}.items()
     )
-    write_private(data_dir / "env.sh", "".join(exports))
+    write_private(data_dir / "env.sh", "".join(exports) + _PATH_LINE)
     details = _start_demo(supervisor, settings, data_dir, url, env) if demo else ""
     print(f"\nVasomon is running at {url}\nIt is not a certified medical device.\n{details}", flush=True)
     print("Ctrl-C stops it and keeps the data.", flush=True)

@@ -7,8 +7,8 @@ from vasomon.database import Database
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.problems import Problem
 from vasomon.settings import Settings
+from vasomon.tokens import Person
 from vasomon_accounts import sign_ins
-from vasomon_accounts.sign_ins import SignIn
 from vasomon_accounts.signing import Signer
 
 router = APIRouter(prefix="/v1/auth", tags=["sign-in"])
@@ -42,18 +42,26 @@ def get_token(
     settings: AppSettings,
 ) -> Tokens:
     """The OAuth2 password and refresh-token grants."""
-    sign_in = _by_password(database, form) if form.grant_type == "password" else _by_refresh(database, form)
+    person = _check_password(database, form) if form.grant_type == "password" else None
     signer: Signer = request.app.state.signer
     response.headers["Cache-Control"] = "no-store"
+    # One transaction, so that a failure does not spend a refresh token and give nothing for it.
     with database.transaction() as db:
-        return Tokens(
-            access_token=signer.access_token(db, sign_in.person, sign_in.id),
-            refresh_token=sign_ins.issue_refresh_token(db, sign_in, settings.refresh_token_lifetime_s),
-            expires_in=signer.lifetime_s,
+        sign_in = (
+            sign_ins.start_sign_in(db, person)
+            if person
+            else sign_ins.redeem_refresh_token(db, form.refresh_token)
         )
+        if sign_in is not None:
+            return Tokens(
+                access_token=signer.access_token(db, sign_in.person, sign_in.id),
+                refresh_token=sign_ins.issue_refresh_token(db, sign_in, settings.refresh_token_lifetime_s),
+                expires_in=signer.lifetime_s,
+            )
+    raise _refused("The refresh token is unknown, used or expired. Sign in again.")
 
 
-def _by_password(database: Database, form: TokenRequest) -> SignIn:
+def _check_password(database: Database, form: TokenRequest) -> Person:
     for field in ("username", "password"):
         if not getattr(form, field):
             detail = "This is missing. Send it as application/x-www-form-urlencoded."
@@ -61,16 +69,7 @@ def _by_password(database: Database, form: TokenRequest) -> SignIn:
     person = sign_ins.check_password(database, form.username, form.password)
     if person is None:
         raise _refused("The username or the password is wrong.")
-    with database.transaction() as db:
-        return sign_ins.start_sign_in(db, person)
-
-
-def _by_refresh(database: Database, form: TokenRequest) -> SignIn:
-    with database.transaction() as db:
-        sign_in = sign_ins.redeem_refresh_token(db, form.refresh_token)
-    if sign_in is None:
-        raise _refused("The refresh token is unknown, used or expired. Sign in again.")
-    return sign_in
+    return person
 
 
 def _refused(detail: str) -> Problem:

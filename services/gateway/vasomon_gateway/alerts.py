@@ -35,7 +35,8 @@ def list_alerts(patient: VisiblePatient, paging: Paging, database: AppDatabase) 
         rows = db.execute(
             """
             SELECT * FROM alerts
-            WHERE patient_id = %(patient)s AND (opened_at, id) < (%(before)s, %(before_id)s)
+            WHERE patient_id = %(patient)s AND merged_into IS NULL
+              AND (opened_at, id) < (%(before)s, %(before_id)s)
             ORDER BY opened_at DESC, id DESC LIMIT %(limit)s
             """,
             {"patient": patient, **paging.parameters(UUID)},

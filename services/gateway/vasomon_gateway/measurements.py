@@ -11,7 +11,7 @@ from vasomon.http.app import AppDatabase
 from vasomon.http.auth import VisiblePatient
 from vasomon.http.paging import Page, Paging
 from vasomon.signals import Site
-from vasomon.store.findings import measurement_from_row
+from vasomon.store.measurements import measurement_from_row
 
 router = APIRouter(prefix="/v1/patients/{patient_id}/measurements", tags=["measurements"])
 
@@ -23,11 +23,16 @@ class Measurement(BaseModel):
     site: Site | None
     method: str
     evidence: Evidence
-    interval: tuple[float, float] | None
+    interval: tuple[float, float] | None = Field(description="Should hold the true value nine times in ten")
     label: str | None
     model_version: str | None
-    measured_at: datetime = Field(description="Start of the window that the value describes")
+    calibration_age_s: float | None = Field(description="Age of the reading that the value rests on")
+    explanation: str | None
+    missing: list[str] = Field(description="Inputs that a score lacks; it is partial unless this is empty")
+    measured_at: datetime = Field(description="Start of the window, or time of the reading")
     recording_id: UUID | None
+    reading_id: UUID | None
+    superseded_at: datetime | None
 
 
 @router.get("")
@@ -36,6 +41,9 @@ def list_measurements(
     paging: Paging,
     database: AppDatabase,
     code: Annotated[list[Code] | None, Query(description="May be repeated; all codes when left out")] = None,
+    method: Annotated[str | None, Query(pattern="^[a-z0-9_]{1,40}$")] = None,
+    site: Site | None = None,
+    superseded: Annotated[bool, Query(description="Also values that a later calibration replaced")] = False,
 ) -> Page[Measurement]:
     """Newest first."""
     with database.transaction() as db:
@@ -44,15 +52,28 @@ def list_measurements(
             SELECT m.* FROM unnest(%(codes)s::text[]) AS wanted(code), LATERAL (
                 SELECT * FROM measurements
                 WHERE patient_id = %(patient)s AND code = wanted.code
+                  AND (%(superseded)s OR superseded_at IS NULL)
+                  AND (%(method)s::text IS NULL OR method = %(method)s)
+                  AND (%(site)s::text IS NULL OR site = %(site)s)
                   AND measured_at <= %(before)s AND (measured_at, id) < (%(before)s, %(before_id)s)
                 ORDER BY measured_at DESC, id DESC LIMIT %(limit)s) m
             ORDER BY measured_at DESC, id DESC LIMIT %(limit)s
             """,
-            {"patient": patient, "codes": list(set(code or Code)), **paging.parameters(int)},
+            {
+                "patient": patient,
+                "codes": list(set(code or Code)),
+                "method": method,
+                "site": site,
+                "superseded": superseded,
+                **paging.parameters(int),
+            },
         ).fetchall()
     return paging.page(rows, ("measured_at", "id"), _present)
 
 
 def _present(row: Any) -> Measurement:
     values = asdict(measurement_from_row(row))
-    return Measurement(**values, measured_at=row.measured_at, recording_id=row.recording_id)
+    origin = {
+        name: getattr(row, name) for name in ("measured_at", "recording_id", "reading_id", "superseded_at")
+    }
+    return Measurement(**values, **origin)

@@ -2,10 +2,10 @@ from fastapi import APIRouter, FastAPI
 
 from vasomon import __version__
 from vasomon.settings import Settings
-from vasomon_gateway import alerts, measurements, patients, windows
+from vasomon_gateway import alerts, measurements, patients, readings, windows
 
 router = APIRouter()
-for _module in (patients, measurements, windows, alerts):
+for _module in (patients, measurements, windows, readings, alerts):
     router.include_router(_module.router)
 
 

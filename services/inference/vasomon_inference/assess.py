@@ -1,25 +1,134 @@
-"""From one window's features to its findings. Pure: the worker and `vasomon analyze` both call it."""
+"""From features and readings to findings. Pure: the worker and `vasomon analyze` both call it."""
+
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
 
 from vasomon.features import ChannelFeatures, WindowFeatures
-from vasomon.findings import ChannelQuality, Findings, Measurement, Withheld
+from vasomon.findings import (
+    ChannelQuality,
+    Code,
+    Event,
+    EventKind,
+    Evidence,
+    Findings,
+    Measurement,
+    Outcome,
+    Withheld,
+)
 from vasomon.signals import ChannelKind
+from vasomon_inference import abi, pressure
+from vasomon_inference.abi_trend import abi_change
+from vasomon_inference.calibration import Reading
+from vasomon_inference.context import Choices, Context, age_s
+from vasomon_inference.legs import leg_outcomes
+from vasomon_inference.pressure import Pressure, cuff_pressure, sensor_pressure
 from vasomon_inference.pulse_wave import pulse_wave
 from vasomon_inference.rates import rates
+from vasomon_inference.saturation import saturations
 from vasomon_inference.sensors import sensors_of
-from vasomon_inference.wording import advice
+from vasomon_inference.sides import screen_outcomes
+from vasomon_inference.status import health_status, pvd_status, trusted
+from vasomon_inference.type2 import estimate_from_heart_rate
+from vasomon_inference.wording import advice, rounded
+
+_IN_DANGER = "A dangerous rhythm was seen in this window; an estimate from the rest of it would mislead."
 
 
-def assess_window(window: WindowFeatures) -> Findings:
+def assess_window(window: WindowFeatures, context: Context) -> Findings:
+    sensors = sensors_of(window)
+    in_danger = any(event.kind != EventKind.IRREGULAR_RHYTHM for event in window.events)
+    outcomes = [*rates(window), *saturations(window, sensors, context)]
+    rate, spo2 = trusted(outcomes, Code.HEART_RATE), trusted(outcomes, Code.SPO2)
+    pressures = [
+        (s, sensor_pressure(window, s, context)) for s in sorted(sensors, key=lambda s: not s.is_pressure)
+    ]
+    if in_danger:
+        pressures = [
+            (s, found if s.is_pressure or isinstance(found, str) else _IN_DANGER) for s, found in pressures
+        ]
+    for found in [found for _, found in pressures] or ["There is no pulse or pressure sensor."]:
+        outcomes += pressure.outcomes_of(found)
+    outcomes += leg_outcomes(window, pressures, (rate, spo2), context)
+    if in_danger:
+        outcomes.append(Withheld(Code.HEALTH_STATUS, _IN_DANGER))
+    else:
+        outcomes.append(health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)))
+        outcomes += _from_heart_rate(rate) if rate else ()
+    outcomes += screen_outcomes(window, sensors, context.earlier)
     has_ecg = any(channel.kind == ChannelKind.ECG for channel in window.channels)
-    outcomes = list(rates(window))
-    for sensor in sensors_of(window):
+    for sensor in sensors:
         outcomes += pulse_wave(sensor, has_ecg=has_ecg)
-    return Findings(
-        measurements=[outcome for outcome in outcomes if isinstance(outcome, Measurement)],
-        withheld=[outcome for outcome in outcomes if isinstance(outcome, Withheld)],
-        events=window.events,
-        quality=[_quality(channel) for channel in window.channels],
+    return _findings(outcomes, window.events, [_quality(channel) for channel in window.channels])
+
+
+def assess_rates_only(window: WindowFeatures) -> Findings:
+    """What alerts need, for a window on which a model has failed."""
+    failed = Withheld(
+        Code.HEALTH_STATUS, "The models failed on this window. The service's log has the cause."
     )
+    return _findings([*rates(window), failed], window.events, [_quality(c) for c in window.channels])
+
+
+def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choices) -> Findings:
+    """What a reading gives with no recording. `readings` are the patient's, oldest first."""
+    outcomes: list[Outcome] = []
+    if reading.spo2_percent is not None:
+        outcomes.append(
+            Measurement(Code.SPO2, reading.spo2_percent, "%", reading.site, "oximeter", Evidence.MEASURED)
+        )
+    if cuff := cuff_pressure(reading):
+        outcomes += cuff.measurements
+    if found := abi.cuff_index(reading, readings, choices):
+        outcomes += abi.outcomes_of(found, choices)
+    if isinstance(found, abi.Index):
+        outcomes += filter(None, [abi_change(found.abi, reading.time_s, readings, choices)])
+        outcomes.append(pvd_status(found.abi, None, None, choices))
+    return _findings(outcomes, [], [])
+
+
+def _findings(outcomes: list[Outcome], events: list[Event], quality: list[ChannelQuality]) -> Findings:
+    measurements = [outcome for outcome in outcomes if isinstance(outcome, Measurement)]
+    withheld = dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, Withheld))
+    return Findings(measurements, list(withheld), events, quality)
+
+
+def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: Context) -> Pressure | None:
+    """A sensor's, if it may enter a score; else that of a cuff a short while ago."""
+    for arm in found:
+        if isinstance(arm, Pressure) and not arm.on_leg and arm.systolic.evidence != Evidence.EXPERIMENTAL:
+            return arm
+    for reading in reversed(context.readings_until(window)):
+        if (age := age_s(reading, window)) > context.choices.abi_within_s:
+            break
+        if (cuff := cuff_pressure(reading)) and not cuff.on_leg:
+            return Pressure(
+                cuff.site, cuff.lying, replace(cuff.systolic, calibration_age_s=age), cuff.diastolic, None
+            )
+    return None
+
+
+def _from_heart_rate(rate: Measurement) -> Iterator[Outcome]:
+    found = estimate_from_heart_rate(rate.value)
+    if isinstance(found, str):
+        yield Withheld(Code.SYSTOLIC, f"type2_fuzzy: {found}")
+        return
+    for code, (value, low, high) in zip(
+        pressure.CODES, (found.systolic, found.diastolic, found.mean), strict=True
+    ):
+        yield Measurement(
+            *(
+                code,
+                round(value, 1),
+                "mmHg",
+                None,
+                "type2_fuzzy",
+                Evidence.EXPERIMENTAL,
+                rounded((low, high), 1),
+            ),
+            model_version=found.version,
+            explanation="From the heart rate alone, and no better than a population's average.",
+        )
 
 
 def _quality(channel: ChannelFeatures) -> ChannelQuality:

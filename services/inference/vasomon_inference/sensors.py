@@ -29,6 +29,20 @@ class Sensor:
         return f"{site_name(self.site)} {kind}" if self.site else kind
 
     @property
+    def on_leg(self) -> bool:
+        """A sensor without a site is taken to be on an arm, where nearly all are."""
+        return self.site is not None and self.site.on_leg
+
+    @property
+    def place(self) -> str:
+        return site_name(self.site) if self.site else f"the {self.name}"
+
+    @property
+    def optical(self) -> PulseFeatures | None:
+        """The pulse that has the ratio of red to infrared, if any has."""
+        return next((c.pulse for c in self.channels if c.pulse and c.pulse.red_ir_ratio), self.pulse)
+
+    @property
     def has_red_and_infrared(self) -> bool:
         return {ChannelKind.PPG_RED, ChannelKind.PPG_IR} <= {channel.kind for channel in self.channels}
 

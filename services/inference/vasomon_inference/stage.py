@@ -1,20 +1,127 @@
-from datetime import timedelta
+"""Assesses recordings and readings, and keeps results current when either arrives late or is withdrawn."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+from uuid import UUID
+
+import structlog
 
 from vasomon.database import Connection
-from vasomon.pipeline.jobs import Job
+from vasomon.features import WindowFeatures
+from vasomon.findings import Findings
+from vasomon.metrics import STAGE_OUTCOMES
+from vasomon.pipeline import jobs
+from vasomon.pipeline.jobs import Job, Stage, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
-from vasomon.store.features import load_features
+from vasomon.store.features import Analysed, load_analysed, load_features
 from vasomon.store.findings import StoredWindow, save_window
-from vasomon_inference.assess import assess_window
+from vasomon.store.measurements import Origin, replace_measurements
+from vasomon_inference import abi_trend, sides, store
+from vasomon_inference.assess import assess_rates_only, assess_reading, assess_window
+from vasomon_inference.calibration import Reading, pair_reading
+from vasomon_inference.context import Choices, Context
+from vasomon_inference.sensors import sensors_of
+
+log = structlog.get_logger()
 
 
 def prepare(settings: Settings) -> Handler:
-    return handle
+    return partial(handle, Choices.from_settings(settings))
 
 
-def handle(db: Connection, job: Job) -> None:
-    for window in load_features(db, job):
-        started_at, ended_at = (job.started_at + timedelta(seconds=s) for s in (window.start_s, window.end_s))
-        findings = assess_window(window)
-        save_window(db, job.patient_id, StoredWindow(job.recording_id, started_at, ended_at, findings))
+def handle(choices: Choices, db: Connection, job: Job) -> None:
+    if job.task == Task.READING:
+        _handle_reading(db, job, choices)
+    else:
+        _handle_recording(db, job, choices)
+
+
+def _at(job: Job, time_s: float) -> datetime:
+    return job.started_at + timedelta(seconds=time_s)
+
+
+def _handle_recording(db: Connection, job: Job, choices: Choices) -> None:
+    windows = load_features(db, job)
+    device_id, posture, curve = store.load_recording(db, job.recording_id, job.started_at)
+    span_s = (-choices.valid_s, windows[-1].end_s + choices.pairing_s)
+    readings = store.load_readings(db, job.patient_id, job.started_at, span_s)
+    for reading_id, reading in readings.items():
+        if (
+            job.task == Task.RECORDING
+            and reading.time_s > -choices.pairing_s
+            and _pair(db, job, reading_id, reading, choices)
+        ):
+            _reassess_after(db, job, reading.time_s, choices)
+    calibrations = store.load_calibrations(db, device_id, job.started_at, readings)
+    context = Context(choices, posture, curve, list(readings.values()), calibrations)
+    earlier = _earlier_windows(db, job, device_id, windows)
+    for window in windows:
+        findings = _assess(window, replace(context, earlier=earlier))
+        stored = StoredWindow(job.recording_id, _at(job, window.start_s), _at(job, window.end_s), findings)
+        save_window(db, job.patient_id, stored)
+        earlier = [window, *earlier]
+
+
+def _assess(window: WindowFeatures, context: Context) -> Findings:
+    try:
+        return assess_window(window, context)
+    except Exception:
+        # Parking the recording would also hold back its alert.
+        log.exception("a model failed")
+        STAGE_OUTCOMES.labels(Stage.INFERENCE, "degraded").inc()
+        return assess_rates_only(window)
+
+
+def _earlier_windows(
+    db: Connection, job: Job, device_id: UUID, windows: list[WindowFeatures]
+) -> list[WindowFeatures]:
+    """Only the bilateral screen looks back. So later recordings that came in first are assessed again."""
+    if not any(sides.two_sided(sensors_of(window)) for window in windows):
+        return []
+    if job.task == Task.RECORDING:
+        end_s = windows[-1].end_s
+        jobs.reassess(db, job, _at(job, end_s + 1), _at(job, end_s + sides.LOOK_BACK_S))
+    found = load_analysed(db, job.patient_id, job.started_at, (-sides.LOOK_BACK_S, 0))
+    return [item.window for item in reversed(found) if item.device_id == device_id]
+
+
+def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:
+    """A new or withdrawn reading changes the ABI of the readings around it, and the trend of those after."""
+    reach_s = abi_trend.LOOK_BACK_S + 2 * choices.abi_within_s
+    readings = store.load_readings(db, job.patient_id, job.started_at, (-reach_s, reach_s))
+    if job.recording_id in readings:
+        _pair(db, job, job.recording_id, readings[job.recording_id], choices)
+    else:
+        db.execute("DELETE FROM calibrations WHERE reading_id = %s", (job.recording_id,))
+        replace_measurements(db, Origin(job.patient_id, job.started_at, reading_id=job.recording_id), [])
+    standing = list(readings.values())
+    for reading_id, reading in readings.items():
+        affected = reading.site and reading.site.on_leg and reading.time_s >= -choices.abi_within_s
+        if reading_id == job.recording_id or affected:
+            findings = assess_reading(reading, standing, choices)
+            origin = Origin(job.patient_id, _at(job, reading.time_s), reading_id=reading_id)
+            replace_measurements(db, origin, findings.measurements)
+            store.save_withheld(db, reading_id, findings.withheld)
+    _reassess_after(db, job, 0, choices)
+
+
+def _pair(db: Connection, job: Job, reading_id: UUID, reading: Reading, choices: Choices) -> bool:
+    """With the best window of each device so far. Returns whether that changed a calibration."""
+    span_s = (reading.time_s - choices.pairing_s, reading.time_s + choices.pairing_s)
+    by_device: dict[UUID, dict[float, Analysed]] = defaultdict(dict)
+    for item in load_analysed(db, job.patient_id, job.started_at, span_s):
+        by_device[item.device_id][item.window.start_s] = item
+    changed = False
+    for device_id, items in by_device.items():
+        windows = [(item.window, item.posture) for item in items.values()]
+        for calibration in pair_reading(reading, windows, choices.pairing_s):
+            ids = (reading_id, device_id, items[calibration.window_start_s].recording_id)
+            changed |= store.save_calibration(db, ids, job.started_at, calibration)
+    return changed
+
+
+def _reassess_after(db: Connection, job: Job, time_s: float, choices: Choices) -> None:
+    jobs.reassess(db, job, _at(job, time_s - choices.pairing_s), _at(job, time_s + choices.valid_s))

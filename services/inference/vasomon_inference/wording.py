@@ -43,3 +43,14 @@ def faults_of(channels: list[ChannelFeatures]) -> str:
         if channel.fault:
             names.setdefault(channel.fault, {})[channel_name(channel)] = None
     return " ".join(f"{', '.join(who)}: {advice(fault)}" for fault, who in names.items())
+
+
+def rounded(interval: tuple[float, float], digits: int) -> tuple[float, float]:
+    return round(float(interval[0]), digits), round(float(interval[1]), digits)
+
+
+def duration_name(time_s: float) -> str:
+    for unit, size_s in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if time_s >= 2 * size_s:
+            return f"{time_s / size_s:.3g} {unit}"
+    return f"{time_s:.0f} seconds"

@@ -8,7 +8,7 @@ import msgspec
 
 from vasomon.http.limits import MAX_RECORDING_BYTES
 from vasomon.http.problems import Problem
-from vasomon.signals import ChannelKind, Site
+from vasomon.signals import ChannelKind, Posture, Site
 from vasomon_ingest.schema import MAX_CHANNELS, RecordingBody
 
 JSON = "application/json"
@@ -17,6 +17,7 @@ _MSGPACK_TYPES = {MSGPACK, "application/x-msgpack", "application/vnd.msgpack"}
 _CURES = {
     "kind": f"Use one of {', '.join(ChannelKind)}.",
     "site": f"Use one of {', '.join(Site)}.",
+    "posture": f"Use one of {', '.join(Posture)}.",
     "started_at": "Write it like 2026-01-31T08:30:00Z.",
     "channels": f"Send 1 to {MAX_CHANNELS} channels.",
 }
@@ -37,6 +38,8 @@ def decode_body(body: bytes, content_type: str, content_encoding: str) -> Record
 
 def _decompress(body: bytes, encoding: str) -> bytes:
     if encoding in ("", "identity"):
+        if body.startswith(b"\x1f\x8b"):
+            raise Problem(400, "The body is gzip; say so in this header.", field="Content-Encoding")
         return body
     if encoding not in ("gzip", "x-gzip"):
         raise Problem(415, "Send the body plain or as gzip.", field="Content-Encoding")

@@ -5,16 +5,18 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from vasomon.signals import MAX_RECORDING_S, ChannelKind, Site
+from vasomon.signals import MAX_RECORDING_S, ChannelKind, Posture, Site
 
 MAX_CHANNELS = 24
 
 MAX_CLOCK_LEAD_S = 60.0
+# Room for a device that stamps a recording with the time of sending.
+MAX_END_LEAD_S = 120.0
 # Beyond any sensor's range, and far enough from overflow that squares and sums stay finite.
 MAX_MAGNITUDE = 1e15
 
 SampleFormat = Literal["int16", "int32", "float32", "float64"]
-_PRINTABLE = r"^[^\x00-\x1f\x7f]*$(?!\n)"
+_PRINTABLE = r"^[^\x00-\x1f\x7f\ud800-\udfff]*$(?!\n)"
 
 
 class ChannelBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -40,6 +42,7 @@ class RecordingBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
 
     channels: Annotated[list[ChannelBody], Meta(min_length=1, max_length=MAX_CHANNELS)]
     started_at: Annotated[datetime, Meta(tz=True, description="Time of the first sample")] | None = None
+    posture: Posture | None = None
     boot_id: Annotated[str, Meta(min_length=1, max_length=64, pattern=_PRINTABLE)] | None = None
     sequence: Annotated[int, Meta(ge=0, le=2**53)] | None = None
     age_s: Annotated[float, Meta(ge=0, le=1e10, description="Seconds since the first sample")] | None = None

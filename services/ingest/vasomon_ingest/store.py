@@ -1,7 +1,8 @@
 """Writes a recording once, however often it is sent."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
@@ -11,11 +12,14 @@ from vasomon.database import Connection
 from vasomon.http.problems import Problem
 from vasomon.pipeline import jobs
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.signals import Channel
+from vasomon.signals import MAX_RECORDING_S
 from vasomon.store.recording_ids import new_recording_id
 from vasomon.store.samples import pack_channels
 from vasomon.tokens import Device
 from vasomon_ingest.validation import Recording
+
+_NETWORK_DELAY = timedelta(seconds=3)
+_LONGEST = timedelta(seconds=MAX_RECORDING_S) + _NETWORK_DELAY
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Receipt:
 
 
 def store_recording(db: Connection, device: Device, recording: Recording, late_after_s: float) -> Receipt:
+    recording = _joined_to_previous(db, device, recording)
     late = (recording.received_at - recording.ended_at).total_seconds() > late_after_s
     row: dict[str, Any] = {
         "id": new_recording_id(recording.started_at),
@@ -36,7 +41,8 @@ def store_recording(db: Connection, device: Device, recording: Recording, late_a
         "end": recording.ended_at,
         "received": recording.received_at,
         "late": late,
-        "hash": _content_hash(recording.channels),
+        "hash": _content_hash(recording),
+        "posture": recording.posture,
     }
     db.execute("SELECT ensure_partitions(%(start)s) AS first, ensure_partitions(%(end)s) AS last", row)
     if boot := recording.boot_sequence:
@@ -54,10 +60,27 @@ def store_recording(db: Connection, device: Device, recording: Recording, late_a
     return Receipt(row["id"], lane)
 
 
-def _content_hash(channels: list[Channel]) -> bytes:
+def _joined_to_previous(db: Connection, device: Device, recording: Recording) -> Recording:
+    """Without a clock, the network's delay shifts each start. Close that seam for the rhythm's sake."""
+    if (boot := recording.boot_sequence) is None:
+        return recording
+    previous = db.execute(
+        """
+        SELECT ended_at FROM recording_sequences s JOIN recordings r ON r.id = s.recording_id
+        WHERE s.device_id = %s AND boot_id = %s AND sequence = %s
+          AND started_at BETWEEN %s AND %s
+        """,
+        (device.id, boot.boot_id, boot.sequence - 1, recording.started_at - _LONGEST, recording.started_at),
+    ).fetchone()
+    if previous and abs(previous.ended_at - recording.started_at) <= _NETWORK_DELAY:
+        return replace(recording, started_at=previous.ended_at)
+    return recording
+
+
+def _content_hash(recording: Recording) -> bytes:
     """Over the values, not their encoding, so JSON and MessagePack of one recording agree."""
-    digest = hashlib.sha256()
-    for c in channels:
+    digest = hashlib.sha256((recording.posture or "").encode())
+    for c in recording.channels:
         digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
         digest.update(len(c.samples).to_bytes(8, "little") + c.samples.astype("<f8").tobytes())
     return digest.digest()
@@ -78,8 +101,9 @@ def _insert_recording(db: Connection, row: dict[str, Any]) -> Any:
     return _insert_or_find(
         db,
         "INSERT INTO recordings"
-        " (id, started_at, ended_at, received_at, patient_id, device_id, late, content_hash)"
-        " VALUES (%(id)s, %(start)s, %(end)s, %(received)s, %(patient)s, %(device)s, %(late)s, %(hash)s)",
+        " (id, started_at, ended_at, received_at, patient_id, device_id, late, content_hash, posture)"
+        " VALUES (%(id)s, %(start)s, %(end)s, %(received)s, %(patient)s, %(device)s, %(late)s, %(hash)s,"
+        " %(posture)s)",
         "SELECT id, content_hash FROM recordings WHERE device_id = %(device)s AND started_at = %(start)s",
         row,
     )

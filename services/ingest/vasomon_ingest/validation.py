@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from vasomon.http.problems import Problem
-from vasomon.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray
-from vasomon_ingest.schema import MAX_CLOCK_LEAD_S, MAX_MAGNITUDE, ChannelBody, RecordingBody
+from vasomon.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture
+from vasomon_ingest.schema import MAX_CLOCK_LEAD_S, MAX_END_LEAD_S, MAX_MAGNITUDE, ChannelBody, RecordingBody
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Recording:
     received_at: datetime
     channels: list[Channel]
     boot_sequence: BootSequence | None = None
+    posture: Posture | None = None
 
     @property
     def ended_at(self) -> datetime:
@@ -39,7 +40,12 @@ def validate(body: RecordingBody, now: datetime, max_age: timedelta) -> Recordin
     if started_at < now - max_age:
         raise Problem(422, f"This is more than {max_age.days} days ago. Is the clock set?", field=field)
     channels = [_channel(channel, f"channels[{index}]") for index, channel in enumerate(body.channels)]
-    return Recording(started_at.astimezone(UTC), now, channels, boot_sequence)
+    recording = Recording(started_at.astimezone(UTC), now, channels, boot_sequence, body.posture)
+    if recording.ended_at > now + timedelta(seconds=MAX_END_LEAD_S):
+        raise Problem(
+            422, "The recording would end in the future. This is for its first sample.", field=field
+        )
+    return recording
 
 
 def _identity(body: RecordingBody, now: datetime) -> tuple[datetime, BootSequence | None]:
@@ -68,7 +74,7 @@ def _channel(body: ChannelBody, path: str) -> Channel:
         raise Problem(422, "There are none. Leave out a channel with no samples.", field=f"{path}.samples")
     if channel.end_s > MAX_RECORDING_S:
         detail = (
-            f"They run to {channel.end_s:.1f} s; the limit is {MAX_RECORDING_S:g} s. Send shorter pieces."
+            f"They run to {channel.end_s:.4f} s; the limit is {MAX_RECORDING_S:g} s. Send shorter pieces."
         )
         raise Problem(422, detail, field=f"{path}.samples")
     return channel
@@ -78,6 +84,10 @@ def _samples(body: ChannelBody, path: str) -> FloatArray:
     if isinstance(body.samples, bytes):
         raw, stray_nan = _unpack(body.samples, body.sample_format, path), None
     else:
+        if body.sample_format is not None:
+            raise Problem(
+                422, "This is for packed samples only, not for a list.", field=f"{path}.sample_format"
+            )
         raw = np.array(body.samples, np.float64)
         nans = np.flatnonzero(np.isnan(raw)).tolist()
         stray_nan = next((index for index in nans if body.samples[index] is not None), None)

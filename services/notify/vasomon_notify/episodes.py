@@ -1,8 +1,10 @@
 """Keeps one alert for each episode, also when its recordings arrive out of order.
 
-Recovery is always read from the stored windows, never counted as they pass, so order does not matter.
+Recovery is always read from the stored windows, never counted as they pass. Alerts are merged when a late
+breach joins them, but never split: whoever saw the one has been told of both.
 """
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -21,8 +23,10 @@ log = structlog.get_logger()
 
 
 def record_breach(db: Connection, job: Job, rule: Rule, breach: Breach) -> None:
-    alert = _same_episode(db, job, rule, breach)
-    alert = _open(db, job, rule, breach) if alert is None else _extend(db, job, alert, breach)
+    latest, *earlier = list(_same_episode(db, job, rule, breach)) or [None]
+    alert = _extend(db, job, latest, breach) if latest else _open(db, job, rule, breach)
+    for other in earlier:
+        _merge(db, other, into=alert)
     if alert.state != AlertState.RESOLVED or breach.ended_at == alert.last_seen_at:
         _settle(db, rule, alert, around=alert.last_seen_at)
 
@@ -42,17 +46,25 @@ def _settle(db: Connection, rule: Rule, alert: Any, around: datetime) -> None:
         change_alert_state(db, alert.id, AlertState.OPEN)
 
 
-def _same_episode(db: Connection, job: Job, rule: Rule, breach: Breach) -> Any:
+def _same_episode(db: Connection, job: Job, rule: Rule, breach: Breach) -> Iterator[Any]:
     nearby = db.execute(
         "SELECT * FROM alerts WHERE patient_id = %s AND rule = %s AND last_seen_at >= %s AND started_at <= %s"
-        " ORDER BY started_at DESC",
+        " AND merged_into IS NULL ORDER BY started_at DESC",
         (job.patient_id, rule.name, breach.started_at - MAX_GAP, breach.ended_at + MAX_GAP),
     ).fetchall()
     for alert in nearby:
         since, until = min(alert.last_seen_at, breach.ended_at), max(alert.started_at, breach.started_at)
         if since >= until or not rule.recovery(load_windows(db, job.patient_id, since, until, CODES)):
-            return alert
-    return None
+            yield alert
+
+
+def _merge(db: Connection, alert: Any, into: Any) -> None:
+    db.execute("UPDATE alerts SET merged_into = %s WHERE id = %s", (into.id, alert.id))
+    change_alert_state(db, alert.id, AlertState.RESOLVED)
+    db.execute(
+        "UPDATE alerts SET started_at = least(started_at, %s), late = late AND %s WHERE id = %s",
+        (alert.started_at, alert.late, into.id),
+    )
 
 
 def _open(db: Connection, job: Job, rule: Rule, breach: Breach) -> Any:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from vasomon.findings import Code, EventKind, Evidence
 from vasomon.store.alerts import Severity
 from vasomon.store.findings import StoredWindow
 
-# Two minutes of 30 s windows, so that a rate hovering at a limit stays one episode.
-CLEAR_WINDOWS_TO_RECOVER = 4
+# Two minutes, less some slack for devices' clocks, so that a rate hovering at a limit stays one episode.
+CLEAR_S_TO_RECOVER = 115.0
 CODES = (Code.HEART_RATE,)
 
 
@@ -49,14 +49,16 @@ class Rule:
 
     def recovery(self, windows: Iterable[StoredWindow]) -> datetime | None:
         """When the first long enough run of clear windows ended. One with no rate counts neither way."""
-        run = 0
+        clear_s, counted_until = 0.0, datetime.min.replace(tzinfo=UTC)
         for window in windows:
             rate_bpm = _heart_rate_bpm(window)
-            if self.breach(window):
-                run = 0
-            elif rate_bpm is not None:
-                run = run + 1 if self.clear_bpm[0] <= rate_bpm <= self.clear_bpm[1] else 0
-            if run == CLEAR_WINDOWS_TO_RECOVER:
+            if self.breach(window) or (rate_bpm and not self.clear_bpm[0] <= rate_bpm <= self.clear_bpm[1]):
+                clear_s = 0.0
+            elif rate_bpm and window.ended_at > counted_until:
+                # Two devices can cover the same time, which counts once.
+                clear_s += (window.ended_at - max(window.started_at, counted_until)).total_seconds()
+                counted_until = window.ended_at
+            if clear_s >= CLEAR_S_TO_RECOVER:
                 return window.ended_at
         return None
 

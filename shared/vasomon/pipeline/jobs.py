@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from uuid import UUID
 
 from vasomon.database import Connection
+from vasomon.signals import MAX_RECORDING_S
 
 
 class Stage(StrEnum):
@@ -24,20 +25,55 @@ class Lane(StrEnum):
     BACKFILL = "backfill"
 
 
+class Task(StrEnum):
+    """Only a new recording goes through every stage; the others are for inference alone."""
+
+    RECORDING = "recording"
+    REASSESSMENT = "reassessment"
+    READING = "reading"
+
+
 @dataclass(frozen=True)
 class Job:
+    """For a reading, `recording_id` and `started_at` are the reading's id and time."""
+
     recording_id: UUID
     patient_id: UUID
     started_at: datetime
     stage: Stage
     lane: Lane
     attempts: int = 0
+    task: Task = Task.RECORDING
+
+    @property
+    def next_stage(self) -> Stage | None:
+        return self.stage.following if self.task == Task.RECORDING else None
 
 
 def enqueue(db: Connection, job: Job) -> None:
+    # The update locks a waiting twin, so that no worker finishes it without seeing this transaction.
     db.execute(
-        "INSERT INTO pending (recording_id, patient_id, started_at, stage, lane) VALUES (%s, %s, %s, %s, %s)",
-        (job.recording_id, job.patient_id, job.started_at, job.stage, job.lane),
+        "INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task)"
+        " VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (recording_id) DO UPDATE SET queued_at = now()",
+        (job.recording_id, job.patient_id, job.started_at, job.stage, job.lane, job.task),
+    )
+
+
+def reassess(db: Connection, job: Job, since: datetime, until: datetime) -> None:
+    """Have inference look again at the patient's other recordings that overlap this time.
+
+    Call under the patient's inference lock. One that waits for notify goes back a stage first.
+    """
+    db.execute(
+        """
+        INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task)
+        SELECT id, patient_id, started_at, 'inference', 'backfill', 'reassessment' FROM recordings
+        WHERE patient_id = %s AND id <> %s AND ended_at > %s AND started_at > %s AND started_at < %s
+        ON CONFLICT (recording_id) DO UPDATE
+        SET stage = 'inference', attempts = 0, parked_at = NULL, available_at = now()
+        WHERE pending.stage = 'notify'
+        """,
+        (job.patient_id, job.recording_id, since, since - timedelta(seconds=MAX_RECORDING_S), until),
     )
 
 
@@ -54,11 +90,13 @@ def claim(
             ORDER BY started_at LIMIT %s FOR UPDATE SKIP LOCKED)
         UPDATE pending SET attempts = attempts + 1, available_at = now() + make_interval(secs => %s)
         WHERE recording_id IN (SELECT recording_id FROM oldest)
-        RETURNING recording_id, patient_id, started_at, attempts
+        RETURNING recording_id, patient_id, started_at, attempts, task
         """,
         (stage, lane, retries, limit, lease_s),
     )
-    jobs = [Job(r.recording_id, r.patient_id, r.started_at, stage, lane, r.attempts) for r in rows]
+    jobs = [
+        Job(r.recording_id, r.patient_id, r.started_at, stage, lane, r.attempts, Task(r.task)) for r in rows
+    ]
     return sorted(jobs, key=lambda job: job.started_at)
 
 
@@ -70,12 +108,12 @@ def lock_patient(db: Connection, stage: Stage, patient_id: UUID) -> None:
 def advance(db: Connection, job: Job) -> bool:
     """Move the recording past its stage. False when another worker has done so already."""
     key = (job.recording_id, job.stage)
-    if job.stage.following is None:
+    if job.next_stage is None:
         return db.execute("DELETE FROM pending WHERE recording_id = %s AND stage = %s", key).rowcount == 1
     moved = db.execute(
         "UPDATE pending SET stage = %s, attempts = 0, error = NULL, parked_at = NULL, available_at = now()"
         " WHERE recording_id = %s AND stage = %s",
-        (job.stage.following, *key),
+        (job.next_stage, *key),
     )
     return moved.rowcount == 1
 
@@ -95,7 +133,7 @@ def park(db: Connection, job: Job, error: str) -> None:
     )
 
 
-def replay(db: Connection, recording_ids: Sequence[UUID] | None) -> list[UUID]:
+def replay(db: Connection, recording_ids: Sequence[UUID] | None, late_after_s: float) -> list[UUID]:
     """Give parked recordings (all, for None) a fresh start at the stage where they failed.
 
     One that has been parked for long is late by now, and must neither hold up nor pass for live data.
@@ -103,11 +141,12 @@ def replay(db: Connection, recording_ids: Sequence[UUID] | None) -> list[UUID]:
     rows = db.execute(
         """
         UPDATE pending SET parked_at = NULL, error = NULL, attempts = 0, available_at = now(),
-               lane = CASE WHEN queued_at < now() - interval '5 minutes' THEN 'backfill' ELSE lane END
+               lane = CASE WHEN queued_at < now() - make_interval(secs => %(late)s)
+                           THEN 'backfill' ELSE lane END
         WHERE parked_at IS NOT NULL AND (%(ids)s::uuid[] IS NULL OR recording_id = ANY(%(ids)s))
         RETURNING recording_id
         """,
-        {"ids": None if recording_ids is None else list(recording_ids)},
+        {"ids": None if recording_ids is None else list(recording_ids), "late": late_after_s},
     )
     return [row.recording_id for row in rows]
 

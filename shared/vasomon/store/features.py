@@ -1,6 +1,8 @@
 """A recording's features, as one row."""
 
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from uuid import UUID
 
 import zstandard
 from msgspec import msgpack, structs
@@ -8,7 +10,7 @@ from msgspec import msgpack, structs
 from vasomon.database import Connection
 from vasomon.features import WindowFeatures
 from vasomon.pipeline.jobs import Job
-from vasomon.signals import MAX_RECORDING_S
+from vasomon.signals import MAX_RECORDING_S, Posture
 
 _DECODER = msgpack.Decoder(list[WindowFeatures])
 
@@ -64,6 +66,49 @@ def load_neighbours(
         else:
             after = _shifted(windows[0], shift_s)
     return before, after
+
+
+@dataclass(frozen=True)
+class Analysed:
+    recording_id: UUID
+    device_id: UUID
+    posture: Posture | None
+    window: WindowFeatures
+
+
+def load_analysed(
+    db: Connection, patient_id: UUID, origin: datetime, span_s: tuple[float, float]
+) -> list[Analysed]:
+    """The patient's windows that overlap a span, oldest first. Times count from `origin`."""
+    since, until = (origin + timedelta(seconds=time_s) for time_s in span_s)
+    rows = db.execute(
+        """
+        SELECT id, device_id, posture, started_at, windows
+        FROM recordings JOIN features USING (started_at, patient_id)
+        WHERE recording_id = id AND patient_id = %(patient)s AND ended_at > %(since)s
+          AND recordings.started_at > %(earliest)s AND recordings.started_at < %(until)s
+          AND features.started_at > %(earliest)s AND features.started_at < %(until)s
+        ORDER BY started_at
+        """,
+        {
+            "patient": patient_id,
+            "since": since,
+            "earliest": since - timedelta(seconds=MAX_RECORDING_S),
+            "until": until,
+        },
+        binary=True,
+    )
+    found = (
+        Analysed(
+            row.id,
+            row.device_id,
+            row.posture and Posture(row.posture),
+            _shifted(window, (row.started_at - origin).total_seconds()),
+        )
+        for row in rows
+        for window in _unpack(row.windows)
+    )
+    return [item for item in found if item.window.end_s > span_s[0] and item.window.start_s < span_s[1]]
 
 
 def _unpack(stored: bytes) -> list[WindowFeatures]:

@@ -10,8 +10,8 @@ from uuid import UUID
 import msgspec
 
 from vasomon.database import Connection
-from vasomon.findings import Code, Evidence, Findings, Measurement
-from vasomon.signals import Site
+from vasomon.findings import Code, Findings, Measurement
+from vasomon.store.measurements import Origin, add_measurements, measurement_from_row, replace_measurements
 
 
 @dataclass(frozen=True)
@@ -23,31 +23,32 @@ class StoredWindow:
 
 
 def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
+    """Saving a window again supersedes the measurements that have changed."""
     findings = window.findings
+    row = {
+        "patient": patient_id,
+        "recording": window.recording_id,
+        "start": window.started_at,
+        "end": window.ended_at,
+        "withheld": _json(findings.withheld),
+        "events": _json(findings.events),
+        "quality": _json(findings.quality),
+    }
+    origin = Origin(patient_id, window.started_at, window.recording_id)
+    if db.execute(
+        "INSERT INTO windows (patient_id, started_at, ended_at, recording_id, withheld, events, quality)"
+        " VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s, %(quality)s)"
+        " ON CONFLICT DO NOTHING",
+        row,
+    ).rowcount:
+        add_measurements(db, origin, findings.measurements)
+        return
     db.execute(
-        """
-        WITH window_row AS (
-            INSERT INTO windows (patient_id, started_at, ended_at, recording_id, withheld, events, quality)
-            VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s, %(quality)s))
-        INSERT INTO measurements (patient_id, measured_at, recording_id, code, value, unit, site, method,
-                                  evidence, interval_low, interval_high, label, model_version)
-        SELECT %(patient)s, %(start)s, %(recording)s, code, value, unit, site, method,
-               evidence, m.interval[1], m.interval[2], label, model_version
-        FROM json_to_recordset(%(measurements)s) AS m(
-            code text, value float8, unit text, site text, method text,
-            evidence text, "interval" float8[], label text, model_version text)
-        """,
-        {
-            "patient": patient_id,
-            "recording": window.recording_id,
-            "start": window.started_at,
-            "end": window.ended_at,
-            "withheld": _json(findings.withheld),
-            "events": _json(findings.events),
-            "quality": _json(findings.quality),
-            "measurements": _json(findings.measurements),
-        },
+        "UPDATE windows SET withheld = %(withheld)s, events = %(events)s, quality = %(quality)s"
+        " WHERE patient_id = %(patient)s AND started_at = %(start)s AND recording_id = %(recording)s",
+        row,
     )
+    replace_measurements(db, origin, findings.measurements)
 
 
 def load_windows(
@@ -56,8 +57,8 @@ def load_windows(
     """Windows that start in [since, until), oldest first, with their measurements of the given codes."""
     values: dict[tuple[UUID, datetime], list[Measurement]] = defaultdict(list)
     for row in db.execute(
-        "SELECT * FROM measurements"
-        " WHERE patient_id = %s AND code = ANY(%s) AND measured_at >= %s AND measured_at < %s ORDER BY id",
+        "SELECT * FROM measurements WHERE superseded_at IS NULL"
+        " AND patient_id = %s AND code = ANY(%s) AND measured_at >= %s AND measured_at < %s ORDER BY id",
         (patient_id, list(codes), since, until),
     ):
         values[row.recording_id, row.measured_at].append(measurement_from_row(row))
@@ -73,20 +74,6 @@ def _window_from_row(row: Any, measurements: list[Measurement]) -> StoredWindow:
     stored = {"measurements": [], "withheld": row.withheld, "events": row.events, "quality": row.quality}
     findings = msgspec.structs.replace(msgspec.convert(stored, Findings), measurements=measurements)
     return StoredWindow(row.recording_id, row.started_at, row.ended_at, findings)
-
-
-def measurement_from_row(row: Any) -> Measurement:
-    return Measurement(
-        code=Code(row.code),
-        value=row.value,
-        unit=row.unit,
-        site=Site(row.site) if row.site else None,
-        method=row.method,
-        evidence=Evidence(row.evidence),
-        interval=None if row.interval_low is None else (row.interval_low, row.interval_high),
-        label=row.label,
-        model_version=row.model_version,
-    )
 
 
 def _json(value: object) -> str:

@@ -1,0 +1,58 @@
+"""`--cuff` and `--spo2`."""
+
+import re
+from collections.abc import Sequence
+
+from vasomon.errors import UserError
+from vasomon.readings import ImplausibleReading, check_cuff, check_oximeter
+from vasomon.signals import Posture, Site
+from vasomon_inference.calibration import Reading
+
+_NUMBER = r"\s*(\d+(?:[.,]\d*)?)\s*"
+_AT = rf"(?:@{_NUMBER}s?)?"
+_CUFF = re.compile(rf"(?:([^=]+)=)?{_NUMBER}(?:/{_NUMBER})?{_AT}")
+_SPO2 = re.compile(rf"{_NUMBER}%?{_AT}")
+_LIMBS = {"arm": "brachial", "leg": "ankle"}
+
+
+def parse_readings(
+    cuffs: Sequence[str], oximeters: Sequence[str], arm: Site, posture: Posture
+) -> list[Reading]:
+    """Oldest first. `arm` is the site of a cuff that names none."""
+    readings = []
+    for flag, text in [*(("--cuff", text) for text in cuffs), *(("--spo2", text) for text in oximeters)]:
+        try:
+            readings.append(_cuff(text, arm, posture) if flag == "--cuff" else _oximeter(text))
+        except ImplausibleReading as error:
+            raise UserError(f"{flag} {text}: {error.field}: {error}") from None
+    return sorted(readings, key=lambda reading: reading.time_s)
+
+
+def _cuff(text: str, arm: Site, posture: Posture) -> Reading:
+    if not (match := _CUFF.fullmatch(text)):
+        raise UserError(f"--cuff {text} is not [SITE=]SYS/DIA[@SECONDS], such as left_ankle=135/75@60.")
+    site, systolic = _site(match[1]) if match[1] else arm, _number(match[2])
+    diastolic = _number(match[3]) if match[3] else None
+    check_cuff(site, systolic, diastolic)
+    return Reading(_number(match[4] or "0"), site, posture, systolic, diastolic)
+
+
+def _oximeter(text: str) -> Reading:
+    if not (match := _SPO2.fullmatch(text)):
+        raise UserError(f"--spo2 {text} is not PERCENT[@SECONDS], such as 97@30.")
+    check_oximeter(_number(match[1]))
+    return Reading(_number(match[2] or "0"), spo2_percent=_number(match[1]))
+
+
+def _site(name: str) -> Site:
+    words = re.split(r"[\s_-]+", name.strip().lower())
+    try:
+        return Site("_".join(_LIMBS.get(word, word) for word in words))
+    except ValueError:
+        raise UserError(
+            f"--cuff: {name} is not a site. Use one such as left_brachial or right_ankle."
+        ) from None
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
