@@ -14,10 +14,12 @@ from vasomon.signals import FloatArray
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.text import cells
 from vasomon_ingest.files.text.decoding import read_lines
-from vasomon_ingest.files.text.layout import HEAD_LINES, Line, is_blank, is_comment, split
+from vasomon_ingest.files.text.layout import Line, is_blank, is_comment, split
 
 # Such a table is held in memory whole.
 _MAX_BYTES = 100 << 20
+_HEADER_WITHIN_LINES = 200
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|summe|gesamt|mittelwert):?", re.I)
 _ONE_COLUMN = "\n"
 _SEPARATORS = (_ONE_COLUMN, "\t", ";", "|", ",", " ")
 
@@ -30,6 +32,7 @@ class TextTable:
     separator: str
     line_numbers: list[int]
     columns: dict[str, list[str]]
+    units: dict[str, str | None]
 
     def numbers(self, *names: str) -> dict[str, FloatArray]:
         """NaN stands for an empty cell. Columns read together settle each other's decimal mark."""
@@ -75,14 +78,15 @@ def read_text_table(path: Path, required: Sequence[str], optional: Sequence[str]
         if path.stat().st_size > _MAX_BYTES:
             raise UserError(f"it is over {_MAX_BYTES >> 20} MB, the limit for a table. Split it.")
         with closing(read_lines(path)) as source:
-            lines = [line for line in source if not is_blank(line[1])]
+            lines = [line for line in source if not is_blank(line[1]) and not line[1].startswith("```")]
         start, separator, header = _find_header(lines, required, optional)
         places = _places(header, [*required, *optional], lines[start][0])
         rows = dict(_rows(lines[start + 1 :], separator, header))
         if not rows:
             raise UserError(f"there are no rows below the header on line {lines[start][0]}.")
     columns = {name: [row[place] for row in rows.values()] for name, place in places.items()}
-    return TextTable(path, separator, list(rows), columns)
+    units = {name: naming.unit_in(header[place]) for name, place in places.items()}
+    return TextTable(path, separator, list(rows), columns, units)
 
 
 @contextmanager
@@ -113,7 +117,7 @@ def _find_header(
         raise UserError("it is empty.")
     candidates = [
         (index, separator, _cells(text.lstrip("#"), separator))
-        for index, (_, text) in enumerate(lines[:HEAD_LINES])
+        for index, (_, text) in enumerate(lines[:_HEADER_WITHIN_LINES])
         for separator in _SEPARATORS
     ]
 
@@ -121,14 +125,15 @@ def _find_header(
         keys = set(map(_key, candidate[2]))
         needed, extra = (sum(_key(name) in keys for name in names) for names in (required, optional))
         # The words of a title can look like names between spaces.
-        return needed, candidate[1] != " ", extra
+        return needed if required else min(extra, 1), candidate[1] != " ", extra
 
     best = max(candidates, key=fit)
-    if missing := [name for name in required if _key(name) not in map(_key, best[2])]:
+    missing = [name for name in required if _key(name) not in map(_key, best[2])]
+    if missing := missing or ([] if required or fit(best)[2] else list(optional)):
         number, text = lines[best[0]]
         raise UserError(
             f"it has no column named {' or '.join(map(repr, missing))}; line {number} reads {text[:120]!r}. "
-            f"Put a row of names above the values, with {', '.join(required)} among them."
+            f"Put a row of names above the values, with {', '.join(required or optional[:1])} among them."
         )
     return best
 
@@ -157,6 +162,8 @@ def _rows(lines: Sequence[Line], separator: str, header: list[str]) -> Iterator[
                 f"line {number} has {len(row)} cells, and the header has {width}: {text[:60]!r}. "
                 "Mend the line; if numbers have decimal commas, separate the columns with semicolons."
             )
+        if _SUMMARY.fullmatch(label := next(filter(None, row), "")):
+            raise UserError(f"line {number} starts with {label!r}, so it sums up other rows. Remove it.")
         yield number, row + [""] * (width - len(row))
 
 
@@ -172,4 +179,5 @@ def _whole_rows(lines: Sequence[Line]) -> Iterator[Line]:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return any(map(naming.known_unit, row)) and not any(map(cells.is_value, row))
+    is_unit = (naming.known_unit(cell) or re.fullmatch(r"-+|[(\[].*[)\]]", cell) for cell in row)
+    return any(is_unit) and not any(map(cells.is_value, row))

@@ -22,6 +22,9 @@ def saved(tmp_path):
     [
         (PLAIN, "utf-8"),
         (PLAIN, "utf-8-sig"),
+        (PLAIN.replace("ratio\n", "ratio\n-,---\n"), "utf-8"),
+        (f"```csv\n{PLAIN}```\n", "utf-8"),
+        (PLAIN.replace("ratio\n", "ratio\n(torr),[1]\n"), "utf-8"),
         (PLAIN.replace("\n", "\r\n").replace(",", "\t"), "utf-16"),
         ("Größe und Maß\n\nsep=;\nArm SBP (mmHg);RATIO\n120;0,5\n;1,25\n;\n131\n", "cp1252"),
         ("The arm_sbp and ratio of ward 3\n" + PLAIN, "utf-8"),
@@ -57,6 +60,7 @@ def test_text_columns_keep_their_cells_and_lines(saved):
     ("text", "message"),
     [
         ("", "it is empty"),
+        ("id,a,b\nx,1,2\nTotal,1,2\n", "line 3 starts with 'Total'"),
         ("a,b\n", "no rows below the header on line 1"),
         ("title\na,c\n1,2\n", "no column named 'b'; line 2 reads 'a,c'"),
         ("a,b\n1,2\n\n3,12O\n", "line 4, column 'b': '12O' is not a number.*leave it empty"),
