@@ -129,9 +129,9 @@ def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[t
     i, j = len(left_s) - 1, len(right_s) - 1
     while i >= 0 and j >= 0:
         lag_s = right_s[j] - left_s[i]
-        if lag_s > _MAX_LAG_S or (j and abs(right_s[j - 1] - left_s[i]) < lag_s):
+        if lag_s > _MAX_LAG_S or (j and left_s[i] - right_s[j - 1] < lag_s):
             j -= 1
-        elif -lag_s > _MAX_LAG_S or (i and abs(right_s[j] - left_s[i - 1]) < -lag_s):
+        elif -lag_s > _MAX_LAG_S or (i and right_s[j] - left_s[i - 1] < -lag_s):
             i -= 1
         else:
             yield i, j
