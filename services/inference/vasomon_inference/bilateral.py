@@ -109,13 +109,15 @@ def _compare_beats(
     differences_ms: list[float] = []
     apart = 0
     for left, right in windows:
-        for i, j in _same_beats(left.peak_times_s, right.peak_times_s):
-            if left.ausp[i] > 0 and right.ausp[j] > 0:
-                left_s, right_s = left.rise_times_s[i], right.rise_times_s[j]
-                ratios.append(right.ausp[j] / left.ausp[i])
-                differences_ms.append(1000 * (right_s - left_s))
-                lag_s = right.peak_times_s[j] - left.peak_times_s[i]
-                apart += not -_APART_SHARE * left_s < lag_s < _APART_SHARE * right_s
+        left_ausp, right_ausp = left.ausp, right.ausp
+        left_rises_s, right_rises_s = left.rise_times_s, right.rise_times_s
+        for i, j, lag_s in _same_beats(left.peak_times_s, right.peak_times_s):
+            if left_ausp[i] > 0.0 and right_ausp[j] > 0.0:
+                left_s, right_s = left_rises_s[i], right_rises_s[j]
+                ratios.append(right_ausp[j] / left_ausp[i])
+                differences_ms.append(1000.0 * (right_s - left_s))
+                if lag_s >= _APART_SHARE * right_s or -lag_s >= _APART_SHARE * left_s:
+                    apart += 1
                 if len(ratios) == BEATS_WANTED:
                     return ratios, differences_ms, apart
         # Older windows may add to the newest, but never speak in its place.
@@ -124,8 +126,8 @@ def _compare_beats(
     return ratios, differences_ms, apart
 
 
-def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[tuple[int, int]]:
-    """The indices of peaks that are each other's nearest, newest first."""
+def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[tuple[int, int, float]]:
+    """The indices of peaks that are each other's nearest, and the right one's lag, newest first."""
     i, j = len(left_s) - 1, len(right_s) - 1
     while i >= 0 and j >= 0:
         lag_s = right_s[j] - left_s[i]
@@ -134,7 +136,7 @@ def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[t
         elif -lag_s > _MAX_LAG_S or (i and right_s[j] - left_s[i - 1] < -lag_s):
             i -= 1
         else:
-            yield i, j
+            yield i, j, lag_s
             i, j = i - 1, j - 1
 
 
