@@ -1,0 +1,52 @@
+"""How far estimated aortic beats lie from the true ones."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vasomon.signals import FloatArray
+from vasomon_inference.aortic.indices import read_indices
+from vasomon_inference.aortic.parameters import Errors
+
+# Stands for the error of an index that could never be compared: about the index's whole range.
+_UNKNOWN_ERROR = 30.0
+
+
+class Pair(NamedTuple):
+    """Two beats of equal length, each from its own foot. Pairs of one `group` are held out together."""
+
+    peripheral: FloatArray
+    aortic: FloatArray
+    fs: float
+    group: str
+
+
+class Score(NamedTuple):
+    """Means over beats. `shifted_rmse_mmhg` is at the best circular shift, so ignores the foot's place."""
+
+    rmse_mmhg: float
+    shifted_rmse_mmhg: float
+    systolic_mae_mmhg: float
+    errors: Errors
+
+
+def score(pairs: Sequence[Pair], estimates: Sequence[FloatArray]) -> Score:
+    table = np.array([_misses(pair, estimate) for pair, estimate in zip(pairs, estimates, strict=True)])
+    known = [column[~np.isnan(column)] for column in table.T[2:]]
+    errors = [round(math.sqrt(np.mean(miss**2)), 3) if len(miss) else _UNKNOWN_ERROR for miss in known]
+    rmse, shifted, systolic = np.abs(table[:, :3]).mean(axis=0).tolist()
+    return Score(rmse, shifted, systolic, Errors(*errors))
+
+
+def best_shift(estimate: FloatArray, truth: FloatArray) -> int:
+    """By how many samples to roll `estimate`."""
+    return int(np.fft.irfft(np.fft.rfft(truth) * np.fft.rfft(estimate).conj(), len(truth)).argmax())
+
+
+def _misses(pair: Pair, estimate: FloatArray) -> list[float]:
+    shifted = np.roll(estimate, best_shift(estimate, pair.aortic))
+    rmse = [math.sqrt(np.mean((beat - pair.aortic) ** 2)) for beat in (estimate, shifted)]
+    found, true = (read_indices(beat, pair.peripheral, pair.fs) for beat in (estimate, pair.aortic))
+    return rmse + [math.nan if a is None or b is None else a - b for a, b in zip(found, true, strict=True)]
