@@ -10,7 +10,7 @@ from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assess import assess_window
 from vasomon_inference.calibration import Reading, pair_reading
-from vasomon_inference.context import Choices, Context
+from vasomon_inference.context import DAY_S, Choices, Context
 
 WINDOWS = 12
 DEVICES = {
@@ -32,19 +32,15 @@ def cpu_ms_per_window(work: Callable[[], object]) -> float:
 
 
 def measure(channels: slice, rounds: int) -> tuple[float, float]:
-    """With `rounds` of readings, each a cuff on every limb and an oximeter."""
+    """With daily `rounds` of readings, each a cuff on every limb and an oximeter."""
     choices = Choices.from_settings(Settings())
     windows = list(split_windows(SimulatedPatient(1).record(Physiology(), 30 * WINDOWS).channels[channels]))
     features = list(extract_features(windows))
-    readings = [
-        reading
-        for n in range(rounds)
-        for reading in (
-            *(Reading(n, s, Posture.LYING, 120 + n, 80) for s in CUFFS),
-            Reading(n, spo2_percent=96),
-        )
-    ]
-    pairs = [c for r in readings for c in pair_reading(r, [(features[0], Posture.LYING)], choices.pairing_s)]
+    today = [*(Reading(0, site, Posture.LYING, 120, 80) for site in CUFFS), Reading(0, spo2_percent=96)]
+    paired = [c for r in today for c in pair_reading(r, [(features[0], Posture.LYING)], choices.pairing_s)]
+    times_s = [-day * DAY_S for day in reversed(range(rounds))]
+    readings = [replace(reading, time_s=time_s) for time_s in times_s for reading in today]
+    pairs = [replace(c, reading=replace(c.reading, time_s=time_s)) for time_s in times_s for c in paired]
     context = Context(choices, Posture.LYING, readings=readings, calibrations=pairs)
     contexts = [replace(context, earlier=features[max(0, n - 6) : n][::-1]) for n in range(WINDOWS)]
     models_ms = cpu_ms_per_window(lambda: list(map(assess_window, features, contexts)))
@@ -55,7 +51,7 @@ def main() -> None:
     print("CPU per simulated 30 s recording at 250 Hz, ms")
     for name, channels in DEVICES.items():
         (one_ms, dsp_ms), (many_ms, _) = measure(channels, 1), measure(channels, 14)
-        print(f"  {name:24} models {one_ms:.2f}, with 14 readings a limb {many_ms:.2f}; dsp {dsp_ms:.2f}")
+        print(f"  {name:24} models {one_ms:.2f}, with 14 days of readings {many_ms:.2f}; dsp {dsp_ms:.2f}")
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ from statistics import median
 
 from msgspec import Struct
 
-from vasomon.findings import ChannelQuality, Event, Measurement, Withheld
+from vasomon.findings import ChannelQuality, Code, Event, Evidence, Measurement, Waveform, Withheld
 from vasomon.signals import ChannelKind, Site
 
-MAX_LISTED = 10
+MAX_LISTED = 15
 
 
 class ChannelSummary(Struct):
@@ -18,7 +18,7 @@ class ChannelSummary(Struct):
     sample_rate_hz: float
 
 
-class WindowAnalysis(Struct):
+class WindowAnalysis(Struct, omit_defaults=True):
     """All times count from the start of the file."""
 
     start_s: float
@@ -27,6 +27,7 @@ class WindowAnalysis(Struct):
     withheld: list[Withheld]
     events: list[Event]
     quality: list[ChannelQuality]
+    waveforms: list[Waveform] = []
 
 
 class FileAnalysis(Struct):
@@ -40,9 +41,9 @@ def as_text(analysis: FileAnalysis) -> str:
     channels = [f"{c.name}: {_at(c.kind, c.site)}, {c.sample_rate_hz:g} Hz" for c in analysis.channels]
     sections = {
         "Channels": channels,
+        "Events": _shortened([_event_line(event) for window in windows for event in window.events]),
         "Measurements: median (lowest to highest)": _measurement_lines(windows),
         "Withheld": _shortened(_withheld_lines(windows)),
-        "Events": _shortened([_event_line(event) for window in windows for event in window.events]),
     }
     lines = [f"{analysis.file}: {_clock(windows[-1].end_s)} in {_windows(len(windows))}"]
     for title, rows in sections.items():
@@ -54,17 +55,31 @@ def as_text(analysis: FileAnalysis) -> str:
 def _measurement_lines(windows: list[WindowAnalysis]) -> list[str]:
     groups = defaultdict(list)
     for m in (m for window in windows for m in window.measurements):
-        groups[_at(m.code, m.site), m.unit, m.method, m.evidence].append(m.value)
-    return [
-        f"{name}: {median(values):.4g} {unit} ({min(values):.4g} to {max(values):.4g}),"
-        f" {evidence}, {method}, {_windows(len(values))}"
-        for (name, unit, method, evidence), values in groups.items()
-    ]
+        groups[list(Code).index(m.code), list(Evidence).index(m.evidence), m.site or "", m.method].append(m)
+    return [_measurement_line(group) for _, group in sorted(groups.items())]
+
+
+def _measurement_line(group: list[Measurement]) -> str:
+    first, values = group[0], [m.value for m in group]
+    text = f"{_at(first.code, first.site)}: {median(values):.4g}" + (
+        "" if first.unit == "1" else f" {first.unit}"
+    )
+    if min(values) < max(values):
+        text += f" ({min(values):.4g} to {max(values):.4g})"
+    if labels := Counter(m.label for m in group if m.label):
+        text += " " + "/".join(label for label, _ in labels.most_common())
+    return f"{text}; {first.evidence}, {first.method}, {_windows(len(values))}"
 
 
 def _withheld_lines(windows: list[WindowAnalysis]) -> list[str]:
-    reasons = Counter(withheld for window in windows for withheld in window.withheld)
-    return [f"{w.code}, {_windows(count)}: {w.reason}" for w, count in reasons.most_common()]
+    codes: dict[str, dict[str, None]] = defaultdict(dict)
+    counts: Counter[str] = Counter()
+    for window in windows:
+        counts.update({withheld.reason for withheld in window.withheld})
+        for withheld in window.withheld:
+            codes[withheld.reason][withheld.code] = None
+    ordered = sorted(codes, key=lambda reason: list(Code).index(Code(next(iter(codes[reason])))))
+    return [f"{', '.join(codes[reason])} in {_windows(counts[reason])}: {reason}" for reason in ordered]
 
 
 def _event_line(event: Event) -> str:

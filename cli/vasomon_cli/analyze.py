@@ -85,7 +85,7 @@ def _analyze(path: Path, flags: Flags, choices: Choices) -> FileAnalysis:
     windows = [
         WindowAnalysis(
             *(window.start_s, round(window.end_s, 3), found.measurements, found.withheld),
-            *([event.shifted(window.start_s) for event in found.events], found.quality),
+            *([event.shifted(window.start_s) for event in found.events], found.quality, found.waveforms),
         )
         for window, found in zip(
             features, assess_file(features, readings, flags.posture, choices), strict=True

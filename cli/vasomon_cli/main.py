@@ -10,7 +10,7 @@ import typer
 from vasomon import __version__
 from vasomon.errors import UserError
 from vasomon.signals import Posture
-from vasomon_cli import train_fuzzy, train_spo2
+from vasomon_cli import train_fuzzy, train_spo2, validate
 from vasomon_cli.scenarios import Scenario
 from vasomon_cli.serve import Service
 
@@ -26,6 +26,7 @@ train = typer.Typer(help="Fit a model to a site's own data.", no_args_is_help=Tr
 for _command in (train_fuzzy.anfis, train_fuzzy.type2, train_spo2.spo2):
     train.command()(_command)
 app.add_typer(train, name="train")
+app.add_typer(validate.app, name="validate")
 
 Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sample rate, if the file has none.")]
 Channels = Annotated[

@@ -31,6 +31,31 @@ class Code(StrEnum):
     PAD_TRANSITION_PROBABILITY = "pad_transition_probability"
     PAD_JOINT_PROBABILITY = "pad_joint_probability"
     RISE_TIME_DIFFERENCE = "rise_time_difference"
+    CENTRAL_SYSTOLIC = "central_systolic"
+    CENTRAL_DIASTOLIC = "central_diastolic"
+    CENTRAL_PULSE_PRESSURE = "central_pulse_pressure"
+    PULSE_PRESSURE_AMPLIFICATION = "pulse_pressure_amplification"
+    AUGMENTATION_INDEX = "augmentation_index"
+    DECAY_TIME = "decay_time"
+    ARTERIAL_COMPLIANCE = "arterial_compliance"
+    ARTERIAL_RESISTANCE = "arterial_resistance"
+    CVD_INDICATOR = "cvd_indicator"
+    MODEL_RP2 = "model_rp2"
+    MODEL_RP3 = "model_rp3"
+    MODEL_RL1 = "model_rl1"
+    MODEL_RL2 = "model_rl2"
+    MODEL_RLA = "model_rla"
+    MODEL_RA1 = "model_ra1"
+    MODEL_RA2 = "model_ra2"
+    MODEL_RA3 = "model_ra3"
+    MODEL_LLA = "model_lla"
+    MODEL_LLV = "model_llv"
+    MODEL_LA1 = "model_la1"
+    MODEL_CP3 = "model_cp3"
+    MODEL_CLA = "model_cla"
+    MODEL_CA1 = "model_ca1"
+    MODEL_CA2 = "model_ca2"
+    MODEL_CA3 = "model_ca3"
 
 
 class Evidence(StrEnum):
@@ -111,6 +136,16 @@ class ChannelQuality(Struct, frozen=True):
     advice: str | None
 
 
+class Waveform(Struct, frozen=True):
+    """One averaged beat, foot to foot. `site` is that of the sensor it comes from."""
+
+    name: str
+    site: Site | None
+    unit: str
+    sample_rate_hz: float
+    samples: list[float]
+
+
 class Findings(Struct, frozen=True):
     """Event times count from the start of the window."""
 
@@ -118,3 +153,4 @@ class Findings(Struct, frozen=True):
     withheld: list[Withheld]
     events: list[Event]
     quality: list[ChannelQuality] = []
+    waveforms: list[Waveform] = []

@@ -60,6 +60,16 @@ class Settings(BaseSettings):
         None, description="Weights from `vasomon train anfis`, in place of the shipped ones"
     )
 
+    aortic_method: str | None = Field(
+        None, description="`eif`, `gtf`, `npma` or `atf`, in place of the transfer method that measures best"
+    )
+    aortic_refit: Path | None = Field(None, description="EIF and GTF as refitted by `vasomon train transfer`")
+    circulation_weights: Path | None = Field(
+        None, description="A folder of weights from `vasomon train cnn` and `decay`, in place of the shipped"
+    )
+    cvd_limits: Path | None = Field(None, description="A site's own limits, from `vasomon train limits`")
+    cvd_thesis_limits: bool = Field(False, description="Give the CVD indicator with the thesis' limits")
+
     sweep_interval_s: float = Field(2, gt=0, description="How often workers look for overlooked recordings")
     claim_lease_s: float = Field(
         15, gt=0, description="How long a recording stays with a worker that may have died"

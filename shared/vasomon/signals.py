@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -58,16 +59,16 @@ class Site(StrEnum):
     LEFT_TOE = "left_toe"
     RIGHT_TOE = "right_toe"
 
-    @property
+    @cached_property
     def side(self) -> Literal["left", "right"] | None:
         return "left" if self.startswith("left_") else "right" if self.startswith("right_") else None
 
-    @property
+    @cached_property
     def place(self) -> str:
         """The site without its side."""
         return self.rpartition("_")[2]
 
-    @property
+    @cached_property
     def on_leg(self) -> bool:
         return self.place in ("ankle", "toe")
 

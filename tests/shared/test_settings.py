@@ -13,10 +13,10 @@ Every service reads these environment variables.
 
 
 def page_from_code():
-    rows = (
-        f"| `VASOMON_{name.upper()}` | {field.default or ''} | {field.description} |\n"
-        for name, field in Settings.model_fields.items()
-    )
+    rows = []
+    for name, field in Settings.model_fields.items():
+        default = "" if field.default is None else field.default
+        rows.append(f"| `VASOMON_{name.upper()}` | {default} | {field.description} |\n")
     return HEAD + "".join(rows)
 
 

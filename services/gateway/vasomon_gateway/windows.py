@@ -34,6 +34,14 @@ class ChannelQuality(BaseModel):
     advice: str | None = Field(description="What the patient can do about the fault")
 
 
+class Waveform(BaseModel):
+    name: str = Field(description="`peripheral_beat`, or the `aortic_beat` estimated from it")
+    site: Site | None
+    unit: str
+    sample_rate_hz: float
+    samples: list[float] = Field(description="One averaged beat, foot to foot")
+
+
 class Window(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
@@ -43,6 +51,7 @@ class Window(BaseModel):
     withheld: list[Withheld]
     events: list[Event]
     quality: list[ChannelQuality]
+    waveforms: list[Waveform]
 
 
 @router.get("")

@@ -1,11 +1,13 @@
 """The ankle-brachial index of one leg, with its grade."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon.signals import Site
+from vasomon.signals import Posture, Site
 from vasomon_inference.calibration import Reading
 from vasomon_inference.context import Choices
 from vasomon_inference.pressure import Pressure, cuff_pressure
@@ -14,6 +16,7 @@ from vasomon_inference.wording import duration_name, rounded, site_name
 VERSION = "ratio-1"
 _GRADES = ((0.9, "normal"), (0.6, "mild"), (0.4, "moderate"), (0.0, "severe"))
 _Z_90 = 1.645
+_TIME_S = attrgetter("time_s")
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,16 @@ def index_of(leg: Pressure, arms: Sequence[Pressure], method: str, choices: Choi
 
 
 def arm_cuffs_near(time_s: float, readings: Sequence[Reading], choices: Choices) -> list[Pressure]:
-    """For each arm, its nearest reading taken lying down."""
-    near = sorted(
-        (r for r in readings if abs(r.time_s - time_s) <= choices.abi_within_s),
-        key=lambda r: -abs(r.time_s - time_s),
-    )
-    arms = (p for reading in near if (p := cuff_pressure(reading)) and p.lying and not p.on_leg)
-    return list({arm.site.side if arm.site else None: arm for arm in arms}.values())
+    """For each arm, its nearest reading taken lying down. `readings` come oldest first."""
+    first = bisect_left(readings, time_s - choices.abi_within_s, key=_TIME_S)
+    stop = bisect_right(readings, time_s + choices.abi_within_s, key=_TIME_S)
+    farthest_first = sorted(readings[first:stop], key=lambda reading: -abs(reading.time_s - time_s))
+    by_side = {
+        r.site.side: r
+        for r in farthest_first
+        if r.site and not r.site.on_leg and r.systolic_mmhg and r.posture == Posture.LYING
+    }
+    return list(filter(None, map(cuff_pressure, by_side.values())))
 
 
 def cuff_index(reading: Reading, readings: Sequence[Reading], choices: Choices) -> Index | str | None:

@@ -43,9 +43,6 @@ class Calibration:
     window_start_s: float
     state: PulseState
 
-    def is_of(self, sensor: Sensor) -> bool:
-        return (self.site, self.is_pressure) == (sensor.site, sensor.is_pressure)
-
 
 def pair_reading(
     reading: Reading, windows: Iterable[tuple[WindowFeatures, Posture | None]], within_s: float
@@ -69,7 +66,7 @@ def pair_reading(
 
 def pulse_state(window: WindowFeatures, sensor: Sensor) -> PulseState | None:
     rate_bpm = None if window.rate_channel is None else window.channels[window.rate_channel].rate_bpm
-    return PulseState(rate_bpm, sensor.optical) if rate_bpm and sensor.optical else None
+    return PulseState(rate_bpm, sensor.pulse) if rate_bpm and sensor.pulse else None
 
 
 def postures_differ(one: Posture | None, other: Posture | None) -> bool:
@@ -77,10 +74,10 @@ def postures_differ(one: Posture | None, other: Posture | None) -> bool:
 
 
 def _can_calibrate(reading: Reading, sensor: Sensor, posture: Posture | None) -> bool:
-    if sensor.channel.quality < MIN_QUALITY or not (sensor.optical and sensor.optical.medians):
+    if sensor.channel.quality < MIN_QUALITY or not (sensor.pulse and sensor.pulse.medians):
         return False
     if reading.site is None or reading.systolic_mmhg is None:
-        return sensor.optical.red_ir_ratio is not None
+        return sensor.pulse.red_ir_ratio is not None
     return _same_limb(reading.site, sensor) and not postures_differ(reading.posture, posture)
 
 

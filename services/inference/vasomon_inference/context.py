@@ -52,7 +52,8 @@ class Context:
         return [
             c
             for c in self.calibrations
-            if c.is_of(sensor)
+            if c.site == sensor.site
+            and c.is_pressure == sensor.is_pressure
             and min(c.reading.time_s, c.window_start_s + 1) < window.end_s
             and window.start_s - c.reading.time_s < self.choices.valid_s
         ]

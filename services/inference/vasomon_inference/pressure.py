@@ -40,7 +40,7 @@ def outcomes_of(found: Pressure | str) -> list[Outcome]:
         return [Withheld(code, found) for code in CODES]
     values = (found.systolic, found.diastolic, found.mean)
     return [
-        value or Withheld(code, "The cuff reading has no diastolic value.")
+        value or Withheld(code, "No cuff reading with a diastolic value fits the present pulse.")
         for code, value in zip(CODES, values, strict=True)
     ]
 

@@ -46,8 +46,7 @@ def _values(
     if not sensor.is_pressure:
         yield Code.PERFUSION_INDEX, pulse.perfusion_index_percent, "%", _NO_RATIO["no_dc"]
     if sensor.has_red_and_infrared:
-        optical = sensor.optical or pulse
-        yield Code.RED_IR_RATIO, optical.red_ir_ratio, "1", no_ratio_reason(optical)
+        yield Code.RED_IR_RATIO, pulse.red_ir_ratio, "1", no_ratio_reason(pulse)
 
 
 def _ms(time_s: float | None) -> float | None:

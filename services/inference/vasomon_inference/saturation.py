@@ -23,7 +23,7 @@ def saturations(window: WindowFeatures, sensors: list[Sensor], context: Context)
 
 
 def _saturation(window: WindowFeatures, sensor: Sensor, context: Context) -> Outcome:
-    pulse, curve = sensor.optical, context.curve
+    pulse, curve = sensor.pulse, context.curve
     if pulse is None:
         return Withheld(Code.SPO2, sensor.faults)
     if pulse.red_ir_ratio is None:

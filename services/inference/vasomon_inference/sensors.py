@@ -1,27 +1,21 @@
 """The pulse sensors of a window, one for each site and kind."""
 
-from dataclasses import dataclass
-
-from vasomon.features import ChannelFeatures, PulseFeatures, WindowFeatures
+from vasomon.features import ChannelFeatures, WindowFeatures
 from vasomon.signals import ChannelKind, Site
 from vasomon_inference.wording import faults_of, site_name
 
 
-@dataclass(frozen=True)
 class Sensor:
-    """All light channels at a site are one sensor. `channel` is its clearest."""
+    """All light channels at a site are one sensor. A sensor without a site is taken to be on an arm.
 
-    site: Site | None
-    is_pressure: bool
-    channels: list[ChannelFeatures]
+    All its values come from `channel`: the one with the ratio of red to infrared, or else the clearest.
+    """
 
-    @property
-    def channel(self) -> ChannelFeatures:
-        return max(self.channels, key=lambda c: (c.pulse is not None, round(c.quality, 1)))
-
-    @property
-    def pulse(self) -> PulseFeatures | None:
-        return self.channel.pulse
+    def __init__(self, site: Site | None, is_pressure: bool, channels: list[ChannelFeatures]) -> None:
+        self.site, self.is_pressure, self.channels = site, is_pressure, channels
+        self.on_leg = site is not None and site.on_leg
+        self.channel = max(channels, key=_merit)
+        self.pulse = self.channel.pulse
 
     @property
     def name(self) -> str:
@@ -29,18 +23,8 @@ class Sensor:
         return f"{site_name(self.site)} {kind}" if self.site else kind
 
     @property
-    def on_leg(self) -> bool:
-        """A sensor without a site is taken to be on an arm, where nearly all are."""
-        return self.site is not None and self.site.on_leg
-
-    @property
     def place(self) -> str:
         return site_name(self.site) if self.site else f"the {self.name}"
-
-    @property
-    def optical(self) -> PulseFeatures | None:
-        """The pulse that has the ratio of red to infrared, if any has."""
-        return next((c.pulse for c in self.channels if c.pulse and c.pulse.red_ir_ratio), self.pulse)
 
     @property
     def has_red_and_infrared(self) -> bool:
@@ -49,6 +33,11 @@ class Sensor:
     @property
     def faults(self) -> str:
         return faults_of(self.channels)
+
+
+def _merit(channel: ChannelFeatures) -> tuple[bool, bool, float]:
+    pulse = channel.pulse
+    return pulse is not None, bool(pulse and pulse.red_ir_ratio), channel.quality // 0.1
 
 
 def sensors_of(window: WindowFeatures) -> list[Sensor]:

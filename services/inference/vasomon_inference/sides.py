@@ -6,7 +6,7 @@ from vasomon.features import PulseFeatures, WindowFeatures
 from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon.signals import Site
 from vasomon_inference import bilateral
-from vasomon_inference.sensors import Sensor, sensors_of
+from vasomon_inference.sensors import Sensor
 from vasomon_inference.wording import rounded
 
 # Long enough for the beats that the screen wants, at 30 a minute and with a window or two lost.
@@ -30,12 +30,12 @@ def screen_outcomes(
     if not places:
         yield Withheld(Code.PAD_JOINT_PROBABILITY, "It takes pulse sensors at the same site on both sides.")
         return
-    before = [two_sided(sensors_of(other)) for other in earlier if window.start_s - other.end_s < LOOK_BACK_S]
+    recent = [other for other in earlier if window.start_s - other.end_s < LOOK_BACK_S]
     for place, (left, right) in places.items():
         if left.pulse is None or right.pulse is None:
             yield Withheld(Code.PAD_JOINT_PROBABILITY, (left if left.pulse is None else right).faults)
             continue
-        pairs = _pulses([(left, right), *(other[place] for other in before if place in other)])
+        pairs = [(left.pulse, right.pulse), *_earlier_pulses(recent, left, right)]
         found = bilateral.screen(pairs, min(left.channel.sample_rate_hz, right.channel.sample_rate_hz))
         yield from (
             [Withheld(Code.PAD_JOINT_PROBABILITY, f"{place}: {found}")]
@@ -44,8 +44,14 @@ def screen_outcomes(
         )
 
 
-def _pulses(pairs: list[tuple[Sensor, Sensor]]) -> list[tuple[PulseFeatures, PulseFeatures]]:
-    return [(left, right) for sides in pairs if (left := sides[0].pulse) and (right := sides[1].pulse)]
+def _earlier_pulses(
+    windows: Sequence[WindowFeatures], left: Sensor, right: Sensor
+) -> Iterator[tuple[PulseFeatures, PulseFeatures]]:
+    for window in windows:
+        at = {(channel.site, channel.kind): channel.pulse for channel in window.channels if channel.pulse}
+        one, other = at.get((left.site, left.channel.kind)), at.get((right.site, right.channel.kind))
+        if one and other:
+            yield one, other
 
 
 def _values(place: Site, found: bilateral.Screen) -> Iterator[Outcome]:

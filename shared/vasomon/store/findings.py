@@ -33,18 +33,21 @@ def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
         "withheld": _json(findings.withheld),
         "events": _json(findings.events),
         "quality": _json(findings.quality),
+        "waveforms": _json(findings.waveforms),
     }
     origin = Origin(patient_id, window.started_at, window.recording_id)
     if db.execute(
-        "INSERT INTO windows (patient_id, started_at, ended_at, recording_id, withheld, events, quality)"
-        " VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s, %(quality)s)"
-        " ON CONFLICT DO NOTHING",
+        "INSERT INTO windows"
+        " (patient_id, started_at, ended_at, recording_id, withheld, events, quality, waveforms)"
+        " VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s, %(quality)s,"
+        " %(waveforms)s) ON CONFLICT DO NOTHING",
         row,
     ).rowcount:
         add_measurements(db, origin, findings.measurements)
         return
     db.execute(
-        "UPDATE windows SET withheld = %(withheld)s, events = %(events)s, quality = %(quality)s"
+        "UPDATE windows SET withheld = %(withheld)s, events = %(events)s, quality = %(quality)s,"
+        " waveforms = %(waveforms)s"
         " WHERE patient_id = %(patient)s AND started_at = %(start)s AND recording_id = %(recording)s",
         row,
     )
@@ -54,7 +57,7 @@ def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
 def load_windows(
     db: Connection, patient_id: UUID, since: datetime, until: datetime, codes: Collection[Code]
 ) -> list[StoredWindow]:
-    """Windows that start in [since, until), oldest first, with their measurements of the given codes."""
+    """Windows that start in [since, until), oldest first, with measurements of these codes; no waveforms."""
     values: dict[tuple[UUID, datetime], list[Measurement]] = defaultdict(list)
     for row in db.execute(
         "SELECT * FROM measurements WHERE superseded_at IS NULL"
@@ -63,7 +66,8 @@ def load_windows(
     ):
         values[row.recording_id, row.measured_at].append(measurement_from_row(row))
     rows = db.execute(
-        "SELECT * FROM windows WHERE patient_id = %s AND started_at >= %s AND started_at < %s"
+        "SELECT recording_id, started_at, ended_at, withheld, events, quality FROM windows"
+        " WHERE patient_id = %s AND started_at >= %s AND started_at < %s"
         " ORDER BY started_at, recording_id",
         (patient_id, since, until),
     )

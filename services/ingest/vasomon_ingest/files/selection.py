@@ -127,12 +127,9 @@ def _is_uncalibrated_pressure(signal: Signal) -> bool:
 
 def _check_pressure_unit(signal: Signal, notes: list[str]) -> None:
     if _is_uncalibrated_pressure(signal):
-        raise UserError(
-            f"'{signal.label}' is in {signal.unit}, and a pressure must be in mmHg, kPa or cmH2O. "
-            f"To use only its pulse, give --channel '{signal.label}=ppg'."
-        )
-    if signal.unit is None:
-        notes.append(f"'{signal.label}' states no unit, and is taken to be in mmHg.")
+        notes.append(f"'{signal.label}' is in {signal.unit}, so it needs a cuff reading to give pressures.")
+    elif signal.unit is None:
+        notes.append(f"'{signal.label}' states no unit, and is taken to be in mmHg if its values fit.")
 
 
 def _listed(signals: Sequence[Signal]) -> str:
