@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import resample
 
 from benchmarks.scoring import detect_in_windows, score
-from vasomon_dsp.ecg import detect_r_peaks
+from vasomon_dsp.ecg import detect_r_peaks, traces
 
 starts_s = st.integers(0, 270)
 
@@ -77,3 +77,11 @@ def test_any_numbers_give_rising_indices_within_the_signal(samples, fs):
     found = detect_r_peaks(samples, fs)
     assert found.dtype == np.int64
     assert np.all(np.diff(found, prepend=-1, append=len(samples)) > 0)
+
+
+def test_a_long_signal_has_no_seams_where_it_is_filtered_in_pieces(monkeypatch):
+    signal = np.random.default_rng(0).normal(size=50_000)
+    in_pieces = traces.make_traces(signal, 250.0)
+    monkeypatch.setattr(traces, "_PIECE", len(signal))
+    for pieced, whole in zip(in_pieces, traces.make_traces(signal, 250.0), strict=True):
+        np.testing.assert_allclose(pieced, whole, atol=1e-9)

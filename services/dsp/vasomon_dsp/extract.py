@@ -9,8 +9,8 @@ from vasomon.features import PulseFeatures, WindowFeatures
 from vasomon.findings import Event, EventKind
 from vasomon.signals import ChannelKind, Window
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
+from vasomon_dsp.filters import Mask
 from vasomon_dsp.pulse_features import pulse_features, red_beside
-from vasomon_dsp.quality.bins import Mask
 from vasomon_dsp.quality.graded import grade, usable_best_first
 from vasomon_dsp.quality.survey import Survey
 from vasomon_dsp.rhythm.seams import with_events

@@ -2,6 +2,7 @@
 
 Pass outside input through `as_samples` first: the compiled loops then see one array type and compile once.
 Call these from Python, not from compiled code, whose cache would miss a change made here.
+Hot loops count from zero along a slice, or use unsigned indices: both spare the test for a negative index.
 """
 
 import math
@@ -10,9 +11,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vasomon_dsp.compiled import compiled
+from vasomon.signals import FloatArray
+from vasomon_dsp.compiled import compiled, inner
 
-Samples = NDArray[np.float64]
+Samples = FloatArray
+Mask = NDArray[np.bool_]
 
 # Keeps a decaying filter state out of the subnormal range, where arithmetic is many times slower.
 _SUBNORMAL_GUARD = 1e-100
@@ -22,8 +25,8 @@ _CONVOLVE_BLOCK = 1024
 
 def as_samples(signal: ArrayLike) -> Samples:
     """The signal as a contiguous, writable float64 vector; not a copy if it is one already."""
-    samples = np.asarray(signal, dtype=np.float64)
-    if isinstance(signal, np.ma.MaskedArray):
+    samples = np.asarray(signal, np.float64)
+    if samples is not signal and isinstance(signal, np.ma.MaskedArray):
         samples = np.where(np.ma.getmaskarray(signal), np.nan, samples)
     if samples.ndim != 1:
         raise ValueError(f"a signal must have one dimension, not the shape {samples.shape}")
@@ -49,18 +52,27 @@ def bridge_gaps(samples: Samples) -> Samples:
 
 
 def band_pass(
-    samples: Samples, fs: float, low_hz: float | None, high_hz: float | None, order: int = 2
+    samples: Samples,
+    fs: float,
+    low_hz: float | None,
+    high_hz: float | None,
+    order: int = 2,
+    *,
+    zero: float = 0.0,
+    gain: float = 1.0,
 ) -> Samples:
     """Zero-phase Butterworth high-pass at `low_hz` and low-pass at `high_hz`, each of even `order`.
 
     The gain at a corner is one half. A corner of None is left out, as is a `high_hz` above 0.48 `fs`.
     The samples must be finite, and are taken to stay level beyond both ends.
+    What is filtered is `(samples - zero) * gain`, at no extra cost.
     """
     sections = _butterworth(fs, low_hz, high_hz, order)
     if len(samples) == 0 or len(sections) == 0:
-        return samples.copy()
+        return (samples - zero) * gain
     settling = int(order * fs / (low_hz or high_hz or fs))
-    return _forward_and_back(samples, sections, settling)
+    # NumPy asks for large pages, which a long signal fills faster; compiled code does not.
+    return _forward_and_back(samples, zero, gain, sections, np.empty(len(samples) + settling))
 
 
 @lru_cache(maxsize=256)
@@ -87,20 +99,20 @@ def _butterworth(fs: float, low_hz: float | None, high_hz: float | None, order: 
 
 
 @compiled
-def _forward_and_back(samples: Samples, sections: Samples, settling: int) -> Samples:
+def _forward_and_back(samples: Samples, zero: float, gain: float, sections: Samples, out: Samples) -> Samples:
+    """`out` has room for the filter to settle after the last sample."""
     count = len(samples)
-    out = np.empty(count + settling)
     for i in range(count):
-        out[i] = samples[i]
+        out[i] = (samples[i] - zero) * gain
     for i in range(count, len(out)):
-        out[i] = samples[count - 1]
-    for step in (1, -1):
+        out[i] = (samples[count - 1] - zero) * gain
+    for step in range(1, -2, -2):
         for row in range(0, len(sections), 2):
             _run_two_sections(out, sections[row], sections[row + 1], step)
     return out[:count]
 
 
-@compiled
+@inner
 def _run_two_sections(values: Samples, first: Samples, second: Samples, step: int) -> None:
     """Filter in place from a settled state. Two recursions in one loop overlap in the processor."""
     b0, b1, b2, a1, a2 = first[0], first[1], first[2], first[3], first[4]
@@ -110,11 +122,12 @@ def _run_two_sections(values: Samples, first: Samples, second: Samples, step: in
     y1 = y2 = x1 * (b0 + b1 + b2) / (1 + a1 + a2)
     z1 = z2 = y1 * (d0 + d1 + d2) / (1 + c1 + c2)
     for _ in range(len(values)):
-        x = values[i]
-        y = b0 * x + b1 * x1 + b2 * x2 + _SUBNORMAL_GUARD - a2 * y2 - a1 * y1
-        z = d0 * y + d1 * y1 + d2 * y2 + _SUBNORMAL_GUARD - c2 * z2 - c1 * z1
+        x = values[np.uint64(i)]
+        # The newest values come last, so that the processor need not wait for them to start on the rest.
+        y = _SUBNORMAL_GUARD + b2 * x2 + b1 * x1 - a2 * y2 + b0 * x - a1 * y1
+        z = _SUBNORMAL_GUARD + d2 * y2 + d1 * y1 - c2 * z2 + d0 * y - c1 * z1
         x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
-        values[i] = z
+        values[np.uint64(i)] = z
         i += step
 
 
@@ -123,18 +136,25 @@ def moving_average(samples: Samples, width: int) -> Samples:
     """Centred mean over `width` samples (an even width grows by one), and over fewer near the ends."""
     count, half = len(samples), width // 2
     means = np.empty(count)
-    total, held = 0.0, 0
-    for i in range(-half, count):
-        change = 0.0
+    total, held, i = 0.0, 0, -half
+    while i < count:
+        if half < i < count - half:
+            # Away from both ends, one sample enters for each that leaves.
+            entering, inside, share = samples[i + half :], means[i:], 1 / held
+            for j in range(len(entering)):
+                total += entering[j] - samples[j]
+                inside[j] = total * share
+            i += len(entering)
+            continue
         if i + half < count:
-            change += samples[i + half]
+            total += samples[i + half]
             held += 1
         if i - half > 0:
-            change -= samples[i - half - 1]
+            total -= samples[i - half - 1]
             held -= 1
-        total += change
         if i >= 0:
             means[i] = total / held
+        i += 1
     return means
 
 
@@ -142,16 +162,17 @@ def moving_average(samples: Samples, width: int) -> Samples:
 def convolve(samples: Samples, taps: Samples) -> Samples:
     """Centred convolution with an odd number of `taps`; the samples stay level beyond both ends."""
     count, half = len(samples), len(taps) // 2
-    out = np.zeros(count)
-    padded = np.empty(_CONVOLVE_BLOCK + 2 * half)
+    out, padded = np.empty(count), np.empty(_CONVOLVE_BLOCK + 2 * half)
     for start in range(0, count, _CONVOLVE_BLOCK):
         sums = out[start : start + _CONVOLVE_BLOCK]
         for i in range(len(sums) + 2 * half):
-            padded[i] = samples[min(max(start + i - half, 0), count - 1)]
-        for k in range(len(taps)):
-            tap, shifted = taps[len(taps) - 1 - k], padded[k:]
+            padded[i] = samples[np.uint64(min(max(start + i - half, 0), count - 1))]
+        for i in range(len(sums)):
+            sums[i] = taps[2 * half] * padded[i]
+        for k in range(1, len(taps), 2):
+            one, other, shifted = taps[2 * half - k], taps[2 * half - k - 1], padded[k:]
             for i in range(len(sums)):
-                sums[i] += tap * shifted[i]
+                sums[i] = sums[i] + one * shifted[i] + other * shifted[i + 1]
     return out
 
 
@@ -162,7 +183,7 @@ def decimate(samples: Samples, factor: int) -> Samples:
     for i in range(len(means)):
         total = 0.0
         for j in range(factor):
-            total += samples[i * factor + j]
+            total += samples[np.uint64(i * factor + j)]
         means[i] = total / factor
     return means
 
@@ -174,5 +195,6 @@ def resample(samples: Samples, step: float) -> Samples:
     out = np.empty(int(last / step) + 1 if last >= 0 else 0)
     for i in range(len(out)):
         left = min(int(i * step), last)
-        out[i] = samples[left] + (i * step - left) * (samples[min(left + 1, last)] - samples[left])
+        here, following = samples[np.uint64(left)], samples[np.uint64(min(left + 1, last))]
+        out[i] = here + (i * step - left) * (following - here)
     return out

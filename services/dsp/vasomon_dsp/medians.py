@@ -1,30 +1,62 @@
-"""Medians of a few dozen values, where the overhead of NumPy's own would be most of the cost."""
+"""Summaries that a few wild values cannot move. Each leaves out NaN, and is NaN if nothing is left.
+
+On a few dozen values, NumPy's own are nearly all overhead. Compiled code in other modules calls these, and
+its cache does not notice a change here: delete the `__pycache__` folders after one.
+"""
 
 import numpy as np
 
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.filters import Mask, Samples
 
-
-def middle(values: Samples) -> float:
-    ordered = np.sort(values)
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+_SD_PER_MEDIAN_DEVIATION = 1.4826
 
 
 @compiled
-def column_medians(columns: Samples) -> Samples:
-    """For each row of `columns`, the median of what is not NaN; NaN unless that is most of it."""
-    medians, kept = np.full(len(columns), np.nan), np.empty(columns.shape[1])
-    for column in range(len(columns)):
-        count = 0
-        for value in columns[column]:
-            if value == value:
-                at = count
-                while at > 0 and kept[at - 1] > value:
-                    kept[at] = kept[at - 1]
-                    at -= 1
-                kept[at] = value
-                count += 1
-        if 2 * count > len(kept):
-            medians[column] = (kept[(count - 1) // 2] + kept[count // 2]) / 2
+def ordered(values: Samples) -> Samples:
+    """Shell's sort: NumPy's takes seconds to compile."""
+    kept, count = np.empty(len(values)), 0
+    for value in values:
+        kept[count] = value
+        count += value == value
+    gap = count
+    while gap > 1:
+        gap = gap // 8 * 2 + 1
+        for i in range(gap, count):
+            value, at = kept[np.uint64(i)], i
+            while at >= gap and kept[np.uint64(at - gap)] > value:
+                kept[np.uint64(at)] = kept[np.uint64(at - gap)]
+                at -= gap
+            kept[at] = value
+    return kept[:count]
+
+
+@compiled
+def median(values: Samples) -> float:
+    kept = ordered(values)
+    return (kept[(len(kept) - 1) // 2] + kept[len(kept) // 2]) / 2 if len(kept) else np.nan
+
+
+def midmean(values: Samples) -> float:
+    """The mean of the middle half: steadier than the median."""
+    kept: list[float] = ordered(values).tolist()
+    middle = kept[len(kept) // 4 : len(kept) - len(kept) // 4]
+    return sum(middle) / len(middle) if middle else np.nan
+
+
+def spread(values: Samples, centre: float) -> float:
+    """The standard deviation, judged from the median distance to `centre`."""
+    return _SD_PER_MEDIAN_DEVIATION * median(np.abs(values - centre))
+
+
+@compiled
+def row_medians(rows: Samples, use: Mask) -> Samples:
+    """Each row's median over the columns that `use` marks; NaN unless most of those have a value."""
+    medians, kept = np.empty(len(rows)), np.empty(len(use))
+    for row in range(len(rows)):
+        surplus = 0
+        for i in range(len(use)):
+            kept[i] = rows[row, i] if use[i] else np.nan
+            surplus += 2 * (kept[i] == kept[i]) - use[i]
+        medians[row] = median(kept) if surplus > 0 else np.nan
     return medians

@@ -2,22 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from itertools import product
+from operator import attrgetter
 
 import numpy as np
 
 from vasomon.features import AveragedBeat, PulseFeatures, Transit
 from vasomon.signals import Channel, ChannelKind
 from vasomon_dsp import shape
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.medians import column_medians
+from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.medians import row_medians
 from vasomon_dsp.pulse.detector import Pulses
-from vasomon_dsp.quality.bins import Mask, railed_times_s
+from vasomon_dsp.quality.bins import railed_times_s
 from vasomon_dsp.quality.survey import Survey
+from vasomon_dsp.rounding import as_float32_bytes, rounded
 
 _PULSE_SPAN_S = (-0.35, 0.35)
 _LANDMARKS = ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s")
 _PARAMETERS = tuple(field.name for field in fields(shape.PulseTable) if field.name not in _LANDMARKS)
+_parameters_of = attrgetter(*_PARAMETERS)
 _MEDIANS = (*_PARAMETERS, "notch_delay_s", "diastolic_delay_s")
 
 
@@ -25,16 +27,16 @@ def pulse_features(
     survey: Survey, pulses: Pulses, r_times_s: Samples | None, red: Channel | None
 ) -> PulseFeatures:
     channel = survey.channel
-    use = survey.usual & _unclipped(channel, survey.times_s, top=pulses.upright)
+    use = _unclipped(survey.usual, channel, survey.times_s, top=pulses.upright)
     table = shape.measure_pulses(pulses, channel.sample_rate_hz)
     whole = use & np.isfinite(table.ausp)
     is_light = channel.kind != ChannelKind.PRESSURE
-    optical = _optical(red, survey, table) if red else shape.Optical()
+    optical = _optical(red, survey, table, use, pulses.upright) if red else shape.Optical()
     return PulseFeatures(
         medians=_medians(table, use),
-        peak_times_s=(table.systolic_peak_s[whole] + channel.offset_s).round(3).tolist(),
-        rise_times_s=table.rise_time_s[whole].round(5).tolist(),
-        ausp=table.ausp[whole].round(6).tolist(),
+        peak_times_s=rounded(table.systolic_peak_s[whole] + channel.offset_s, 3),
+        rise_times_s=rounded(table.rise_time_s[whole], 5),
+        ausp=rounded(table.ausp[whole], 6),
         averaged_beat=_averaged_beat(channel, pulses, table, use),
         transit=None if r_times_s is None else _transit(r_times_s - channel.offset_s, table, survey.sure),
         perfusion_index_percent=shape.perfusion_index_percent(table, use) if is_light else None,
@@ -54,8 +56,8 @@ def red_beside(infrared: Channel, channels: Sequence[Channel]) -> Channel | None
 
 def _medians(table: shape.PulseTable, use: Mask) -> dict[str, float]:
     delays_s = (table.notch_s - table.onset_s, table.diastolic_peak_s - table.onset_s)
-    columns = np.array([*(getattr(table, name) for name in _PARAMETERS), *delays_s])
-    medians = column_medians(np.ascontiguousarray(columns[:, use])).tolist()
+    columns = np.array((*_parameters_of(table), *delays_s))
+    medians = row_medians(columns, use).tolist()
     return {name: value for name, value in zip(_MEDIANS, medians, strict=True) if value == value}
 
 
@@ -67,31 +69,34 @@ def _averaged_beat(
     beat = shape.average_beat(pulses, table, channel.sample_rate_hz, use, raw)
     if beat is None:
         return None
-    return AveragedBeat(
-        beat.samples.clip(-1e38, 1e38).astype("<f4").tobytes(), beat.sample_rate_hz, beat.beat_count
-    )
+    return AveragedBeat(as_float32_bytes(beat.samples), beat.sample_rate_hz, beat.beat_count)
 
 
 def _transit(r_times_s: Samples, table: shape.PulseTable, sure: Mask) -> Transit | None:
     found = shape.transit_times(
-        r_times_s, table.systolic_peak_s[sure], table.diastolic_peak_s[sure], table.onset_s[sure]
+        r_times_s, np.where(sure, table.systolic_peak_s, np.nan), table.diastolic_peak_s, table.onset_s
     )
     if found is None:
         return None
     return Transit(found.ptt_s, found.rpdpt_s, found.spread_s, found.ambiguous, found.beat_interval_s)
 
 
-def _unclipped(channel: Channel, peak_times_s: Samples, *, top: bool) -> Mask:
+def _unclipped(use: Mask, channel: Channel, peak_times_s: Samples, *, top: bool) -> Mask:
     """A clipped pulse still counts as a beat, but its height and shape are wrong."""
-    railed_s = channel.offset_s + railed_times_s(channel.samples, channel.sample_rate_hz, top=top)
-    first, stop = (np.searchsorted(railed_s, peak_times_s + shift_s) for shift_s in _PULSE_SPAN_S)
-    return np.equal(first, stop)
+    railed_s = railed_times_s(channel.samples, channel.sample_rate_hz, top=top)
+    if not len(railed_s):
+        return use
+    first, stop = (np.searchsorted(channel.offset_s + railed_s, peak_times_s + s) for s in _PULSE_SPAN_S)
+    return use & np.equal(first, stop)
 
 
-def _optical(red: Channel, survey: Survey, table: shape.PulseTable) -> shape.Optical:
-    infrared, use = survey.channel, survey.usual
-    for channel, top in product((red, infrared), (True, False)):
-        use = use & _unclipped(channel, survey.times_s, top=top)
+def _optical(
+    red: Channel, survey: Survey, table: shape.PulseTable, use: Mask, upright: bool
+) -> shape.Optical:
+    """`use` has already lost the pulses whose infrared peak is clipped."""
+    infrared = survey.channel
+    for channel, top in ((red, True), (red, False), (infrared, not upright)):
+        use = _unclipped(use, channel, survey.times_s, top=top)
     red = red if _same_clock(red, infrared) else _on_clock_of(red, infrared)
     return shape.optical_ratio(red.samples, infrared.samples, table, infrared.sample_rate_hz, use)
 

@@ -1,5 +1,7 @@
 """Compiles the signal code, or loads it from the cache, so that no recording has to wait for that."""
 
+import gc
+
 import numpy as np
 
 from vasomon.signals import Channel, ChannelKind, FloatArray, split_windows
@@ -9,7 +11,18 @@ _RATE_HZ = 250.0
 
 
 def warm_up() -> None:
-    """Runs clean signals, and damaged ones for the code that only damage reaches."""
+    # Compiling makes millions of objects, which the collector would search through again and again.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        list(extract_features(split_windows(_channels())))
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _channels() -> list[Channel]:
+    """Clean signals, then damaged ones for the code that only damage reaches."""
     time_s = np.arange(int(60 * _RATE_HZ)) / _RATE_HZ
     phase = (1.2 * time_s + 0.05 * np.sin(1.6 * time_s)) % 1
     ecg = np.exp(-(((phase - 0.2) / 0.015) ** 2)) + 0.2 * np.exp(-(((phase - 0.5) / 0.06) ** 2))
@@ -20,11 +33,10 @@ def warm_up() -> None:
         ChannelKind.PPG_IR: 100 - 2 * pulse,
         ChannelKind.PRESSURE: 80 + 40 * pulse,
     }
-    list(
-        extract_features(split_windows([Channel(k, _RATE_HZ, _damaged(w, time_s)) for k, w in waves.items()]))
-    )
+    return [Channel(kind, _RATE_HZ, _damaged(wave, time_s)) for kind, wave in waves.items()]
 
 
 def _damaged(wave: FloatArray, time_s: FloatArray) -> FloatArray:
     wave = np.where(time_s > 54, wave.min() + 1e-3 * np.sin(90 * time_s), wave)
+    wave[int(45 * _RATE_HZ)] += 20 * np.ptp(wave)
     return np.where((time_s > 40) & (time_s < 41), np.nan, wave)

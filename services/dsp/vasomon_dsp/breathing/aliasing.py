@@ -40,7 +40,7 @@ def _baseline_shares(samples: Samples, peaks: IndexArray, cycles_per_sample: flo
             first, stop = int(centre - width * length / 2), int(centre + width * length / 2) + 1
             level = 0.0
             for i in range(first, stop):
-                level += samples[i]
+                level += samples[np.uint64(i)]
             level /= stop - first
             # The difference from the last beat removes the heart's own waves, and drift.
             change = level - last_levels[part] if beat else np.nan

@@ -6,7 +6,7 @@ import numpy as np
 
 from vasomon.signals import IndexArray
 from vasomon_dsp.breathing.source import BeatSource
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
 
 _INTERVAL, _BASELINE, _MEAN_LEVEL, _AMPLITUDE, _AREA = range(5)
@@ -32,7 +32,7 @@ def modulations(source: BeatSource, usual: float, timed: bool) -> Samples:
     return rows
 
 
-@compiled
+@inner
 def _mean(samples: Samples, start: float, stop: float) -> float:
     """The ends count in part: rounding them would give a paced heart a rhythm from the sample grid."""
     if not 0 <= start < stop < len(samples):
@@ -40,7 +40,7 @@ def _mean(samples: Samples, start: float, stop: float) -> float:
     first, last = int(start), int(stop)
     total = (stop - last) * samples[last] - (start - first) * samples[first]
     for i in range(first, last):
-        total += samples[i]
+        total += samples[np.uint64(i)]
     return float(total / (stop - start))
 
 
@@ -51,6 +51,7 @@ def _measure_ecg(ecg: Samples, fs: float, peaks: IndexArray, usual: float, rows:
     The interval row holds beat times until `_censor` has run.
     """
     half = max(2, int(_QRS_HALF_S * fs + 0.5))
+    per_fourth = 1 / float(half) ** 4
     for beat in range(len(peaks)):
         at = peaks[beat]
         if at <= half or at + half + 1 >= len(ecg):
@@ -60,7 +61,7 @@ def _measure_ecg(ecg: Samples, fs: float, peaks: IndexArray, usual: float, rows:
             level += (ecg[at - half + k] + ecg[at + half - k]) / (half // 2 * 2)
         area = energy = steepness = skew = moment = 0.0
         for k in range(-half, half + 1):
-            taper = 1 - (k * k) * (k * k) / (half * half) / (half * half)
+            taper = 1 - (k * k) * (k * k) * per_fourth
             height, slope = ecg[at + k] - level, ecg[at + k + 1] - ecg[at + k - 1]
             area += taper * height
             energy += taper * height * height
@@ -87,13 +88,13 @@ def _measure_pulse(wave: Samples, fs: float, peaks: IndexArray, usual: float, ro
         at = peaks[beat]
         if at <= rise:
             continue
-        foot = at
+        foot, least = at, wave[at]
         for i in range(at - rise, at):
-            if wave[i] < wave[foot]:
-                foot = i
+            if wave[np.uint64(i)] < least:
+                foot, least = i, wave[np.uint64(i)]
         steepness = moment = 0.0
         for i in range(foot, at):
-            slope = max(wave[i + 1] - wave[i], 0.0)
+            slope = max(wave[np.uint64(i + 1)] - wave[np.uint64(i)], 0.0)
             steepness += slope * slope
             moment += slope * slope * i
         height = wave[at] - wave[foot]

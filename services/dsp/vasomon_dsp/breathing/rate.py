@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from vasomon_dsp.breathing.spectrum import (
     standardise,
     visible_rates,
 )
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 
 _RATES_PER_MIN = FIRST_PER_MIN + STEP_PER_MIN * np.arange(RATES)
@@ -76,7 +78,7 @@ def _weigh(source: BeatSource, timed: bool) -> _Evidence | None:
     peaks = source.peaks
     if len(peaks) < MIN_BEATS:
         return None
-    usual = float(np.sort(peaks[1:] - peaks[:-1])[len(peaks) // 2])
+    usual = float(sorted((peaks[1:] - peaks[:-1]).tolist())[len(peaks) // 2])
     rows, times_s = modulations(source, usual, timed), peaks / source.fs
     standardise(rows, times_s)
     beats_per_min = 60 * source.fs / usual
@@ -90,8 +92,7 @@ def _decide(found: list[_Evidence]) -> Breathing:
     # A pulse can only miss beats, so the fastest source has the heart rate.
     beats_per_min = max(each.beats_per_min for each in found)
     power = whitened ** (1 - _FLAT_WEIGHT) * flat**_FLAT_WEIGHT
-    harmonic = _at_harmonic(power, beats_per_min)
-    score = power + np.minimum(power, harmonic) / 2
+    harmonic, score = _with_harmonics(power, beats_per_min)
     best = int(score.argmax())
     rate = _summit_per_min(power, best)
     strength = whitened[best] + max(0.0, min(whitened[best], harmonic[best]) - noise_mean) / 2
@@ -121,11 +122,18 @@ def _pool(found: list[_Evidence]) -> tuple[Samples, float, float]:
     return sums, mean, variance * (_COUPLING if both_kinds else 1.0)
 
 
-def _at_harmonic(power: Samples, beats_per_min: float) -> Samples:
-    """For each rate the power at twice that rate, folded as sampling by the beats folds it."""
-    folded = np.minimum(2 * _RATES_PER_MIN, beats_per_min - 2 * _RATES_PER_MIN)
-    apart = folded - _RATES_PER_MIN > _PEAK_HALF_WIDTH_PER_MIN
-    return np.where(apart, np.interp(folded, _RATES_PER_MIN, power, right=0.0), 0.0)
+@compiled
+def _with_harmonics(power: Samples, beats_per_min: float) -> tuple[Samples, Samples]:
+    """For each rate the power at twice that rate, folded as the beats fold it; and a score from both."""
+    harmonic, score = np.zeros(RATES), np.empty(RATES)
+    for k in range(RATES):
+        folded = min(2 * _RATES_PER_MIN[k], beats_per_min - 2 * _RATES_PER_MIN[k])
+        at = (folded - FIRST_PER_MIN) / STEP_PER_MIN
+        if folded - _RATES_PER_MIN[k] > _PEAK_HALF_WIDTH_PER_MIN and at <= RATES - 1:
+            left = min(int(at), RATES - 2)
+            harmonic[k] = power[left] + (at - left) * (power[left + 1] - power[left])
+        score[k] = power[k] + min(power[k], harmonic[k]) / 2
+    return harmonic, score
 
 
 def _rival(score: Samples, rate: float) -> float:
@@ -135,8 +143,12 @@ def _rival(score: Samples, rate: float) -> float:
 def _summit_per_min(power: Samples, best: int) -> float:
     """The centre of mass of the peak at `best`."""
     near = slice(max(best - 2, 0), best + 3)
-    weights = power[near] ** 4
-    return float(weights @ _RATES_PER_MIN[near] / weights.sum())
+    weights = [value**4 for value in power[near].tolist()]
+    return (
+        float(sum(map(mul, weights, _RATES_PER_MIN[near].tolist())) / sum(weights))
+        if any(weights)
+        else math.nan
+    )
 
 
 def _standard_score(power: float, noise_mean: float, noise_variance: float) -> float:

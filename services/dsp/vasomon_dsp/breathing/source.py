@@ -32,8 +32,9 @@ def latest_stretch(source: BeatSource) -> BeatSource:
     if not (math.isfinite(fs) and fs > 0):
         samples, fs = samples[:0], 1.0
     first = int(max(0.0, len(samples) - _LONGEST_S * fs))
-    peaks = np.asarray(source.peaks, dtype=np.int64)
-    peaks = peaks[(peaks >= first) & (peaks < len(samples))] - first
-    if (peaks[1:] <= peaks[:-1]).any():
+    peaks = np.array(source.peaks, np.int64)
+    if np.count_nonzero(peaks[1:] <= peaks[:-1]):
         peaks = np.unique(peaks)
+    if len(peaks) and (first or peaks[0] < 0 or peaks[-1] >= len(samples)):
+        peaks = peaks[(peaks >= first) & (peaks < len(samples))] - first
     return BeatSource(samples[first:], fs, peaks, source.offset_s + first / fs, source.is_ecg)

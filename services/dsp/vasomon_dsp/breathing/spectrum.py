@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
+from vasomon_dsp.medians import ordered
 
 FIRST_PER_MIN, STEP_PER_MIN, RATES = 3.0, 0.5, 125
 MIN_BEATS = 12
@@ -20,18 +21,6 @@ def visible_rates(beats_per_min: float) -> int:
 
 
 @compiled
-def _median(values: Samples, count: int) -> float:
-    """Of the first `count` values, which it sorts. NumPy's takes seconds to compile."""
-    for i in range(1, count):
-        value, j = values[i], i
-        while j > 0 and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
-    return float(values[count // 2])
-
-
-@compiled
 def standardise(rows: Samples, times_s: Samples) -> None:
     """In place: no outliers, no trend, unknowns predicted from their neighbours, and unusable rows zero."""
     for row in range(len(rows)):
@@ -40,19 +29,18 @@ def standardise(rows: Samples, times_s: Samples) -> None:
                 rows[row, beat] = 0.0
 
 
-@compiled
+@inner
 def _standardise_row(row: Samples, times_s: Samples) -> bool:
     known, count = np.empty(len(row)), 0
-    for value in row:
-        if math.isfinite(value):
-            known[count] = value
-            count += 1
+    for i in range(len(row)):
+        known[i] = row[i] if math.isfinite(row[i]) else np.nan
+        count += math.isfinite(row[i])
     if count < MIN_BEATS:
         return False
-    centre = _median(known, count)
-    for i in range(count):
+    centre = ordered(known)[count // 2]
+    for i in range(len(row)):
         known[i] = abs(known[i] - centre)
-    spread = _median(known, count)
+    spread = ordered(known)[count // 2]
     # What is left of a constant is rounding error.
     if spread <= 1e-9 * abs(centre):
         return False
@@ -77,7 +65,7 @@ def _standardise_row(row: Samples, times_s: Samples) -> bool:
     return True
 
 
-@compiled
+@inner
 def _fill_unknowns(row: Samples, variance: float) -> None:
     """Predict each zero from its neighbours, as far as they resemble each other: a hole is broadband."""
     products, pairs = 0.0, 1
@@ -95,27 +83,28 @@ def _fill_unknowns(row: Samples, variance: float) -> None:
             row[i] /= 1 - far * far * memory * memory
 
 
-@compiled
 def periodograms(rows: Samples, times_s: Samples, visible: int) -> Samples:
     """Each row's power at the first `visible` rates, at the true beat times, so gaps need no filling."""
-    real, imaginary = np.zeros((len(rows), visible)), np.zeros((len(rows), visible))
-    cosines, sines = np.empty(visible), np.empty(visible)
+    parts = rows @ _waves(times_s, visible).T
+    parts *= parts
+    power: Samples = parts[:, ::2] + parts[:, 1::2]
+    return power
+
+
+@compiled
+def _waves(times_s: Samples, visible: int) -> Samples:
+    """For each rate a row of cosines and a row of sines, each turned on from those of the rate before."""
+    waves, turns = np.empty((2 * visible + 2, len(times_s))), np.empty((2, len(times_s)))
     for beat in range(len(times_s)):
         angle = 2 * math.pi * times_s[beat] / 60
-        cosine, sine = math.cos(angle * FIRST_PER_MIN), math.sin(angle * FIRST_PER_MIN)
-        turn_cosine, turn_sine = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN)
-        for k in range(visible):
-            cosines[k], sines[k] = cosine, sine
-            cosine, sine = cosine * turn_cosine - sine * turn_sine, sine * turn_cosine + cosine * turn_sine
-        for row in range(len(rows)):
-            value = rows[row, beat]
-            for k in range(visible):
-                real[row, k] += value * cosines[k]
-                imaginary[row, k] += value * sines[k]
-    for row in range(len(rows)):
-        for k in range(visible):
-            real[row, k] = real[row, k] * real[row, k] + imaginary[row, k] * imaginary[row, k]
-    return real
+        waves[0, beat], waves[1, beat] = math.cos(angle * FIRST_PER_MIN), math.sin(angle * FIRST_PER_MIN)
+        turns[0, beat], turns[1, beat] = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN)
+    for k in range(visible):
+        for beat in range(len(times_s)):
+            cosine, sine = waves[2 * k, beat], waves[2 * k + 1, beat]
+            waves[2 * k + 2, beat] = cosine * turns[0, beat] - sine * turns[1, beat]
+            waves[2 * k + 3, beat] = sine * turns[0, beat] + cosine * turns[1, beat]
+    return waves[: 2 * visible]
 
 
 @compiled
@@ -138,8 +127,9 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
         memory = min(max(memory / squares, 0.0), _MAX_MEMORY)
         for k in range(visible):
             gains[k] = 1 + memory * memory - 2 * memory * cosines[k]
-            flat += power[row, k] / visible
-            whitened += gains[k] * power[row, k] / visible
+            flat += power[row, k]
+            whitened += gains[k] * power[row, k]
+        flat, whitened = flat / visible, whitened / visible
         if not flat > 0:
             continue
         for k in range(visible):
@@ -151,7 +141,7 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
     return sums, mean, _squared_correlations(innovations)
 
 
-@compiled
+@inner
 def _squared_correlations(rows: Samples) -> float:
     """Summed over all pairs of rows, this is the variance of their summed power under noise."""
     total = 0.0

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vasomon_dsp.compiled import compiled
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
 from vasomon_dsp.filters import Samples
-
-Indices = NDArray[np.int64]
 
 _APART = 7  # a candidate is the highest point within 56 ms
 _SILENT_LEVEL = 3e-4  # an envelope of 1e-7 of the signal's range, below which lies rounding error
@@ -25,11 +23,11 @@ _FAR_CELL, _FAR_EDGES = 32, np.array([3, 6, 11, 32])
 OUTLINE_COLUMNS = len(_TAPS)  # a row starts with the waveform itself
 _SHAPE_COLUMNS = OUTLINE_COLUMNS + 6
 _COLUMNS = _SHAPE_COLUMNS + 4 * (len(_NEAR_EDGES) + len(_FAR_EDGES))
-_BATCH = 2048
+_BATCH = 512
 
 
 @compiled
-def find_candidates(level: Samples) -> Indices:
+def find_candidates(level: Samples) -> IndexArray:
     """Local maxima of the level. There is no threshold, so a large beat cannot hide a small one."""
     found = np.empty(len(level) // _APART + 1, dtype=np.int64)
     count = i = 0
@@ -37,7 +35,7 @@ def find_candidates(level: Samples) -> Indices:
         top = level[i] > _SILENT_LEVEL
         away = 1
         while top and away <= _APART:
-            top = level[i] >= level[max(i - away, 0)] and level[i] >= level[min(i + away, len(level) - 1)]
+            top = level[i] >= max(level[max(i - away, 0)], level[np.uint64(min(i + away, len(level) - 1))])
             away += 1
         if top:
             found[count] = i
@@ -47,7 +45,7 @@ def find_candidates(level: Samples) -> Indices:
     return found[:count]
 
 
-def describe_candidates(traces: Traces, candidates: Indices) -> Iterator[Table]:
+def describe_candidates(traces: Traces, candidates: IndexArray) -> Iterator[Table]:
     """A row per candidate, unchanged by the ECG's sign and scale; in batches, to bound the memory."""
     views = []
     for level in (traces.level, traces.sharpness):
@@ -65,7 +63,7 @@ def describe_candidates(traces: Traces, candidates: Indices) -> Iterator[Table]:
         yield rows
 
 
-@compiled
+@inner
 def _contrast(level: float, other: float) -> float:
     """Like the logarithm of the ratio, but within -3..3."""
     return 3 * (level - other) / (level + other)
@@ -73,19 +71,21 @@ def _contrast(level: float, other: float) -> float:
 
 @compiled
 def _describe_shapes(
-    rows: Table, candidates: Indices, wave: Samples, level: Samples, sharpness: Samples, taps: Indices
+    rows: Table, candidates: IndexArray, wave: Samples, level: Samples, sharpness: Samples, taps: IndexArray
 ) -> None:
     last = len(wave) - 1
     for row in range(len(candidates)):
         at = candidates[row]
         base = (wave[max(at - _CORE, 0)] + wave[min(at + _CORE, last)]) / 2
-        height = 1e-30
+        height = to_exceed = 1e-30
         for i in range(max(at - _CORE, 0), min(at + _CORE, last) + 1):
-            if abs(wave[i] - base) > abs(height):
-                height = wave[i] - base
+            value = wave[np.uint64(i)] - base
+            if abs(value) > to_exceed:
+                # Both ends lie equally far from the base, and rounding must not pick between them.
+                height, to_exceed = value, abs(value) * (1 + 1e-9)
         for k in range(len(taps)):
             # The signed height turns the main deflection upward.
-            value = wave[min(max(at + taps[k], 0), last)] - base
+            value = wave[np.uint64(min(max(at + taps[k], 0), last))] - base
             rows[row, k] = 3 * value / (height + np.copysign(0.5 * value, height))
         k = len(taps)
         rows[row, k] = 3 * _contrast(1.5 * level[at], np.sqrt(abs(height)))
@@ -99,31 +99,36 @@ def _describe_shapes(
 @compiled
 def _cells(level: Samples, cell: int) -> Samples:
     """The highest level in each run of `cell` samples."""
-    tops = np.zeros((len(level) + cell - 1) // cell)
+    tops = np.empty((len(level) + cell - 1) // cell)
     for k in range(len(tops)):
-        top, run = 0.0, level[k * cell : k * cell + cell]
-        for i in range(len(run)):
-            top = max(top, run[i])
+        top = 0.0
+        for i in range(k * cell, min(k * cell + cell, len(level))):
+            top = max(top, level[np.uint64(i)])
         tops[k] = top
     return tops
 
 
 @compiled
 def _describe_surroundings(
-    rows: Table, first: int, candidates: Indices, level: Samples, tops: Samples, cell: int, edges: Indices
+    rows: Table,
+    first: int,
+    candidates: IndexArray,
+    level: Samples,
+    tops: Samples,
+    cell: int,
+    edges: IndexArray,
 ) -> None:
     """On each side, the highest level in every bin and the mean over all, against the candidate's own."""
     for row in range(len(candidates)):
         own, home, column = level[candidates[row]], candidates[row] // cell, first
-        for side in (-1, 1):
+        for side in range(-1, 2, 2):
             room = home + 1 if side < 0 else len(tops) - home
             total, count = 0.0, 0
             for k in range(len(edges) - 1):
                 top = 0.0
                 for away in range(edges[k], min(edges[k + 1], room)):
-                    top = max(top, tops[home + side * away])
-                    total += tops[home + side * away]
-                    count += 1
+                    value = tops[np.uint64(home + side * away)]
+                    top, total, count = max(top, value), total + value, count + 1
                 rows[row, column] = _contrast(own, top) if top > 0 else 0.0
                 column += 1
             rows[row, column] = _contrast(own, total / count) if count else 0.0

@@ -1,15 +1,16 @@
 """The detector from end to end: filter, list candidates, score them, and place each beat on its peak."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from vasomon_dsp.ecg.candidates import OUTLINE_COLUMNS, Indices, describe_candidates, find_candidates
+from vasomon.signals import IndexArray
+from vasomon_dsp.ecg.candidates import OUTLINE_COLUMNS, describe_candidates, find_candidates
 from vasomon_dsp.ecg.fiducial import place_on_peaks
 from vasomon_dsp.ecg.guards import doubt_suspects
 from vasomon_dsp.ecg.neighbours import Shortlist, choose_beats, describe_among_neighbours, make_shortlist
 from vasomon_dsp.ecg.network import Network, Table, evaluate, shipped_networks
 from vasomon_dsp.ecg.traces import Traces, make_traces
-from vasomon_dsp.filters import Samples, as_samples
+from vasomon_dsp.filters import Mask, Samples, as_samples
 
 _LOWEST_RATE_HZ = 50.0
 _SHORTEST_S = 0.5
@@ -17,7 +18,7 @@ _SHORTEST_S = 0.5
 _SHORTLIST_LOG_ODDS = -4.0
 
 
-def detect_r_peaks(ecg: ArrayLike, fs: float) -> NDArray[np.int64]:
+def detect_r_peaks(ecg: ArrayLike, fs: float) -> IndexArray:
     """Sorted sample indices of the heartbeats in one lead of ECG sampled at `fs` Hz.
 
     Unit, offset and polarity do not matter. NaN and inf are lost samples. Each index lies on a peak of the
@@ -36,13 +37,13 @@ def detect_r_peaks(ecg: ArrayLike, fs: float) -> NDArray[np.int64]:
     return find_beats(make_traces(samples, fs), fs)[0]
 
 
-def find_beats(traces: Traces, fs: float) -> tuple[Indices, Samples]:
+def find_beats(traces: Traces, fs: float) -> tuple[IndexArray, Samples]:
     """Each beat's sample index, and the log odds that it is one."""
     shortlist, log_odds = score_candidates(traces, shipped_networks())
     log_odds = doubt_suspects(shortlist.at, log_odds, traces.level, traces.sharpness)
     chosen = choose_beats(shortlist.at, log_odds)
     indices = place_on_peaks(traces, shortlist.at[chosen], fs)
-    if (indices[1:] > indices[:-1]).all():
+    if not np.count_nonzero(indices[1:] <= indices[:-1]):
         return indices, log_odds[chosen]
     # Two beats a refractory period apart can, rarely, meet on one peak.
     indices, first = np.unique(indices, return_index=True)
@@ -53,15 +54,21 @@ def score_candidates(traces: Traces, networks: list[Network]) -> tuple[Shortlist
     """The plausible candidates, and their log odds of being beats after each network has had its turn."""
     candidates = find_candidates(traces.level)
     verdicts = [_judge_alone(networks[0], rows) for rows in describe_candidates(traces, candidates)]
-    plausible, log_odds, outline, summary = (np.concatenate(part) for part in zip(*verdicts, strict=True))
+    joined = verdicts[0] if len(verdicts) == 1 else map(np.concatenate, zip(*verdicts, strict=True))
+    plausible, log_odds, outline, summary = joined
     shortlist = make_shortlist(traces, candidates[plausible], outline, summary)
     for network in networks[1:]:
         log_odds, _ = evaluate(network, describe_among_neighbours(shortlist, log_odds))
     return shortlist, log_odds
 
 
-def _judge_alone(network: Network, rows: Table) -> tuple[NDArray[np.bool_], Samples, Table, Table]:
+def _judge_alone(network: Network, rows: Table) -> tuple[Mask, Samples, Table, Table]:
     """Which rows are plausible, and the log odds, outline and summary of those."""
     log_odds, summary = evaluate(network, rows)
     plausible = log_odds > _SHORTLIST_LOG_ODDS
-    return plausible, log_odds[plausible], rows[plausible, :OUTLINE_COLUMNS], summary[plausible]
+    return (
+        plausible,
+        log_odds[plausible],
+        rows[:, :OUTLINE_COLUMNS].compress(plausible, 0),
+        summary.compress(plausible, 0),
+    )

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.ecg.candidates import Indices
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
 from vasomon_dsp.filters import Samples
 
@@ -26,7 +26,7 @@ _REHEARSED_BEATS = 8
 _LATER_PEAK_MARGIN = 1.6
 
 
-def place_on_peaks(traces: Traces, beats: Indices, fs: float) -> Indices:
+def place_on_peaks(traces: Traces, beats: IndexArray, fs: float) -> IndexArray:
     """Indices into the input for beats given at `RATE_HZ`."""
     shapes, uses = np.zeros((_SHAPES, 2 * _HALF + 1)), np.zeros(_SHAPES)
     # A rehearsal lets the usual shape lead from the start. It skips the first beat, which may be cut off.
@@ -36,7 +36,7 @@ def place_on_peaks(traces: Traces, beats: Indices, fs: float) -> Indices:
 
 
 @compiled
-def _align(wave: Samples, beats: Indices, shapes: Samples, uses: Samples) -> Indices:
+def _align(wave: Samples, beats: IndexArray, shapes: Samples, uses: Samples) -> IndexArray:
     """Put each beat on the peak that fits the most used shape it resembles, and update the shapes."""
     peaks = np.zeros(len(beats), dtype=np.int64)
     snippet, swings = np.zeros(2 * _HALF + 1), np.zeros(2 * _SEARCH + 1)
@@ -61,7 +61,7 @@ def _align(wave: Samples, beats: Indices, shapes: Samples, uses: Samples) -> Ind
     return peaks
 
 
-@compiled
+@inner
 def _best_fit(
     wave: Samples, centre: int, swings: Samples, shapes: Samples, uses: Samples, snippet: Samples
 ) -> tuple[int, int]:
@@ -84,12 +84,12 @@ def _best_fit(
     return peak, shape
 
 
-@compiled
+@inner
 def _cut(wave: Samples, centre: int, snippet: Samples) -> None:
     """Fill `snippet` with the wave around `centre`, less its mean, at unit length."""
     total = 0.0
     for k in range(len(snippet)):
-        snippet[k] = wave[min(max(centre - _HALF + k, 0), len(wave) - 1)]
+        snippet[k] = wave[np.uint64(min(max(centre - _HALF + k, 0), len(wave) - 1))]
         total += snippet[k]
     mean = total / len(snippet)
     for k in range(len(snippet)):
@@ -97,7 +97,7 @@ def _cut(wave: Samples, centre: int, snippet: Samples) -> None:
     _to_unit_length(snippet)
 
 
-@compiled
+@inner
 def _to_unit_length(vector: Samples) -> None:
     power = 1e-60
     for k in range(len(vector)):
@@ -107,7 +107,7 @@ def _to_unit_length(vector: Samples) -> None:
         vector[k] *= gain
 
 
-@compiled
+@inner
 def _measure_swings(wave: Samples, centre: int, swings: Samples) -> None:
     """Fill in each peak's height over the mean of the surrounding 400 ms, and zero between peaks.
 
@@ -126,7 +126,7 @@ def _measure_swings(wave: Samples, centre: int, swings: Samples) -> None:
                 swings[k] = rise * (1 - 0.7 * ((i - centre) / _SEARCH) ** 4)
 
 
-@compiled
+@inner
 def _main_peak(swings: Samples) -> int:
     """The offset of the peak on which a new shape is anchored."""
     offset, height = 0, 0.0
@@ -137,7 +137,7 @@ def _main_peak(swings: Samples) -> int:
 
 
 @compiled
-def _refine(smooth: Samples, wave: Samples, peaks: Indices, step: float) -> Indices:
+def _refine(smooth: Samples, wave: Samples, peaks: IndexArray, step: float) -> IndexArray:
     """Move each peak to the extreme within 8 ms at the input's own rate."""
     refined = np.zeros(len(peaks), dtype=np.int64)
     reach = math.ceil(step)

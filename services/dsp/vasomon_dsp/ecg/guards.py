@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.ecg.candidates import Indices
 from vasomon_dsp.ecg.traces import RATE_HZ
 from vasomon_dsp.filters import Samples
 
@@ -21,7 +21,7 @@ _PENALTY_ON_TWO_COUNTS = 3.0
 
 
 @compiled
-def doubt_suspects(at: Indices, log_odds: Samples, level: Samples, sharpness: Samples) -> Samples:
+def doubt_suspects(at: IndexArray, log_odds: Samples, level: Samples, sharpness: Samples) -> Samples:
     """Lower the odds of what is faint beside the sure beats, could be one's T wave, or is far from all.
 
     None is ruled out: a small or wide beat that the networks are sure of stays.

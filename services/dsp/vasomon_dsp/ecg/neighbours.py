@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.ecg.candidates import Indices
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
 from vasomon_dsp.filters import Samples
@@ -20,7 +20,7 @@ _TIMING_COLUMNS = 30
 class Shortlist(NamedTuple):
     """The candidates that could be beats, with all that is known of them but their current odds."""
 
-    at: Indices
+    at: IndexArray
     outline: Table
     summary: Table
     log_level: Samples
@@ -29,7 +29,7 @@ class Shortlist(NamedTuple):
     beat_likeness: Table
 
 
-def make_shortlist(traces: Traces, at: Indices, outline: Table, summary: Table) -> Shortlist:
+def make_shortlist(traces: Traces, at: IndexArray, outline: Table, summary: Table) -> Shortlist:
     qrs = _correlate(_snippets(traces.wave, traces.level, at, -10, 1, 20, 2))
     beat = _correlate(_snippets(traces.wave, traces.level, at, -26, 4, 16, 8))
     return Shortlist(at, outline, summary, np.log(traces.level[at]), qrs, beat)
@@ -46,7 +46,7 @@ def describe_among_neighbours(shortlist: Shortlist, log_odds: Samples) -> Table:
 
 
 @compiled
-def choose_beats(at: Indices, log_odds: Samples) -> Indices:
+def choose_beats(at: IndexArray, log_odds: Samples) -> IndexArray:
     """Rows of the candidates with the greatest sum of log odds that keep the refractory period."""
     best = np.zeros(len(at) + 1)
     clear = np.zeros(len(at), dtype=np.int64)  # how many candidates lie early enough to precede this one
@@ -70,7 +70,7 @@ def choose_beats(at: Indices, log_odds: Samples) -> Indices:
 
 @compiled
 def _snippets(
-    wave: Samples, level: Samples, at: Indices, start: int, step: int, count: int, span: int
+    wave: Samples, level: Samples, at: IndexArray, start: int, step: int, count: int, span: int
 ) -> Table:
     """Unit vectors of differences over `span` samples, centred on the level's peak finer than a sample."""
     last = len(wave) - 1
@@ -96,17 +96,17 @@ def _correlate(snippets: Table) -> Table:
     products = np.empty((len(snippets), _REACH), dtype=np.float32)
     for i in range(len(snippets)):
         for ahead in range(min(_REACH, len(snippets) - i - 1)):
-            own, other = snippets[i], snippets[i + ahead + 1]
+            other = i + ahead + 1
             even = odd = np.float32(0)
-            for k in range(len(own) // 2):
-                even += own[2 * k] * other[2 * k]
-                odd += own[2 * k + 1] * other[2 * k + 1]
+            for k in range(snippets.shape[1] // 2):
+                even += snippets[i, 2 * k] * snippets[other, 2 * k]
+                odd += snippets[i, 2 * k + 1] * snippets[other, 2 * k + 1]
             products[i, ahead] = even + odd
     return products
 
 
 @compiled
-def _describe_likeness(at: Indices, chance: Samples, log_level: Samples, qrs: Table, beat: Table) -> Table:
+def _describe_likeness(at: IndexArray, chance: Samples, log_level: Samples, qrs: Table, beat: Table) -> Table:
     """Does it look like the likely beats around it, and are its look-alikes likely beats?"""
     rows = np.empty((len(at), _LIKENESS_COLUMNS), dtype=np.float32)
     for i in range(len(at)):
@@ -159,7 +159,7 @@ def _average_look_alikes(outline: Table, log_level: Samples, qrs: Table, beat: T
 
 
 @compiled
-def _describe_timing(at: Indices, log_odds: Samples, beats: Indices, likeness: Table) -> Table:
+def _describe_timing(at: IndexArray, log_odds: Samples, beats: IndexArray, likeness: Table) -> Table:
     """Its place among the beats chosen so far, how regular they are, and its strongest close rivals."""
     rows = np.zeros((len(at), _TIMING_COLUMNS), dtype=np.float32)
     before, after = -1, 0
@@ -202,8 +202,8 @@ def _describe_timing(at: Indices, log_odds: Samples, beats: Indices, likeness: T
     return rows
 
 
-@compiled
-def _usual_interval(at: Indices, beats: Indices, before: int, after: int) -> tuple[float, float]:
+@inner
+def _usual_interval(at: IndexArray, beats: IndexArray, before: int, after: int) -> tuple[float, float]:
     """The median of up to six intervals on either side, and their mean relative distance from it."""
     ordered, count = np.zeros(12), 0
     for k in range(max(before - 6, 0), min(after + 6, len(beats) - 1)):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vasomon_dsp.compiled import compiled
+from vasomon_dsp.filters import Samples
 
 Table = NDArray[np.float32]
 # A layer has a row of weights per input, then a row of biases.
@@ -14,6 +15,8 @@ Network = list[Table]
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 LAYERS = 3
+# BLAS starts threads above this many products, which would cost more than the sums.
+_PRODUCTS_ON_ONE_THREAD = 2**18
 
 
 @cache
@@ -24,7 +27,7 @@ def shipped_networks() -> list[Network]:
     return [layers[i : i + LAYERS] for i in range(0, len(layers), LAYERS)]
 
 
-def evaluate(network: Network, rows: Table) -> tuple[NDArray[np.float64], Table]:
+def evaluate(network: Network, rows: Table) -> tuple[Samples, Table]:
     """Each row's log odds of being a beat, and the last hidden layer as a summary of the row."""
     if rows.shape[1] + 1 != len(network[0]):
         raise ValueError("the ECG weights were trained on other features: train them again")
@@ -33,23 +36,18 @@ def evaluate(network: Network, rows: Table) -> tuple[NDArray[np.float64], Table]
     return _apply_layer(rows, network[-1], -np.inf)[:, 0].astype(np.float64), rows
 
 
-@compiled
 def _apply_layer(rows: Table, layer: Table, floor: float) -> Table:
-    """Not a BLAS call, whose threads would cost more than the sums."""
-    inputs, outputs = rows.shape[1], layer.shape[1]
-    out = np.empty((len(rows), outputs), dtype=np.float32)
-    for row in range(len(rows)):
-        sums = out[row]
-        for j in range(outputs):
-            sums[j] = layer[inputs, j]
-        for k in range(inputs // 4):
-            a, b, c, d = rows[row, 4 * k], rows[row, 4 * k + 1], rows[row, 4 * k + 2], rows[row, 4 * k + 3]
-            wa, wb, wc, wd = layer[4 * k], layer[4 * k + 1], layer[4 * k + 2], layer[4 * k + 3]
-            for j in range(outputs):
-                sums[j] += a * wa[j] + b * wb[j] + c * wc[j] + d * wd[j]
-        for k in range(inputs // 4 * 4, inputs):
-            for j in range(outputs):
-                sums[j] += rows[row, k] * layer[k, j]
-        for j in range(outputs):
-            sums[j] = max(sums[j], np.float32(floor))
+    weights, block = layer[:-1], _PRODUCTS_ON_ONE_THREAD // layer.size
+    out = np.empty((len(rows), layer.shape[1]), np.float32)
+    for start in range(0, len(rows), block):
+        np.matmul(rows[start : start + block], weights, out=out[start : start + block])
+    _add_biases(out, layer, floor)
     return out
+
+
+@compiled
+def _add_biases(sums: Table, layer: Table, floor: float) -> None:
+    for row in range(len(sums)):
+        for j in range(sums.shape[1]):
+            value = sums[row, j] + layer[len(layer) - 1, j]
+            sums[row, j] = value if value > np.float32(floor) else np.float32(floor)

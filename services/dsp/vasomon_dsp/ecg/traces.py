@@ -1,5 +1,6 @@
 """From raw samples to the filtered traces that the rest of the detector reads."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ RATE_HZ = 125.0
 
 _MAINS_CUT_HZ = 35.0
 _WANDER_WIDTH = 101  # 0.8 s
+# A long signal is filtered in pieces that fit the processor's cache, with margins that the filters need.
+_PIECE, _MARGIN = 8192, _WANDER_WIDTH
 _SPIKE_HALF_WIDTH_S = 0.012
 _SPIKE_TO_TYPICAL_RANGE = 3.0
 
@@ -39,24 +42,53 @@ class Traces(NamedTuple):
 
 def make_traces(samples: Samples, fs: float) -> Traces:
     """Filter an ECG of any scale and offset, in which NaN and inf are lost samples."""
-    signal = bridge_gaps(samples)
-    size, unit = max(signal.max(), -signal.min()), 1.0
-    if not 1e-100 < size < 1e100:
-        unit = size or 1.0
-        signal /= unit
-    _remove_spikes(signal, int(2 * fs), max(1, round(_SPIKE_HALF_WIDTH_S * fs)))
-    signal -= signal[0]
-    size = max(signal.max(), -signal.min(), 1e-200)
-    signal *= 1 / size
-    smooth = band_pass(signal, fs, None, _MAINS_CUT_HZ, order=4)
+    smooth, unit = _smooth(samples, fs)
     slow = resample(smooth, fs / RATE_HZ)
+    if len(slow) <= _PIECE:
+        return Traces(smooth, *_slow_traces(slow), unit)
+    wave, level, sharpness = wholes = np.empty((3, len(slow)))
+    for start in range(0, len(slow), _PIECE):
+        lead = min(start, _MARGIN)
+        for whole, piece in zip(
+            wholes, _slow_traces(slow[start - lead : start + _PIECE + _MARGIN]), strict=True
+        ):
+            whole[start : start + _PIECE] = piece[lead : lead + _PIECE]
+    return Traces(smooth, wave, level, sharpness, unit)
+
+
+def _slow_traces(slow: Samples) -> tuple[Samples, Samples, Samples]:
     wave = moving_average(moving_average(slow, _WANDER_WIDTH), _WANDER_WIDTH)
     np.subtract(slow, wave, out=wave)
     energy, curvature = _energies(convolve(slow, _QRS_TAPS), slow)
     level = _fourth_root(convolve(energy, _ENVELOPE_TAPS))
-    return Traces(
-        smooth, wave, level, _fourth_root(convolve(curvature, _SHARPNESS_TAPS)), float(unit) * float(size)
-    )
+    return wave, level, _fourth_root(convolve(curvature, _SHARPNESS_TAPS))
+
+
+def _smooth(samples: Samples, fs: float) -> tuple[Samples, float]:
+    """Low-passed, without gaps or spikes, from about 0 and within about 1; and what 1 is in the input."""
+    block, signal, unit = int(2 * fs), samples, 1.0
+    lows, highs = _block_extremes(signal, block)
+    if not math.isfinite(sum(lows) + sum(highs)):
+        signal = bridge_gaps(signal)
+        lows, highs = _block_extremes(signal, block)
+    if not 1e-100 < (size := max(max(highs), -min(lows))) < 1e100:
+        unit = size or 1.0
+        signal = signal / unit
+        lows, highs = _block_extremes(signal, block)
+    ranges = [high - low for low, high in zip(lows, highs, strict=True)]
+    limit = _SPIKE_TO_TYPICAL_RANGE * sorted(ranges)[(len(ranges) - 1) // 2]
+    if max(ranges) > limit:
+        spiky, signal = signal, _without_spikes(signal, np.array(ranges), limit, block, fs)
+        if signal is not spiky:
+            lows, highs = _block_extremes(signal, block)
+    first = float(signal[0])
+    size = max(max(highs) - first, first - min(lows), 1e-200)
+    return band_pass(signal, fs, None, _MAINS_CUT_HZ, order=4, zero=first, gain=1 / size), unit * size
+
+
+def _block_extremes(signal: Samples, block: int) -> tuple[list[float], list[float]]:
+    starts = np.arange(0, len(signal), block)
+    return np.minimum.reduceat(signal, starts).tolist(), np.maximum.reduceat(signal, starts).tolist()
 
 
 @compiled
@@ -70,7 +102,8 @@ def _fourth_root(energy: Samples) -> Samples:
 @compiled
 def _energies(band: Samples, slow: Samples) -> tuple[Samples, Samples]:
     """The band's square plus its slope's, which has no notch at a peak; and the squared curvature."""
-    energy, curvature = np.zeros(len(band)), np.zeros(len(band))
+    energy, curvature = np.empty(len(band)), np.empty(len(band))
+    energy[0] = energy[-1] = curvature[0] = curvature[-1] = 0.0
     for i in range(len(band) - 2):
         slope = band[i + 2] - band[i]
         bend = slow[i + 2] - 2 * slow[i + 1] + slow[i]
@@ -79,20 +112,34 @@ def _energies(band: Samples, slow: Samples) -> tuple[Samples, Samples]:
     return energy, curvature
 
 
-def _remove_spikes(signal: Samples, block: int, half_width: int) -> None:
-    """Replace by the local median, in place, what is both far too tall and too brief for a QRS.
+def _without_spikes(signal: Samples, ranges: Samples, limit: float, block: int, fs: float) -> Samples:
+    """Replace by the local median what is both far too tall and too brief for a QRS, in a copy if need be.
 
     Left in, it would ring through the filters and bury its neighbours. A lone beat on a flat line is
     as tall, but wide enough for the median to follow it.
     """
-    starts = np.arange(0, len(signal), block)
-    ranges = np.maximum.reduceat(signal, starts) - np.minimum.reduceat(signal, starts)
-    limit = _SPIKE_TO_TYPICAL_RANGE * np.sort(ranges)[(len(ranges) - 1) // 2]
-    for start in starts[ranges > limit]:
-        centres = np.arange(start, min(start + block, len(signal)))
-        around = np.abs(centres[:, None] + np.arange(-half_width, half_width + 1))
-        mirrored = np.minimum(around, 2 * (len(signal) - 1) - around)
-        medians = np.sort(signal[mirrored], axis=1)[:, half_width]
-        excess = np.abs(signal[centres] - medians)
-        if excess.max() > max(limit, 0.8 * ranges[start // block]):
+    given, half_width = signal, max(1, round(_SPIKE_HALF_WIDTH_S * fs))
+    for index in np.flatnonzero(ranges > limit).tolist():
+        start, stop = index * block, min((index + 1) * block, len(signal))
+        if _has_spike(signal, start, stop, half_width, max(limit, 0.8 * ranges[index])):
+            signal = signal.copy() if signal is given else signal
+            centres = np.arange(start, stop)
+            around = np.abs(centres[:, None] + np.arange(-half_width, half_width + 1))
+            mirrored = np.minimum(around, 2 * (len(signal) - 1) - around)
+            medians = np.sort(signal[mirrored], axis=1)[:, half_width]
+            excess = np.abs(signal[centres] - medians)
             signal[centres] = np.where(excess > limit / _SPIKE_TO_TYPICAL_RANGE, medians, signal[centres])
+    return signal
+
+
+@compiled
+def _has_spike(signal: Samples, start: int, stop: int, half_width: int, height: float) -> bool:
+    """Whether a sample lies over `height` from its local median, which is to say from most around it."""
+    for i in range(start, stop):
+        above = below = 0
+        for j in range(i - half_width, i + half_width + 1):
+            excess = signal[i] - signal[np.uint64(min(abs(j), 2 * (len(signal) - 1) - abs(j)))]
+            above, below = above + (excess > height), below + (excess < -height)
+        if max(above, below) > half_width:
+            return True
+    return False

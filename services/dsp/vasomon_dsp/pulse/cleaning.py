@@ -3,12 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, bridge_gaps, decimate
-
-Mask = NDArray[np.bool_]
+from vasomon_dsp.filters import Mask, Samples, bridge_gaps, decimate
 
 # A clipped pulse stays level for less than this; a sensor that is off, for longer.
 _STUCK_S = 1.0
@@ -33,7 +30,7 @@ def clean(samples: Samples, fs: float) -> tuple[Samples, Mask]:
     lost = np.zeros(len(kept), np.bool_)
     factor = max(1, int(fs / _SPIKE_RATE_HZ))
     coarse, per_second, wide = decimate(bridged, factor), int(fs / factor), fs >= _SPIKE_RATE_HZ
-    if _find_spikes(coarse, per_second, wide, 0.0).any() or _find_jumps(coarse, per_second, 0.0).any():
+    if np.count_nonzero(_find_spikes(coarse, per_second, wide, 0.0) | _find_jumps(coarse, per_second, 0.0)):
         # Hum can average out to nearly nothing, beside which a rounding step would look like a fault.
         least = float(np.median(np.abs(np.diff(bridged))))
         lost = _spread(_find_jumps(coarse, per_second, least), factor, len(kept))
@@ -57,15 +54,23 @@ def _spread(blocks: Mask, factor: int, length: int) -> Mask:
 @compiled
 def _drop_stuck(samples: Samples, length: int, length_at_start: int) -> bool:
     """Overwrite stuck and absurd samples with NaN, and tell whether all are still finite."""
-    intact, start = True, 0
-    for i in range(1, len(samples) + 1):
-        if i == len(samples) or samples[i] != samples[start]:
-            if i - start > (length if start else length_at_start) or not abs(samples[start]) < _MAX_VALUE:
-                intact = False
-                for j in range(start, i):
-                    samples[j] = np.nan
-            start = i
-    return intact
+    lost = 0
+    # A run that is too long has the first sample in it, or one of every `length`.
+    for probe in range(0, len(samples), length):
+        start, stop, value = probe, probe + 1, samples[probe]
+        while start > 0 and samples[start - 1] == value:
+            start -= 1
+        while stop < len(samples) and samples[stop] == value:
+            stop += 1
+        if stop - start > (length if start else length_at_start):
+            for i in range(start, stop):
+                samples[i] = np.nan
+    for i in range(len(samples)):
+        lost += not abs(samples[i]) < _MAX_VALUE
+    for i in range(len(samples) if lost else 0):
+        if not abs(samples[i]) < _MAX_VALUE:
+            samples[i] = np.nan
+    return lost == 0
 
 
 @compiled
@@ -75,8 +80,16 @@ def _find_jumps(values: Samples, per_second: int, least: float) -> Mask:
     if len(values) < per_second:
         return jumps
     previous, soon = 0, _JUMP_RETURN_S * per_second
+    # A step this small has its peers among the last few, which spares most steps the search.
+    modest, modest_until = 0.0, 0
     for i in range(1, len(values)):
         step, peers = abs(values[i] - values[i - 1]), 0
+        if step <= modest and i < modest_until:
+            continue
+        if i > _JUMP_PEERS:
+            modest, modest_until = np.inf, i - _JUMP_PEERS + _JUMP_REACH_S * per_second
+            for j in range(i - _JUMP_PEERS, i):
+                modest = min(modest, abs(values[j] - values[j - 1]) * _JUMP_RATIO)
         for distance in range(1, _JUMP_REACH_S * per_second):
             for j in (i - distance, i + distance):
                 peers += 0 < j < len(values) and abs(values[j] - values[j - 1]) * _JUMP_RATIO >= step

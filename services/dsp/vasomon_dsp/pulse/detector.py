@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.filters import Samples, as_samples, band_pass
-from vasomon_dsp.pulse.cleaning import Mask, clean, level_bridges
+from vasomon_dsp.filters import Mask, Samples, as_samples, band_pass
+from vasomon_dsp.pulse.cleaning import clean, level_bridges
 from vasomon_dsp.pulse.peaks import place_peaks, pulse_tops
 from vasomon_dsp.pulse.polarity import is_upright
 from vasomon_dsp.pulse.selection import select_pulses
@@ -48,22 +48,24 @@ def find_pulses(signal: ArrayLike, fs: float, upright: bool | None = None) -> Pu
         raise ValueError(f"fs must be a sample rate of at least {_MIN_RATE_HZ:g} Hz, not {fs}")
     fs = float(fs)
     cleaned, lost = clean(as_samples(signal), fs)
-    levelled = level_bridges(cleaned, lost) if lost.any() else cleaned
-    if len(levelled) < _MIN_DURATION_S * fs or (low := levelled.min()) == (high := levelled.max()):
+    levelled = level_bridges(cleaned, lost) if np.count_nonzero(lost) else cleaned
+    if len(levelled) < _MIN_DURATION_S * fs or (low := float(levelled.min())) == (
+        high := float(levelled.max())
+    ):
         waveform = -cleaned if upright is False else cleaned
         return Pulses(np.empty(0, np.int64), upright is not False, waveform, lost)
     scaled = levelled - low
     scaled /= high - low
     smooth = band_pass(scaled, fs, None, _WAVEFORM_HZ, order=4)
     trace = make_trace(scaled, smooth, lost, fs)
-    waveform = smooth * (high - low)
-    waveform += low if levelled is cleaned else cleaned - levelled + low
     if upright is None:
         upright = is_upright(trace)
     if not upright:
         trace = trace.inverted()
-        for values in (scaled, smooth, waveform):
-            np.negative(values, out=values)
     upstrokes = find_upstrokes(trace)
     tops = pulse_tops(trace, upstrokes, select_pulses(trace, upstrokes))
-    return Pulses(place_peaks(tops, smooth, scaled, lost, fs), upright, waveform, lost)
+    peaks = place_peaks(tops, smooth, scaled, upright, lost, fs)
+    floor = low if levelled is cleaned else cleaned - levelled + low
+    waveform = np.multiply(smooth, high - low if upright else low - high, out=smooth)
+    waveform += floor if upright else -floor
+    return Pulses(peaks, upright, waveform, lost)

@@ -4,8 +4,7 @@ import numpy as np
 
 from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 
@@ -26,7 +25,7 @@ def _with_cut_tops(tops: IndexArray, level: Samples, lost: Mask) -> IndexArray:
     merged, count, start = np.empty(2 * len(tops), np.int64), 0, 0
     for k in range(len(tops)):
         for i in range(tops[k - 1] if k else 0, tops[k]):
-            start = i + 1 if lost[i] else start
+            start = i + 1 if lost[np.uint64(i)] else start
         if k + 1 < len(tops) and (k == 0 or start > tops[k - 1]):
             top, interval = start, tops[k + 1] - tops[k]
             for i in range(start, min(start + _CUT_SEARCH, tops[k])):
@@ -46,15 +45,19 @@ def _with_cut_tops(tops: IndexArray, level: Samples, lost: Mask) -> IndexArray:
 
 
 def place_peaks(
-    tops: IndexArray, waveform: Samples, unfiltered: Samples, lost: Mask, fs: float
+    tops: IndexArray, waveform: Samples, unfiltered: Samples, upright: bool, lost: Mask, fs: float
 ) -> IndexArray:
     """A peak counts only if the signal is seen to rise to it and to fall from it."""
-    guesses = tops.astype(np.float64) * (fs / RATE_HZ)
-    return _place(guesses, waveform, unfiltered, lost, max(2, round(_SEARCH_S * fs)))
+    guesses: Samples = np.multiply(tops, fs / RATE_HZ)
+    return _place(
+        guesses, waveform, unfiltered, 1.0 if upright else -1.0, lost, max(2, round(_SEARCH_S * fs))
+    )
 
 
 @compiled
-def _place(guesses: Samples, waveform: Samples, unfiltered: Samples, lost: Mask, reach: int) -> IndexArray:
+def _place(
+    guesses: Samples, waveform: Samples, unfiltered: Samples, sign: float, lost: Mask, reach: int
+) -> IndexArray:
     peaks, count, last = np.empty(len(guesses), np.int64), 0, len(waveform) - 1
     for guess in guesses:
         peak = min(int(guess + 0.5), last)
@@ -63,7 +66,7 @@ def _place(guesses: Samples, waveform: Samples, unfiltered: Samples, lost: Mask,
         at_edge = first == 0 or stop > last or lost[first] or lost[stop - 1]
         values = unfiltered if at_edge else waveform
         for i in range(first, stop):
-            if not lost[i] and (lost[peak] or values[i] > values[peak]):
+            if not lost[i] and (lost[peak] or sign * values[i] > sign * values[peak]):
                 peak = i
         # The peak of a clipped pulse is the middle of its level top.
         left = right = peak

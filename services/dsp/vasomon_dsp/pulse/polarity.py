@@ -1,5 +1,7 @@
 """Which way a pulse wave points."""
 
+from operator import mul
+
 import numpy as np
 
 from vasomon_dsp.compiled import compiled
@@ -18,37 +20,37 @@ def is_upright(trace: Trace) -> bool:
     second counts by its square. Blocks vote by their size up to a limit, so that neither a pause nor a burst
     of motion decides.
     """
-    slope_skews, level_skews, sizes = _skews(trace.slope, int(_BLOCK_S * RATE_HZ))
-    ranked = np.sort(sizes)
+    slope_skews, level_skews, sizes = _skews(trace.slope, int(_BLOCK_S * RATE_HZ)).tolist()
+    ranked = sorted(sizes)
     if ranked[-1] == 0:
         return True
-    weights = np.minimum(sizes, ranked[int(_FULL_VOTE_QUANTILE * len(sizes))] or ranked[-1])
-    total = weights.sum()
-    steepness, peakedness = slope_skews @ weights / total, level_skews @ weights / total
+    full_vote = ranked[int(_FULL_VOTE_QUANTILE * len(sizes))] or ranked[-1]
+    weights = [size if size < full_vote else full_vote for size in sizes]
+    steepness = sum(map(mul, slope_skews, weights)) / sum(weights)
+    peakedness = sum(map(mul, level_skews, weights)) / sum(weights)
     return bool(steepness + _PEAKEDNESS_WEIGHT * peakedness * abs(peakedness) >= 0)
 
 
 @compiled
-def _skews(slope: Samples, block: int) -> tuple[Samples, Samples, Samples]:
-    """For half-overlapping blocks: the skews of the slope and of the wave, from -1 to 1, and the size."""
+def _skews(slope: Samples, block: int) -> Samples:
+    """Rows of the slope's skew, the wave's (both -1 to 1) and the size, for half-overlapping blocks."""
     count = max(1, 2 * len(slope) // block - 1)
-    slope_skews, level_skews, sizes = np.zeros(count), np.zeros(count), np.zeros(count)
+    skews = np.zeros((3, count))
     for index in range(count):
-        first = index * block // 2
-        stop = min(len(slope), first + block)
+        part = slope[index * block // 2 : index * block // 2 + block]
         level = total = 0.0
-        for i in range(first, stop):
-            level += slope[i]
+        for i in range(len(part)):
+            level += part[i]
             total += level
-        level = -total / (stop - first)
+        level = -total / len(part)
         slope_cubes = slope_size = level_cubes = level_size = 0.0
-        for i in range(first, stop):
-            level += slope[i]
-            slope_cubes += slope[i] ** 3
-            slope_size += abs(slope[i]) ** 3
+        for i in range(len(part)):
+            level += part[i]
+            slope_cubes += part[i] ** 3
+            slope_size += abs(part[i]) ** 3
             level_cubes += level**3
             level_size += abs(level) ** 3
         if slope_size > 0 and level_size > 0:
-            slope_skews[index], level_skews[index] = slope_cubes / slope_size, level_cubes / level_size
-            sizes[index] = slope_size ** (1 / 3)
-    return slope_skews, level_skews, sizes
+            skews[0, index], skews[1, index] = slope_cubes / slope_size, level_cubes / level_size
+            skews[2, index] = slope_size ** (1 / 3)
+    return skews

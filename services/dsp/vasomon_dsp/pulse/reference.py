@@ -6,9 +6,8 @@ Motion and the noise in a pause do not repeat, so the reference carries over the
 import numpy as np
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 
 # Over half the longest interval, so that a ripple between slow pulses is never prominent.
@@ -52,7 +51,7 @@ def _stands_out(times_s: Samples, strengths: Samples, reach_s: float, share: flo
     return standing
 
 
-@compiled
+@inner
 def _correlation(shapes: Samples, one: int, other: int) -> float:
     total = 0.0
     for point in range(shapes.shape[1]):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
 
 _EARLY_WEIGHT = 1.0
@@ -49,7 +49,7 @@ def best_sequence(times_s: Samples, rewards: Samples, usual_s: Samples) -> Index
     return chosen[first:]
 
 
-@compiled
+@inner
 def _interval_cost(ratio: float) -> float:
     squared = math.log(ratio) ** 2
     return _EARLY_WEIGHT * squared if ratio < 1 else min(_LATE_WEIGHT * squared, _MAX_LATE_COST)

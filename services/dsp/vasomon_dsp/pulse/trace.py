@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, band_pass, moving_average, resample
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.filters import Mask, Samples, band_pass, moving_average, resample
 
 # One rate for every input, so that every later step behaves the same at all of them.
 RATE_HZ = 62.5
@@ -46,7 +45,7 @@ def _measure(
     slope, hiss, coarse_lost = np.empty(len(level)), np.empty(len(level)), np.empty(len(level), np.bool_)
     gain = max(1.0, _FULL_HISS_RATE_HZ / (step * RATE_HZ))
     for i in range(len(level)):
-        at = min(int(i * step), len(lost) - 1)
+        at = np.uint64(min(int(i * step), len(lost) - 1))
         slope[i] = level[i] - level[max(0, i - 1)]
         hiss[i] = gain * abs(coarse[i] - level[i]) + _HUM_LEAK * abs(unfiltered[at] - waveform[at])
         coarse_lost[i] = lost[at]

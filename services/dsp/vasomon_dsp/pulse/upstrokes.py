@@ -7,8 +7,7 @@ import numpy as np
 
 from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 
 _STRENGTH_REACH = round(0.05 * RATE_HZ)
@@ -47,7 +46,7 @@ def _visibility(lost: Mask, feet: IndexArray, steepest: IndexArray, tops: IndexA
     start = i = 0
     for k in range(len(feet)):
         while i < steepest[k]:
-            start = i if lost[i] else start
+            start = i if lost[np.uint64(i)] else start
             i += 1
         seen_s[k] = (steepest[k] - start) / RATE_HZ
         whole[k] = feet[k] > start and tops[k] + 1 < len(lost) and not lost[tops[k] + 1]
@@ -84,12 +83,13 @@ def _surroundings(slope: Samples, hiss: Samples, steepest: IndexArray) -> tuple[
         first, stop = max(0, at - _HISS_REACH), min(len(hiss), at + _HISS_REACH)
         total = energy = 0.0
         for i in range(first, stop):
-            total += hiss[i]
+            total += hiss[np.uint64(i)]
         hisses[row] = total / (stop - first)
         for point in range(_SHAPE_POINTS):
             i = at - _SHAPE_BEFORE + point * _SHAPE_STEP
             shapes[row, point] = slope[i] if 0 <= i < len(slope) else 0.0
             energy += shapes[row, point] ** 2
+        gain = 1 / math.sqrt(energy)
         for point in range(_SHAPE_POINTS):
-            shapes[row, point] /= math.sqrt(energy)
+            shapes[row, point] *= gain
     return hisses, shapes

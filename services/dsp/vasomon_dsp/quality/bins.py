@@ -4,12 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-
-Mask = NDArray[np.bool_]
+from vasomon_dsp.filters import Mask, Samples
 
 BIN_S = 0.25
 # A coarsely sampled or noise-free signal can stand still between slow beats, but not for this long.
@@ -33,39 +31,44 @@ def bin_count(samples: Samples, fs: float) -> int:
 def describe_bins(samples: Samples, fs: float) -> Bins:
     low, high, lost_share = extremes(samples, fs * BIN_S, bin_count(samples, fs))
     flat = long_runs(low == high, round(_FLAT_S / BIN_S))
-    railed_share = _railed_share(samples, fs * BIN_S, low, high)
-    return Bins(lost_share > _LOST_SHARE, flat, (railed_share > _CLIPPED_SHARE) & ~flat, (low + high) / 2)
+    clipped, level = _clipped_and_level(samples, fs * BIN_S, low, high, flat)
+    return Bins(lost_share > _LOST_SHARE, flat, clipped, level)
 
 
 @compiled
 def extremes(samples: Samples, per_bin: float, count: int) -> tuple[Samples, Samples, Samples]:
     """Each bin's least and greatest value, and its share of NaN. Both are NaN where all are."""
-    low, high, lost_share = np.full(count, np.nan), np.full(count, np.nan), np.ones(count)
+    low, high, lost_share = np.empty(count), np.empty(count), np.empty(count)
     for b in range(count):
         first = min(int(b * per_bin), len(samples) - 1)
         stop = min(max(int((b + 1) * per_bin), first + 1), len(samples))
         least, most, lost = np.inf, -np.inf, 0
         for i in range(first, stop):
-            value = samples[i]
+            value = samples[np.uint64(i)]
             lost += value != value
             least = value if value < least else least
             most = value if value > most else most
-        if lost < stop - first:
-            low[b], high[b], lost_share[b] = least, most, lost / (stop - first)
+        low[b], high[b] = (least, most) if lost < stop - first else (np.nan, np.nan)
+        lost_share[b] = lost / (stop - first)
     return low, high, lost_share
 
 
 @compiled
-def _railed_share(samples: Samples, per_bin: float, low: Samples, high: Samples) -> Samples:
-    floor, ceiling, share = np.inf, -np.inf, np.zeros(len(low))
+def _clipped_and_level(
+    samples: Samples, per_bin: float, low: Samples, high: Samples, flat: Mask
+) -> tuple[Mask, Samples]:
+    floor, ceiling = np.inf, -np.inf
     for b in range(len(low)):
         if low[b] == low[b]:
             floor, ceiling = min(floor, low[b]), max(ceiling, high[b])
+    clipped, level = np.empty(len(low), np.bool_), np.empty(len(low))
     for b in range(len(low)):
+        share = 0.0
         if low[b] == floor or high[b] == ceiling:
             for i in range(int(b * per_bin), min(int((b + 1) * per_bin), len(samples))):
-                share[b] += (samples[i] == floor or samples[i] == ceiling) / per_bin
-    return share
+                share += (samples[i] == floor or samples[i] == ceiling) / per_bin
+        clipped[b], level[b] = share > _CLIPPED_SHARE and not flat[b], (low[b] + high[b]) / 2
+    return clipped, level
 
 
 @compiled
@@ -84,9 +87,11 @@ def long_runs(mask: Mask, length: int) -> Mask:
 def railed_times_s(samples: Samples, fs: float, *, top: bool) -> Samples:
     """When the signal rests at its highest or lowest value for longer than a peak would."""
     at_rail = samples == (np.fmax if top else np.fmin).reduce(samples)
-    resting = long_runs(at_rail, max(3, round(_RESTING_S * fs)))
-    return np.flatnonzero(resting) / fs
+    length = max(3, round(_RESTING_S * fs))
+    if np.count_nonzero(at_rail) < min(length, len(samples)):
+        return np.empty(0)
+    return long_runs(at_rail, length).nonzero()[0] / fs
 
 
-def bin_of(times_s: Samples, count: int) -> NDArray[np.int64]:
+def bin_of(times_s: Samples, count: int) -> IndexArray:
     return np.minimum((times_s / BIN_S).astype(np.int64), count - 1)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.quality.bins import Mask
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples
 
 # In units of a beat's activity, which is about a third of its height.
 _OFF_BASELINE = 12.0
@@ -17,13 +16,13 @@ _HUM_OVER_ACTIVITY = 5.0
 @compiled
 def hum_in_bins(samples: Samples, smooth: Samples, unit: float, per_bin: float, count: int) -> Samples:
     """The range of what the low-pass took away."""
-    hum = np.zeros(count)
+    hum = np.empty(count)
     for b in range(count):
         least, most = np.inf, -np.inf
         for i in range(int(b * per_bin), min(int((b + 1) * per_bin), len(samples))):
-            rest = samples[i] - unit * smooth[i]
-            if rest == rest:
-                least, most = min(least, rest), max(most, rest)
+            rest = samples[np.uint64(i)] - unit * smooth[np.uint64(i)]
+            least = rest if rest < least else least
+            most = rest if rest > most else most
         hum[b] = max(most - least, 0.0)
     return hum
 
@@ -35,7 +34,7 @@ def pure_hum(hum: Samples, activity: Samples, beat_bins: IndexArray) -> Samples:
     return hum * pure
 
 
-@compiled
+@inner
 def came_off(level: float, hum: float, usual_level: float, usual_hum: float, beat_activity: float) -> bool:
     drifted = abs(level - usual_level) > _OFF_BASELINE * beat_activity
     return drifted or hum - 2 * usual_hum > _OFF_HUM * beat_activity
@@ -44,10 +43,11 @@ def came_off(level: float, hum: float, usual_level: float, usual_hum: float, bea
 @compiled
 def bins_that_came_off(level: Samples, hum: Samples, beat_bins: IndexArray, beat_activity: float) -> Mask:
     """Those that are unlike both the last beat's bin and the next one's."""
-    off, passed = np.ones(len(level), np.bool_), 0
+    off, passed = np.empty(len(level), np.bool_), 0
     for b in range(len(level)):
         while passed < len(beat_bins) and beat_bins[passed] <= b:
             passed += 1
+        off[b] = True
         for beat in (beat_bins[max(passed - 1, 0)], beat_bins[min(passed, len(beat_bins) - 1)]):
             off[b] &= came_off(level[b], hum[b], level[beat], hum[beat], beat_activity)
     return off

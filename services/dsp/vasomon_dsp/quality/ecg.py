@@ -5,9 +5,9 @@ import numpy as np
 from vasomon.signals import Channel, IndexArray
 from vasomon_dsp.ecg.detector import find_beats
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces, make_traces
-from vasomon_dsp.filters import Samples, as_samples, moving_average
-from vasomon_dsp.medians import middle
-from vasomon_dsp.quality.bins import BIN_S, Bins, Mask, bin_of, describe_bins, extremes
+from vasomon_dsp.filters import Mask, Samples, as_samples, moving_average
+from vasomon_dsp.medians import median
+from vasomon_dsp.quality.bins import BIN_S, Bins, bin_of, describe_bins, extremes
 from vasomon_dsp.quality.contact import bins_that_came_off, hum_in_bins, pure_hum
 from vasomon_dsp.quality.fibrillation import fibrillation_spans
 from vasomon_dsp.quality.likeness import likeness, outlines
@@ -48,9 +48,10 @@ def survey_ecg(channel: Channel) -> Survey:
     activity = _activity(traces, len(bins.lost))
     # An artefact that passed for a beat must not set the scale against which all else looks calm.
     exemplary = sure & ((twin_likeness > _USUAL_LIKENESS) | (log_odds > _PLAIN_LOG_ODDS))
-    exemplary &= exemplary.sum() >= min(_EXEMPLARY_BEATS, len(peaks))
+    if np.count_nonzero(exemplary) < min(_EXEMPLARY_BEATS, len(peaks)):
+        exemplary[:] = False
     beat_bins = bin_of(peaks[exemplary] / fs, len(activity))
-    beat_activity = middle(activity[beat_bins]) if len(beat_bins) else None
+    beat_activity = median(activity[beat_bins]) if len(beat_bins) else None
     hum = pure_hum(
         hum_in_bins(samples, traces.smooth, traces.unit, fs * BIN_S, len(activity)), activity, beat_bins
     )
@@ -66,7 +67,7 @@ def survey_ecg(channel: Channel) -> Survey:
 
 def _contact(bins: Bins, hum: Samples, beat_bins: IndexArray) -> tuple[float, float] | None:
     telling = beat_bins[-1:] if len(beat_bins) else np.flatnonzero(~bins.lost)
-    return (middle(bins.level[telling]), middle(hum[telling])) if len(telling) else None
+    return (median(bins.level[telling]), median(hum[telling])) if len(telling) else None
 
 
 def _believed(log_odds: Samples, twin_likeness: Samples) -> Mask:
@@ -87,7 +88,7 @@ def _has_plain_beats(times_s: Samples, log_odds: Samples, start_s: float, end_s:
     inside = log_odds[(times_s > start_s) & (times_s < end_s)]
     rate_bpm = 60 * len(inside) / (end_s - start_s)
     needed = _SURE_ALONE_LOG_ODDS if rate_bpm < _ORDINARY_BPM[1] else _UNMISTAKABLE_LOG_ODDS
-    return rate_bpm > _ORDINARY_BPM[0] and middle(inside) > needed
+    return rate_bpm > _ORDINARY_BPM[0] and median(inside) > needed
 
 
 def _activity(traces: Traces, count: int) -> Samples:

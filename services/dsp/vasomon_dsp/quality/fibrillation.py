@@ -7,10 +7,9 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.ecg.traces import RATE_HZ
-from vasomon_dsp.filters import Samples, band_pass
-from vasomon_dsp.quality.bins import Mask
+from vasomon_dsp.filters import Mask, Samples, band_pass
 
 _SEGMENT_S = 3.0
 _HOP_S = 0.5
@@ -27,7 +26,7 @@ _MIN_SEGMENTS = 2
 def fibrillation_spans(wave: Samples) -> list[tuple[float, float]]:
     """Start and end in seconds. `wave` is the ECG without its baseline, at the detector's rate."""
     swinging = _swinging_segments(wave, band_pass(wave, RATE_HZ, *_BAND_HZ))
-    if not swinging.any():
+    if not np.count_nonzero(swinging):
         return []
     spans: list[tuple[float, float]] = []
     edges = np.flatnonzero(np.diff(swinging, prepend=False, append=False)).tolist()
@@ -50,17 +49,20 @@ def _swinging_segments(wave: Samples, band: Samples) -> Mask:
     return swinging
 
 
-@compiled
+@inner
 def _swings(wave: Samples, band: Samples) -> bool:
-    size = travel = power = fourth = whole_power = 0.0
+    power = fourth = 0.0
+    for i in range(len(band) - 1):
+        square = band[i + 1] * band[i + 1]
+        power, fourth = power + square, fourth + square * square
+    if not fourth * len(band) < _MAX_KURTOSIS * power * power:
+        return False
+    size = travel = whole_power = 0.0
     for i in range(1, len(band)):
-        square = band[i] * band[i]
         size += abs(band[i])
         travel += abs(band[i] - band[i - 1])
-        power += square
-        fourth += square * square
         whole_power += wave[i] * wave[i]
-    if not (fourth * len(band) < _MAX_KURTOSIS * power * power and power > _MIN_SHARE_IN_BAND * whole_power):
+    if not power > _MIN_SHARE_IN_BAND * whole_power:
         return False
     swing_hz = RATE_HZ * travel / (2 * math.pi * size)
     if not _SWING_HZ[0] <= swing_hz <= _SWING_HZ[1]:

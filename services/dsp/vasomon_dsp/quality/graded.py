@@ -11,7 +11,7 @@ from vasomon_dsp.quality.ecg import survey_ecg
 from vasomon_dsp.quality.pulse import survey_pulses
 from vasomon_dsp.quality.survey import Survey
 from vasomon_dsp.quality.verdict import Verdict, judge_channel
-from vasomon_dsp.rhythm.timeline import join_tracks
+from vasomon_dsp.rhythm.timeline import Timeline
 
 _SHORTEST_S = 0.5
 # An ECG sees beats too weak to make a pulse, so a pulse channel must be much clearer to be preferred.
@@ -40,7 +40,7 @@ def grade(channel: Channel) -> Graded:
     is_ecg = channel.kind == ChannelKind.ECG
     survey = survey_ecg(channel) if is_ecg else survey_pulses(channel)
     track = survey.track()
-    verdict = judge_channel(survey, join_tracks([(0.0, track)], is_ecg=is_ecg))
+    verdict = judge_channel(survey, Timeline([(0.0, track)], is_ecg=is_ecg))
     if verdict.fault == Fault.MAINS_HUM and not is_ecg:
         # Folded flicker is the evenest of pulses, and must neither raise an event nor refute one.
         track = Track()

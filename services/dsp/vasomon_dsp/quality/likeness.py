@@ -8,6 +8,7 @@ from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 
 _POINTS = 24
+_FAMILY_LIKENESS = 0.8
 
 
 @compiled
@@ -28,21 +29,53 @@ def outlines(signal: Samples, centres: Samples, before: float, after: float, slo
         for point in range(_POINTS):
             row[point] -= total / _POINTS
             power += row[point] ** 2
+        length = math.sqrt(power) + 1e-300
         for point in range(_POINTS):
-            row[point] /= math.sqrt(power) + 1e-300
+            row[point] /= length
     return rows
 
 
 def likeness(rows: Samples) -> tuple[Samples, Samples]:
     """Each beat's correlation with the usual beat, and with the one other beat most like it."""
-    if len(rows) < 2:
-        return np.zeros(len(rows)), np.zeros(len(rows))
-    pairs = rows @ rows.T
-    np.fill_diagonal(pairs, 0)
-    # The usual beat is the mean of the largest family, so that frequent ectopic beats do not blur it.
-    head = int((np.maximum(pairs, 0) ** 4).sum(axis=1).argmax())
-    family = pairs[head] >= min(0.8, pairs[head].max())
-    family[head] = True
-    others = rows[family].sum(axis=0) - rows * family[:, None]
-    lengths = np.sqrt((others * others).sum(axis=1)) + 1e-300
-    return (rows * others).sum(axis=1) / lengths, pairs.max(axis=1)
+    pairs, twins, head = _compare_pairs(rows)
+    return _family_likeness(rows, pairs, twins, head), twins
+
+
+@compiled
+def _compare_pairs(rows: Samples) -> tuple[Samples, Samples, int]:
+    """The correlation of each pair, each beat's best, and the beat that is most like the others."""
+    pairs, twins = np.empty((len(rows), len(rows))), np.empty(len(rows))
+    for i in range(len(rows)):
+        pairs[i, i] = 0.0
+        for j in range(i):
+            total = 0.0
+            for point in range(_POINTS):
+                total += rows[i, point] * rows[j, point]
+            pairs[i, j] = pairs[j, i] = total
+    head, most_kin = 0, 0.0
+    for i in range(len(rows)):
+        kin = best = 0.0
+        for j in range(len(rows)):
+            kin, best = kin + max(pairs[i, j], 0.0) ** 4, max(best, pairs[i, j])
+        twins[i] = best
+        if kin > most_kin:
+            head, most_kin = i, kin
+    return pairs, twins, head
+
+
+@compiled
+def _family_likeness(rows: Samples, pairs: Samples, twins: Samples, head: int) -> Samples:
+    """The usual beat is the mean of the head's family, so that frequent ectopic beats do not blur it."""
+    family, total = np.empty(len(rows)), np.zeros(_POINTS)
+    for i in range(len(rows)):
+        family[i] = i == head or pairs[head, i] >= min(_FAMILY_LIKENESS, twins[head])
+        for point in range(_POINTS):
+            total[point] += family[i] * rows[i, point]
+    alike = np.empty(len(rows))
+    for i in range(len(rows)):
+        shared = power = 0.0
+        for point in range(_POINTS):
+            others = total[point] - family[i] * rows[i, point]
+            shared, power = shared + others * rows[i, point], power + others * others
+        alike[i] = shared / (math.sqrt(power) + 1e-300)
+    return alike

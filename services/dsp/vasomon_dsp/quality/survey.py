@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from vasomon.features import Track
 from vasomon.signals import Channel, IndexArray
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.detector import Pulses
-from vasomon_dsp.quality.bins import Bins, Mask
+from vasomon_dsp.quality.bins import Bins
+from vasomon_dsp.rounding import as_float32_bytes, rounded
 from vasomon_dsp.shape import refine_r_times
 
 
@@ -33,7 +32,7 @@ class Survey:
     pulses: Pulses | None = None
     upstrokes: Samples | None = None
 
-    @property
+    @cached_property
     def times_s(self) -> Samples:
         return self.channel.offset_s + self.peaks / self.channel.sample_rate_hz
 
@@ -48,10 +47,10 @@ class Survey:
     def track(self) -> Track:
         offset_s = self.channel.offset_s
         return Track(
-            beat_times_s=self.times_s.round(4).tolist(),
+            beat_times_s=rounded(self.times_s, 4),
             sure=self.sure.tobytes(),
             start_s=offset_s,
-            activity=np.minimum(self.activity, 1e38).astype("<f4").tobytes(),
+            activity=as_float32_bytes(self.activity),
             beat_activity=self.beat_activity,
             contact=self.contact,
             fibrillation_s=[(start_s + offset_s, end_s + offset_s) for start_s, end_s in self.fibrillation_s],

@@ -1,13 +1,13 @@
 """A channel's rate, or the reason why it has none."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from vasomon.findings import Fault
 from vasomon.signals import Channel, ChannelKind
-from vasomon_dsp.filters import bridge_gaps
-from vasomon_dsp.quality.bins import Mask
+from vasomon_dsp.filters import Mask, Samples, bridge_gaps
 from vasomon_dsp.quality.survey import Survey
 from vasomon_dsp.rhythm.timeline import Timeline
 
@@ -36,19 +36,25 @@ class Verdict(NamedTuple):
 def judge_channel(survey: Survey, timeline: Timeline) -> Verdict:
     channel, clear = survey.channel, timeline.beating
     duration_s = len(channel.samples) / channel.sample_rate_hz
-    intervals_s = np.diff(timeline.times_s)[clear]
+    intervals_s = timeline.intervals_s[clear]
     if len(intervals_s) < _MIN_INTERVALS:
         return Verdict(clear, 0.0, _fault(survey, timeline), None)
-    clear_s, mean_s = float(intervals_s.sum()), float(intervals_s.mean())
+    clear_s = math.fsum(intervals_s.tolist())
+    mean_s = clear_s / len(intervals_s)
     # The time before the first beat and after the last is one interval on average.
     quality, rate_bpm = min(1.0, (clear_s + mean_s) / duration_s), 60 / mean_s
-    recorded_share = 1 - float((survey.bins.lost | survey.bins.flat).mean())
-    enough = quality >= _MIN_QUALITY or (clear_s >= _AMPLE_CLEAR_S and quality >= 0.8 * recorded_share)
+    enough = quality >= _MIN_QUALITY or (
+        clear_s >= _AMPLE_CLEAR_S and quality >= 0.8 * _recorded_share(survey)
+    )
     if not (enough and RATE_RANGE_BPM[0] <= rate_bpm <= RATE_RANGE_BPM[1]):
         return Verdict(clear, quality, _fault(survey, timeline), None)
-    if _is_folded_mains(channel, rate_bpm, float(intervals_s.std())):
+    if _is_folded_mains(channel, rate_bpm, intervals_s):
         return Verdict(np.zeros_like(clear), 0.0, Fault.MAINS_HUM, None)
     return Verdict(clear, quality, None, rate_bpm)
+
+
+def _recorded_share(survey: Survey) -> float:
+    return 1 - float((survey.bins.lost | survey.bins.flat).mean())
 
 
 def _fault(survey: Survey, timeline: Timeline) -> Fault:
@@ -92,8 +98,10 @@ def _mains_share(channel: Channel) -> float:
     return max(float(power[band & above].sum()) for band in near) / (float(power[above].sum()) or 1)
 
 
-def _is_folded_mains(channel: Channel, rate_bpm: float, spread_s: float) -> bool:
+def _is_folded_mains(channel: Channel, rate_bpm: float, intervals_s: Samples) -> bool:
     """Sampled at 64 Hz, flicker at 60 Hz is a perfectly even pulse of 240 a minute."""
     fs = channel.sample_rate_hz
+    if channel.kind == ChannelKind.ECG or fs > 2 * max(_MAINS_HZ):
+        return False
     matches = any(abs(_folded_hz(mains_hz, fs) - rate_bpm / 60) < 0.05 for mains_hz in _MAINS_HZ)
-    return channel.kind != ChannelKind.ECG and matches and spread_s < 1 / fs and _mains_share(channel) > 0.9
+    return matches and float(intervals_s.std()) < 1 / fs and _mains_share(channel) > 0.9

@@ -1,11 +1,12 @@
 """The three faces of a cardiac arrest: a silent ECG, a swinging one, and a pulse that is gone."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.quality.bins import BIN_S, Mask, long_runs
+from vasomon_dsp.filters import Mask
+from vasomon_dsp.quality.bins import BIN_S, long_runs
 from vasomon_dsp.rhythm.timeline import PAUSE_S, Span, Timeline, gaps, merged
 
 PULSE_LOST_S = 5.0
@@ -25,10 +26,10 @@ def asystole(
 
     `going_on` says that the asystole was there at the start, which otherwise takes a beat before it.
     """
-    swings_s = [np.arange(*span, BIN_S) for lead in leads for span in lead.fibrillation_s]
+    swings_s = [t for lead in leads for span in lead.fibrillation_s for t in np.arange(*span, BIN_S).tolist()]
     return [
         (start_s, end_s)
-        for start_s, end_s in gaps(np.sort(np.concatenate([_all_beats(leads), *swings_s])), whole, PAUSE_S)
+        for start_s, end_s in gaps(sorted(_all_beats(leads) + swings_s), whole, PAUSE_S)
         if (going_on or start_s > whole[0])
         and any(_is_silent(lead, start_s, end_s) for lead in leads)
         and not any(_pulse_goes_on(pulse, start_s, end_s) for pulse in pulses)
@@ -48,10 +49,12 @@ def pulse_lost(
     felt = [pulse for pulse in pulses if pulse.beat_activity]
     if not (felt and leads):
         return []
-    organised_s = np.sort(np.concatenate([lead.organised_s for lead in leads]))
     pulse_times_s, found = _all_beats(felt), []
+    if not gaps(pulse_times_s, whole, PULSE_LOST_S):
+        return []
+    organised_s = sorted(time_s for lead in leads for time_s in lead.organised_s)
     for quiet_s, end_s in gaps(organised_s, whole, PULSE_LOST_S):
-        inside_s = pulse_times_s[(pulse_times_s > quiet_s) & (pulse_times_s < end_s)]
+        inside_s = [time_s for time_s in pulse_times_s if quiet_s < time_s < end_s]
         for span in gaps(inside_s, (quiet_s, end_s), PULSE_LOST_S):
             was_there = going_on or any(
                 len(p.beats_in(span[0] - _PULSE_SEEN_WITHIN_S, span[1])) for p in felt
@@ -61,8 +64,8 @@ def pulse_lost(
     return found
 
 
-def _all_beats(lines: Sequence[Timeline]) -> Samples:
-    return np.sort(np.concatenate([np.empty(0), *(line.sure_s for line in lines)]))
+def _all_beats(lines: Sequence[Timeline]) -> list[float]:
+    return sorted(chain.from_iterable(line.sure_s for line in lines))
 
 
 def _is_silent(lead: Timeline, start_s: float, end_s: float) -> bool:

@@ -1,12 +1,15 @@
 """Runs of very fast or very slow beats."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
-from vasomon_dsp.medians import middle
+from vasomon_dsp.medians import median
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
 # A run is sudden when its rate differs by this factor from that of the beats before it.
@@ -26,9 +29,9 @@ class _Limit:
     steady_bpm: float
     sudden_bpm: float
 
-    def excess(self, intervals_s: Samples | float, limit_bpm: float) -> Samples:
-        """The factor by which these intervals lie beyond a limit; under 1 on its safe side."""
-        return np.asarray((60 / limit_bpm / intervals_s) ** self.sign)
+    def excess(self, interval_s: float, limit_bpm: float) -> float:
+        """The factor by which this interval lies beyond a limit; under 1 on its safe side."""
+        return (60 / limit_bpm / interval_s) ** self.sign if interval_s else math.inf**self.sign
 
 
 FAST = _Limit(sign=1, beats=13, steady_bpm=140, sudden_bpm=130)
@@ -56,23 +59,29 @@ def _upheld(limit: _Limit, lines: Sequence[Timeline], judges: Sequence[Timeline]
 
 
 def _runs(limit: _Limit, line: Timeline) -> list[Span]:
-    times_s, count = line.times_s, limit.beats - 1
-    if len(times_s) < limit.beats:
-        return []
-    means_s = (times_s[count:] - times_s[:-count]) / count
-    suspects = np.flatnonzero(limit.excess(means_s, limit.sudden_bpm) > 1).tolist()
-    return merged([span for first in suspects if (span := _run_at(limit, line, first))])
+    suspects = _suspects(line.times_s, limit.beats - 1, 60 / limit.sudden_bpm, limit.sign).tolist()
+    return merged([span for first in suspects if (span := _run_at(limit, line, first))]) if suspects else []
+
+
+@compiled
+def _suspects(times_s: Samples, intervals: int, limit_s: float, sign: int) -> IndexArray:
+    """The beats from which the mean of so many intervals lies beyond the limit."""
+    found, count = np.empty(len(times_s), np.int64), 0
+    for first in range(len(times_s) - intervals):
+        found[count] = first
+        count += sign * (limit_s - (times_s[first + intervals] - times_s[first]) / intervals) > 0
+    return found[:count]
 
 
 def _run_at(limit: _Limit, line: Timeline, first: int) -> Span | None:
     """Without the ordinary beats at its ends, which its mean rate takes in."""
     stop = first + limit.beats - 1
-    intervals_s = np.diff(line.times_s[first : stop + 1])
-    beyond = np.flatnonzero(limit.excess(intervals_s, limit.sudden_bpm) > 1)
+    intervals_s = line.intervals_s[first:stop].tolist()
+    beyond = [i for i, each_s in enumerate(intervals_s) if limit.excess(each_s, limit.sudden_bpm) > 1]
     # One pause or a few very early beats can pull the mean over the limit, and are no run.
-    if 2 * len(beyond) <= len(intervals_s) or not line.beating[first:stop].all():
+    if 2 * len(beyond) <= len(intervals_s) or not all(line.beating[first:stop].tolist()):
         return None
-    mean_s = float(intervals_s.mean())
+    mean_s = sum(intervals_s) / len(intervals_s)
     if limit.excess(mean_s, limit.steady_bpm) <= 1 and not _is_sudden(limit, line, first, mean_s):
         return None
     return float(line.times_s[first + beyond[0]]), float(line.times_s[first + beyond[-1] + 1])
@@ -81,8 +90,8 @@ def _run_at(limit: _Limit, line: Timeline, first: int) -> Span | None:
 def _is_sudden(limit: _Limit, line: Timeline, first: int, mean_s: float) -> bool:
     if first < _INTERVALS_BEFORE:
         return False
-    before_s = middle(np.diff(line.times_s[first - _INTERVALS_BEFORE : first + 1]))
-    return bool(limit.excess(mean_s, 60 / before_s) > _SUDDEN_RATIO)
+    before_s = median(line.intervals_s[first - _INTERVALS_BEFORE : first])
+    return limit.excess(mean_s, 60 / before_s) > _SUDDEN_RATIO
 
 
 def _vote(limit: _Limit, judge: Timeline, span: Span) -> int:

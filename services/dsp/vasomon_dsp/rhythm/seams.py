@@ -4,7 +4,7 @@ Whichever of two neighbouring windows is analysed later judges the seam between 
 the other has not reported already. So each stretch of an event is reported once, in any order.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
@@ -13,7 +13,7 @@ from vasomon.features import ChannelFeatures, Track, WindowFeatures
 from vasomon.findings import Event, EventKind
 from vasomon.signals import ChannelKind, Site
 from vasomon_dsp.rhythm import arrest, rate_runs
-from vasomon_dsp.rhythm.timeline import Span, Timeline, join_tracks, merged
+from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
 # Devices' clocks jitter, and one without a clock is placed by when its recordings arrive.
 MAX_SEAM_S = 1.0
@@ -55,7 +55,7 @@ def with_events(
 
 
 def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
-    seen: Counter[tuple[ChannelKind, Site | None]] = Counter()
+    seen: dict[tuple[ChannelKind, Site | None], int] = defaultdict(int)
     for channel in window.channels:
         seen[channel.kind, channel.site] += 1
         yield (channel.kind, channel.site, seen[channel.kind, channel.site]), channel
@@ -66,7 +66,7 @@ def _timelines(row: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Tim
     for part in row:
         for key, channel in _keyed(part):
             tracks[key].append((part.start_s - origin_s, channel.track))
-    return {key: join_tracks(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
+    return {key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
 
 
 def _find(timelines: list[Timeline], whole: Span, known: list[Event]) -> dict[EventKind, list[Span]]:

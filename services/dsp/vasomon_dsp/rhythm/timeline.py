@@ -1,15 +1,15 @@
 """One channel's beats and silences over one or more consecutive windows."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from vasomon.features import Track
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.quality.bins import BIN_S, Mask, long_runs
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.quality.bins import BIN_S, long_runs
 from vasomon_dsp.quality.contact import came_off
 
 Span = tuple[float, float]
@@ -24,23 +24,61 @@ _BEFORE_BEAT_S = 0.3
 _LONG_INTERVAL_S = 1.3
 _LONG_INTERVAL_RATIO = 1.6
 _ORGANISED_INTERVALS = 3
+_DOUBLE_S = 0.15
+_ACTIVITY = np.dtype("<f4")
 
 
-@dataclass(frozen=True, eq=False)
 class Timeline:
-    """`bins_s` are the centres of the bins; `activity` is relative to a beat's, or inf if none is known."""
+    """Each track comes with the start of its window. One without beats borrows their size next door.
 
-    is_ecg: bool
-    times_s: Samples
-    sure: Mask
-    bins_s: Samples
-    activity: Samples
-    beat_activity: float | None
-    fibrillation_s: list[Span]
+    Beat times alone clear an ordinary rhythm, so all else is worked out only when a rule asks for it.
+    """
+
+    def __init__(self, tracks: Sequence[tuple[float, Track]], *, is_ecg: bool) -> None:
+        self.is_ecg, self._tracks = is_ecg, tracks
+        times_s = np.array(
+            [time_s + shift_s for shift_s, track in tracks for time_s in track.beat_times_s], np.float64
+        )
+        sure: Mask = np.frombuffer(bytearray().join([track.sure for _, track in tracks]), np.bool_)
+        self.times_s, self.sure = _without_doubles(times_s, sure) if len(tracks) > 1 else (times_s, sure)
+        self._sizes = [track.beat_activity for _, track in tracks if track.beat_activity]
+        self.beat_activity = self._sizes[-1] if self._sizes else None
+        self.fibrillation_s: list[Span] = [
+            (start_s + shift_s, end_s + shift_s)
+            for shift_s, track in tracks
+            for start_s, end_s in track.fibrillation_s
+        ]
 
     @cached_property
-    def sure_s(self) -> Samples:
-        return self.times_s[self.sure]
+    def bins_s(self) -> Samples:
+        """The centres of the bins."""
+        return _joined(
+            [
+                _bin_centres_s(len(t.activity) // _ACTIVITY.itemsize) + (shift_s + t.start_s)
+                for shift_s, t in self._tracks
+            ]
+        )
+
+    @cached_property
+    def activity(self) -> Samples:
+        """Relative to a beat's, or inf if none is known."""
+        parts, size = [], self._sizes[0] if self._sizes else None
+        for index, (_, track) in enumerate(self._tracks):
+            size = track.beat_activity or size
+            levels = np.frombuffer(track.activity, _ACTIVITY).astype(np.float64)
+            if index and _stayed_off(track, self._tracks[index - 1][1]):
+                levels[:] = np.nan
+            parts.append(levels / size if size else np.where(levels > 0, np.inf, levels))
+        return _joined(parts)
+
+    @cached_property
+    def sure_s(self) -> list[float]:
+        times_s: list[float] = self.times_s[self.sure].tolist()
+        return times_s
+
+    @cached_property
+    def intervals_s(self) -> Samples:
+        return self.times_s[1:] - self.times_s[:-1]
 
     @cached_property
     def attached(self) -> Mask:
@@ -58,46 +96,35 @@ class Timeline:
     @cached_property
     def beating(self) -> Mask:
         """The intervals that make up a rate. A pause is asystole or a slipped sensor, not a slow beat."""
-        return self.clear & (np.diff(self.times_s) < PAUSE_S)
+        return self.clear & (self.intervals_s < PAUSE_S)
 
     @cached_property
-    def organised_s(self) -> Samples:
+    def organised_s(self) -> list[float]:
         """The beats in runs of four or more. A stray few, in noise or in agony, keep nobody alive."""
         if len(self.beating) < _ORGANISED_INTERVALS:
-            return np.empty(0)
+            return []
         runs = np.flatnonzero(long_runs(self.beating, _ORGANISED_INTERVALS))
-        return self.times_s[np.union1d(runs, runs + 1)]
+        times_s: list[float] = self.times_s[np.union1d(runs, runs + 1)].tolist()
+        return times_s
 
     def bins_in(self, start_s: float, end_s: float) -> slice:
         return slice(*np.searchsorted(self.bins_s, (start_s, end_s)).tolist())
 
-    def beats_in(self, start_s: float, end_s: float) -> Samples:
-        return self.sure_s[(self.sure_s > start_s) & (self.sure_s < end_s)]
+    def beats_in(self, start_s: float, end_s: float) -> list[float]:
+        return [time_s for time_s in self.sure_s if start_s < time_s < end_s]
 
     def clear_intervals_in(self, start_s: float, end_s: float) -> Samples:
         inside = (self.times_s[:-1] >= start_s) & (self.times_s[1:] <= end_s)
-        return np.diff(self.times_s)[self.clear & inside]
+        return self.intervals_s[self.clear & inside]
 
 
-def join_tracks(tracks: Sequence[tuple[float, Track]], *, is_ecg: bool) -> Timeline:
-    """Each track comes with the start of its window. One without beats borrows their size next door."""
-    sizes = [track.beat_activity for _, track in tracks]
-    times, sure, bins, activity, spans = [], [], [], [], []
-    size = next((size for size in sizes if size), None)
-    for index, (shift_s, track) in enumerate(tracks):
-        size = track.beat_activity or size
-        levels = np.frombuffer(track.activity, "<f4").astype(np.float64)
-        if index and _stayed_off(track, tracks[index - 1][1]):
-            levels[:] = np.nan
-        times.append(np.array(track.beat_times_s, np.float64) + shift_s)
-        sure.append(np.frombuffer(track.sure, np.bool_))
-        bins.append((np.arange(len(levels)) + 0.5) * BIN_S + (shift_s + track.start_s))
-        activity.append(levels / size if size else np.where(levels > 0, np.inf, levels))
-        spans += [(start_s + shift_s, end_s + shift_s) for start_s, end_s in track.fibrillation_s]
-    times_s, believed = np.concatenate(times), np.concatenate(sure)
-    if len(tracks) > 1:
-        times_s, believed = _without_doubles(times_s, believed)
-    return Timeline(is_ecg, times_s, believed, np.concatenate(bins), np.concatenate(activity), size, spans)
+@lru_cache(maxsize=64)
+def _bin_centres_s(count: int) -> Samples:
+    return np.arange(0.5, count) * BIN_S
+
+
+def _joined(parts: list[Samples]) -> Samples:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _stayed_off(track: Track, before: Track) -> bool:
@@ -107,18 +134,22 @@ def _stayed_off(track: Track, before: Track) -> bool:
     return came_off(*track.contact, *before.contact, before.beat_activity)
 
 
+@compiled
 def _without_doubles(times_s: Samples, sure: Mask) -> tuple[Samples, Mask]:
-    """A beat that lies on a seam can be found on both sides, and windows may overlap a little."""
-    keep = np.ones(len(times_s), np.bool_)
-    keep[1:] = times_s[1:] - np.maximum.accumulate(times_s)[:-1] > 0.15
-    return times_s[keep], sure[keep]
+    """In place. A beat that lies on a seam can be found on both sides, and windows may overlap a little."""
+    count, latest_s = 0, -np.inf
+    for i in range(len(times_s)):
+        time_s = times_s[i]
+        times_s[count], sure[count] = time_s, sure[i]
+        count += time_s - latest_s > _DOUBLE_S
+        latest_s = max(latest_s, time_s)
+    return times_s[:count], sure[:count]
 
 
-def gaps(times_s: Samples, whole: Span, least_s: float) -> Iterator[Span]:
+def gaps(times_s: Sequence[float], whole: Span, least_s: float) -> list[Span]:
     """The stretches of `whole` with none of the times in them for at least `least_s`."""
-    edges = np.concatenate(([whole[0]], times_s, [whole[1]]))
-    for index in np.flatnonzero(np.diff(edges) >= least_s):
-        yield float(edges[index]), float(edges[index + 1])
+    edges_s = pairwise((whole[0], *times_s, whole[1]))
+    return [(start_s, end_s) for start_s, end_s in edges_s if end_s - start_s >= least_s]
 
 
 def merged(spans: Sequence[Span], within_s: float = 0.0) -> list[Span]:
@@ -153,7 +184,7 @@ def _clear_intervals(times_s: Samples, sure: Mask, bins_s: Samples, activity: Sa
     return clear
 
 
-@compiled
+@inner
 def _usual_interval_s(times_s: Samples, i: int) -> float:
     """The mean of the intervals around interval `i`, without it."""
     first, last = max(i - 3, 0), min(i + 4, len(times_s) - 1)

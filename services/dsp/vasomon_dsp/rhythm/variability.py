@@ -1,12 +1,13 @@
 """How the intervals between beats vary: without any pattern, or as in a healthy rhythm."""
 
+import math
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.medians import middle
-from vasomon_dsp.quality.bins import Mask
+from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.medians import median
 
 MIN_INTERVALS = 15
 # Bigeminy, trigeminy and breathing repeat after some number of beats; atrial fibrillation never does.
@@ -24,26 +25,29 @@ class Variability(NamedTuple):
 
 def usual_intervals(times_s: Samples, clear: Mask, usual: Mask) -> Samples:
     """Every interval; NaN unless it is clear and lies between two beats of the usual shape."""
-    return np.where(clear & usual[:-1] & usual[1:], np.diff(times_s), np.nan)
+    return np.where(clear & usual[:-1] & usual[1:], times_s[1:] - times_s[:-1], np.nan)
 
 
 def is_irregular(intervals_s: Samples) -> bool:
     kept_s = intervals_s[~np.isnan(intervals_s)]
     if len(kept_s) < MIN_INTERVALS:
         return False
-    limit_s = _IRREGULAR_SHARE * middle(kept_s)
-    return all(middle(np.abs(kept_s[lag:] - kept_s[:-lag])) > limit_s for lag in _LAGS)
+    limit_s = _IRREGULAR_SHARE * median(kept_s)
+    return all(median(np.abs(kept_s[lag:] - kept_s[:-lag])) > limit_s for lag in _LAGS)
 
 
 def variability(intervals_s: Samples) -> Variability | None:
     """Over normal intervals, and for RMSSD over neighbouring ones only. None when there are too few."""
-    known = ~np.isnan(intervals_s)
-    if known.sum() < MIN_INTERVALS / 2:
+    intervals = intervals_s.tolist()
+    if sum(map(math.isfinite, intervals)) < MIN_INTERVALS / 2:
         return None
-    typical_s = middle(intervals_s[known])
-    normal_s = np.where(np.abs(intervals_s - typical_s) < _NORMAL_SHARE * typical_s, intervals_s, np.nan)
-    steps_s = np.diff(normal_s)
-    normal_s, steps_s = normal_s[~np.isnan(normal_s)], steps_s[~np.isnan(steps_s)]
-    if normal_s.sum() < _MIN_NORMAL_S or len(steps_s) < MIN_INTERVALS / 2:
+    typical_s = median(intervals_s)
+    marked_s = [s if abs(s - typical_s) < _NORMAL_SHARE * typical_s else math.nan for s in intervals]
+    normal_s = list(filter(math.isfinite, marked_s))
+    steps_s = list(filter(math.isfinite, map(sub, marked_s[1:], marked_s)))
+    if sum(normal_s) < _MIN_NORMAL_S or len(steps_s) < MIN_INTERVALS / 2:
         return None
-    return Variability(1000 * float(normal_s.std(ddof=1)), 1000 * float(np.sqrt((steps_s**2).mean())))
+    sdnn_s = math.dist(normal_s, [sum(normal_s) / len(normal_s)] * len(normal_s)) / math.sqrt(
+        len(normal_s) - 1
+    )
+    return Variability(1000 * sdnn_s, 1000 * math.hypot(*steps_s) / math.sqrt(len(steps_s)))

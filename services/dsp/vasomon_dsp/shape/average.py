@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, as_samples, bridge_gaps
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples, as_samples, bridge_gaps
+from vasomon_dsp.medians import median
 from vasomon_dsp.pulse.detector import Pulses
-from vasomon_dsp.shape.robust import median
 from vasomon_dsp.shape.table import PulseTable
 
 _FEWEST_BEATS = 3
@@ -40,7 +39,7 @@ def average_beat(
 
     Give the channel's raw `samples` to keep what lies above 15 Hz, as a transfer function needs.
     """
-    rows = _ordinary_rows(table, use)
+    rows = _ordinary_rows(table.foot_to_foot_s, table.systolic_amplitude, use)
     if len(rows) < _FEWEST_BEATS:
         return None
     source = pulses.waveform if samples is None else _bridged(samples, len(pulses.waveform))
@@ -49,16 +48,13 @@ def average_beat(
     beats = _align(source, table.onset_s[rows] * fs, cycles_s * fs, length, fs / rate_hz)
     distances = _distances(beats)
     limit = max(_ODD_DISTANCE * median(distances), _VISIBLE_SHARE * median(table.systolic_amplitude[rows]))
-    beats = beats[distances <= limit]
-    if len(beats) < _FEWEST_BEATS:
+    alike = distances <= limit
+    if (count := int(np.count_nonzero(alike))) < _FEWEST_BEATS:
         return None
-    mean = beats.sum(axis=0) / len(beats)
-    # Wander leaves the two ends at different levels, which would be a step in a periodic beat.
-    beat = mean[:-1] - (mean[-1] - mean[0]) / length * (np.arange(length) - (length - 1) / 2)
+    beat, level = _periodic_mean(beats, alike, count)
     if not pulses.upright:
-        level = beat.sum() / length
         beat = beat - 2 * level if samples is None else 2 * level - beat
-    return AveragedBeat(_from_foot(beat, rate_hz), rate_hz, len(beats))
+    return AveragedBeat(_from_foot(beat, rate_hz), rate_hz, count)
 
 
 def _bridged(samples: ArrayLike, count: int) -> Samples:
@@ -68,17 +64,38 @@ def _bridged(samples: ArrayLike, count: int) -> Samples:
     return raw if np.isfinite(raw).all() else bridge_gaps(raw)
 
 
-def _ordinary_rows(table: PulseTable, use: Mask) -> IndexArray:
+@compiled
+def _ordinary_rows(cycles_s: Samples, amplitudes: Samples, use: Mask) -> IndexArray:
     """Whole beats of usual size and length that follow a cycle of usual length: none next to an ectopic."""
-    cycles_s, amplitudes = table.foot_to_foot_s, table.systolic_amplitude
-    whole = np.isfinite(cycles_s) & use
-    usual_s, usual_amplitude = median(cycles_s[whole]), median(amplitudes[whole])
-    unusual = np.abs(cycles_s - usual_s) > _CYCLE_TOLERANCE * usual_s
-    whole &= ~unusual
-    whole[1:] &= ~unusual[:-1]
-    whole &= amplitudes < usual_amplitude * _AMPLITUDE_FACTOR
-    whole &= amplitudes > usual_amplitude / _AMPLITUDE_FACTOR
-    return whole.nonzero()[0]
+    whole = np.empty((2, len(use)))
+    for k in range(len(use)):
+        whole[0, k], whole[1, k] = (
+            (cycles_s[k], amplitudes[k]) if use[k] and cycles_s[k] > 0 else (np.nan, np.nan)
+        )
+    usual_s, usual_amplitude = median(whole[0]), median(whole[1])
+    rows, count, after_unusual = np.empty(len(use), np.int64), 0, False
+    for k in range(len(use)):
+        unusual = abs(cycles_s[k] - usual_s) > _CYCLE_TOLERANCE * usual_s
+        sized = usual_amplitude / _AMPLITUDE_FACTOR < whole[1, k] < usual_amplitude * _AMPLITUDE_FACTOR
+        rows[count] = k
+        count += sized and not (unusual or after_unusual)
+        after_unusual = unusual
+    return rows[:count]
+
+
+@compiled
+def _periodic_mean(beats: Samples, use: Mask, count: int) -> tuple[Samples, float]:
+    """The mean of the `count` beats that `use` marks, without the second onset; and its mean level."""
+    mean, length, level = np.zeros(beats.shape[1]), beats.shape[1] - 1, 0.0
+    for k in range(len(beats)):
+        for j in range(len(mean) if use[k] else 0):
+            mean[j] += beats[k, j]
+    # Wander leaves the two ends at different levels, which would be a step in a periodic beat.
+    tilt = (mean[length] - mean[0]) / length
+    for j in range(length):
+        mean[j] = (mean[j] - tilt * (j - (length - 1) / 2)) / count
+        level += mean[j]
+    return mean[:length], level / length
 
 
 def _from_foot(beat: Samples, rate_hz: float) -> Samples:
@@ -107,12 +124,12 @@ def _align(source: Samples, onsets: Samples, cycles: Samples, length: int, step:
             position = onsets[k] + j * step + max(0, j - rigid) * stretch
             i = max(0, min(int(position), last - 1))
             a, b, c, d = _cubic_weights(position - i)
-            outer = a * source[max(i - 1, 0)] + d * source[min(i + 2, last)]
+            outer = a * source[max(i - 1, 0)] + d * source[np.uint64(min(i + 2, last))]
             beats[k, j] = outer + b * source[i] + c * source[i + 1]
     return beats
 
 
-@compiled
+@inner
 def _cubic_weights(t: float) -> tuple[float, float, float, float]:
     """Catmull-Rom weights of four samples, for a position `t` past the second."""
     first, fourth = -0.5 * t * (1 - t) * (1 - t), -0.5 * t * t * (1 - t)

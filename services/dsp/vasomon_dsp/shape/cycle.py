@@ -3,8 +3,7 @@
 import numpy as np
 
 from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.filters import Mask, Samples
 
 # Beyond the slowest rhythm that counts, 25 a minute, what follows a pulse is a pause.
 _LONGEST_CYCLE_S = 3.0
@@ -22,7 +21,7 @@ def measure_cycles(wave: Samples, lost: Mask, rises: Samples, fs: float) -> Samp
             continue
         gaps = 0
         for i in range(int(rises[1, k]), int(rises[1, k + 1])):
-            gaps += lost[i]
+            gaps += lost[np.uint64(i)]
         if gaps:
             continue
         cycles[1, k] = rises[1, k + 1]
@@ -32,12 +31,24 @@ def measure_cycles(wave: Samples, lost: Mask, rises: Samples, fs: float) -> Samp
         half = (rises[2, k] + rises[3, k]) / 2
         total, fall, up, down = 0.0, 0.0, np.nan, np.nan
         for i in range(int(onset), int(end) + 1):
-            here, following = wave[i], wave[i + 1]
-            total += (here + following) / 2 * (min(i + 1.0, end) - max(float(i), onset))
-            fall = max(fall, here - following)
-            if here < half <= following and i < peak:
+            here, following = wave[np.uint64(i)], wave[np.uint64(i + 1)]
+            total += here + following
+            fall = here - following if here - following > fall else fall
+            if (here < half) == (following < half):
+                continue
+            if here < half and i < peak:
                 up = i + (half - here) / (following - here)
-            elif here >= half > following and i + 1 > peak and not down > 0:
+            elif here >= half and i + 1 > peak and not down > 0:
                 down = i + (half - here) / (following - here)
-        cycles[0, k], cycles[2, k], cycles[3, k], cycles[4, k] = end, total / (end - onset), down - up, fall
+        # The steps in which the cycle starts and ends count in part.
+        first, last = int(onset), int(end)
+        total -= (wave[first] + wave[first + 1]) * (onset - first) + (wave[last] + wave[last + 1]) * (
+            last + 1 - end
+        )
+        cycles[0, k], cycles[2, k], cycles[3, k], cycles[4, k] = (
+            end,
+            total / 2 / (end - onset),
+            down - up,
+            fall,
+        )
     return cycles

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
 
 _RUN_PULSES = 32
@@ -31,46 +32,45 @@ _LATER_WAVE_FACTOR = 2.0
 def find_diastolic_waves(wave: Samples, rises: Samples, ends: Samples, fs: float) -> Samples:
     """Rows of notch, diastolic peak and its level. A shoulder is a peak without a notch."""
     waves = np.full((3, len(ends)), np.nan)
-    whole = np.flatnonzero(np.isfinite(ends))
+    whole = np.isfinite(ends).nonzero()[0]
     runs = max(1, len(whole) // _RUN_PULSES)
     reach = max(1, round(_SLOPE_REACH_S * fs))
     for run in range(runs):
         rows = whole[run * len(whole) // runs : (run + 1) * len(whole) // runs]
         if len(rows) < _FEWEST_PULSES:
             continue
-        onsets, peaks, stops = rises[0][rows], rises[1][rows], ends[rows] - _END_MARGIN_S * fs
-        slopes, errors = _mean_slope(wave, onsets, stops, rises[4][rows], reach, fs)
-        cycle_s = float((ends[rows] - onsets).sum()) / len(rows) / fs
+        slopes, errors, cycle_s = _mean_slope(wave, rises, ends, rows, reach, fs)
         lag = _find_wave(slopes, errors, _EARLIEST_S * min(1.0, cycle_s) ** 0.6 * fs, _LATEST_S * fs)
         if lag >= 0:
-            rebounds = bool(slopes[lag] > errors[lag])
-            waves[:, rows] = _place(wave, onsets + lag, peaks, stops, rebounds, reach, fs)
+            _place(waves, wave, rises, ends, rows, lag, bool(slopes[lag] > errors[lag]), reach, fs)
     return waves
 
 
 @compiled
 def _mean_slope(
-    wave: Samples, onsets: Samples, stops: Samples, upslopes: Samples, reach: int, fs: float
-) -> tuple[Samples, Samples]:
-    """Mean slope after the onset over the upslope, and its standard error, while most pulses last."""
+    wave: Samples, rises: Samples, ends: Samples, rows: IndexArray, reach: int, fs: float
+) -> tuple[Samples, Samples, float]:
+    """Mean slope after the onset over the upslope, while most pulses last; its error; the cycle in s."""
     span = int((_LATEST_S + _AFTERMATH_S) * fs)
     sums, squares, counts = np.zeros(span), np.zeros(span), np.zeros(span)
-    for k in range(len(onsets)):
-        start, scale = int(onsets[k] + 0.5), 1 / (2 * reach * upslopes[k])
+    cycles = 0.0
+    for k in rows:
+        start, scale = int(rises[0, k] + 0.5), 1 / (2 * reach * rises[4, k])
+        cycles += ends[k] - rises[0, k]
         # Slices let the compiler see that no index is negative, and vectorise the loop.
         earlier, later = wave[start:], wave[start + 2 * reach :]
         lag_sums, lag_squares, lag_counts = sums[reach:], squares[reach:], counts[reach:]
-        for i in range(min(span, int(stops[k]) - start) - reach):
+        for i in range(min(span, int(ends[k] - _END_MARGIN_S * fs) - start) - reach):
             slope = (later[i] - earlier[i]) * scale
             lag_sums[i] += slope
             lag_squares[i] += slope * slope
             lag_counts[i] += 1
     lag = reach
-    while lag < span and counts[lag] >= max(_FEWEST_PULSES, 0.6 * len(onsets)):
+    while lag < span and counts[lag] >= max(_FEWEST_PULSES, 0.6 * len(rows)):
         sums[lag] /= counts[lag]
         squares[lag] = math.sqrt(max(0.0, squares[lag] / counts[lag] - sums[lag] ** 2) / (counts[lag] - 1))
         lag += 1
-    return sums[:lag], squares[:lag]
+    return sums[:lag], squares[:lag], cycles / len(rows) / fs
 
 
 @compiled
@@ -99,13 +99,21 @@ def _find_wave(slopes: Samples, errors: Samples, earliest: float, latest: float)
 
 @compiled
 def _place(
-    wave: Samples, expected: Samples, peaks: Samples, stops: Samples, rebounds: bool, reach: int, fs: float
-) -> Samples:
-    placed = np.empty((3, len(expected)))
-    for k in range(len(expected)):
-        placed[0, k] = placed[1, k] = placed[2, k] = np.nan
-        first = max(int(expected[k] - _PLACING_S * fs), int(peaks[k]) + reach + 1)
-        last = min(int(expected[k] + _PLACING_S * fs), int(stops[k]))
+    placed: Samples,
+    wave: Samples,
+    rises: Samples,
+    ends: Samples,
+    rows: IndexArray,
+    lag: int,
+    rebounds: bool,
+    reach: int,
+    fs: float,
+) -> None:
+    """Fill in these pulses' columns of `placed`, each from the crest of its slope near `lag`."""
+    for k in rows:
+        expected, peak, stop = rises[0, k] + lag, rises[1, k], ends[k] - _END_MARGIN_S * fs
+        first = max(int(expected - _PLACING_S * fs), int(peak) + reach + 1)
+        last = min(int(expected + _PLACING_S * fs), int(stop))
         at, crest = first, -np.inf
         for i in range(first, last + 1):
             if wave[i + reach] - wave[i - reach] > crest:
@@ -117,19 +125,18 @@ def _place(
         position = at + 0.5 * (before - after) / (before + after)
         if rebounds and wave[at - 1] < wave[at] < wave[at + 1]:
             low = high = at
-            while low > peaks[k] and wave[low - 1] < wave[low]:
+            while low > peak and wave[low - 1] < wave[low]:
                 low -= 1
-            while high < stops[k] and wave[high + 1] > wave[high]:
+            while high < stop and wave[high + 1] > wave[high]:
                 high += 1
-            if low <= peaks[k] or high >= stops[k]:
+            if low <= peak or high >= stop:
                 continue
             placed[0, k], position = _vertex(wave, low), _vertex(wave, high)
         left = int(position)
         placed[1, k], placed[2, k] = position, wave[left] + (position - left) * (wave[left + 1] - wave[left])
-    return placed
 
 
-@compiled
+@inner
 def _vertex(wave: Samples, at: int) -> float:
     before, after = wave[at] - wave[at - 1], wave[at] - wave[at + 1]
     vertex: float = at + 0.5 * (before - after) / (before + after)

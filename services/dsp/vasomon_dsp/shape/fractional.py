@@ -6,7 +6,7 @@ read at the same number of points, and equal shapes give exactly (ratio of rise 
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
 
 ORDER = 0.35
@@ -34,7 +34,7 @@ def rise_areas(wave: Samples, onsets: Samples, peaks: Samples, fs: float) -> Sam
     return areas
 
 
-@compiled
+@inner
 def _level(wave: Samples, position: float) -> float:
     left = min(int(position), len(wave) - 2)
     level: float = wave[left] + (position - left) * (wave[left + 1] - wave[left])

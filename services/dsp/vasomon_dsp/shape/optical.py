@@ -6,10 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, as_samples
-from vasomon_dsp.pulse.cleaning import Mask
-from vasomon_dsp.shape.robust import median, midmean, spread
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples, as_samples
+from vasomon_dsp.medians import median, midmean, spread
 from vasomon_dsp.shape.table import PulseTable
 
 Reason = Literal["too_few_pulses", "no_dc", "not_pulsing_together", "same_signal"]
@@ -55,7 +54,7 @@ def optical_ratio(
         return Optical(reason="too_few_pulses")
     if not (_has_dc(red_dc, median(red_height)) and _has_dc(ir_dc, median(ir_height))):
         return Optical(reason="no_dc")
-    if (red_dc == ir_dc).all() and (red_height == ir_height).all():
+    if red_dc.tolist() == ir_dc.tolist() and red_height.tolist() == ir_height.tolist():
         return Optical(reason="same_signal")
     agreeing = ratios[ratios > 0]
     if len(agreeing) < max(_FEWEST_PULSES, _LEAST_AGREEING_SHARE * len(ratios)):
@@ -75,7 +74,8 @@ def perfusion_index_percent(table: PulseTable, use: Mask) -> float | None:
 
 def _has_dc(levels: Samples, height: float) -> bool:
     """Whether the level keeps to one side of zero, and far from it beside the pulse."""
-    return bool(max(levels.min(), -levels.max()) * _LARGEST_MODULATION > height)
+    values: list[float] = levels.tolist()
+    return max(min(values), -max(values)) * _LARGEST_MODULATION > height
 
 
 @compiled
@@ -88,7 +88,7 @@ def _part_means(samples: Samples, starts: Samples, lengths: Samples) -> Samples:
             stop = max(first + 1, int(starts[k] + lengths[k] * (part + 1) / _PARTS))
             total = 0.0
             for i in range(first, min(stop, len(samples))):
-                total += samples[i]
+                total += samples[np.uint64(i)]
             means[k, part] = (
                 total / (stop - first) if stop <= len(samples) and abs(total) < np.inf else np.nan
             )
@@ -119,7 +119,7 @@ def _compare(red: Samples, ir: Samples) -> Samples:
     return found[:, :count]
 
 
-@compiled
+@inner
 def _flatten(parts: Samples) -> tuple[float, float]:
     """Take wander out of one pulse, in place; return the mean and the range that it had."""
     total, low, high = 0.0, np.inf, -np.inf

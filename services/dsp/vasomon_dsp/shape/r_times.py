@@ -1,10 +1,13 @@
 """R peaks timed finer than a sample."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vasomon.signals import IndexArray
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples, as_samples
 
 # Smooths away noise and mains hum, and leaves a QRS its peak.
@@ -14,16 +17,27 @@ _LARGEST_SHIFT_S = 0.008
 
 def refine_r_times(ecg_samples: ArrayLike, peaks: ArrayLike, fs: float) -> Samples:
     """Seconds from the first sample, for peaks of either sign. Next to a lost sample the index stands."""
-    ecg, at = as_samples(ecg_samples), np.asarray(peaks, dtype=np.int64)
+    return _refine(as_samples(ecg_samples), np.array(peaks, np.int64), _bell(fs), float(fs))
+
+
+@lru_cache(maxsize=64)
+def _bell(fs: float) -> Samples:
     width = max(_SMOOTHING_S * fs, 0.6)
     reach = math.ceil(3 * width)
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    steps = ecg.take(at[:, None] + np.arange(-reach - 1, reach + 2), mode="clip")
-    limit = max(_LARGEST_SHIFT_S * fs, 0.5)
-    with np.errstate(all="ignore"):
-        steps = steps[:, 1:] - steps[:, :-1]
-        before, after = steps[:, :-1] @ bell, steps[:, 1:] @ bell
-        shifts = 0.5 * (before + after) / (before - after)
-    shifts[~np.isfinite(shifts)] = 0.0
-    times_s: Samples = (at + np.minimum(np.maximum(shifts, -limit), limit)) / fs
+    return np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+
+
+@compiled
+def _refine(ecg: Samples, peaks: IndexArray, bell: Samples, fs: float) -> Samples:
+    """The vertex of the parabola through the smoothed slopes on both sides of each peak."""
+    times_s, last, limit = np.empty(len(peaks)), len(ecg) - 1, max(_LARGEST_SHIFT_S * fs, 0.5)
+    for beat in range(len(peaks)):
+        before = after = 0.0
+        for k in range(len(bell)):
+            i = peaks[beat] - len(bell) // 2 + k
+            here = ecg[min(max(i, 0), last)]
+            before += bell[k] * (here - ecg[min(max(i - 1, 0), last)])
+            after += bell[k] * (ecg[min(max(i + 1, 0), last)] - here)
+        shift = 0.5 * (before + after) / (before - after)
+        times_s[beat] = (peaks[beat] + (min(max(shift, -limit), limit) if math.isfinite(shift) else 0.0)) / fs
     return times_s

@@ -1,11 +1,12 @@
 """The upstroke of each pulse. Positions are in samples, with fractions."""
 
+import math
+
 import numpy as np
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.pulse.cleaning import Mask
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples
 
 # The lowest point wanders along a flat diastole; the point where the slope takes off does not.
 _ONSET_SLOPE_SHARE = 0.2
@@ -33,8 +34,8 @@ def find_rises(wave: Samples, lost: Mask, peaks: IndexArray, fs: float) -> Sampl
             shift = 0.5 * (before - after) / (before + after)
         rises[1, k] = top + shift
         rises[3, k] = wave[top] + 0.25 * (before - after) * shift
-        first = top
-        while first > previous and top - first < _LONGEST_RISE_S * fs and not lost[first - 1]:
+        first, earliest = top, max(previous, top - math.ceil(_LONGEST_RISE_S * fs))
+        while first > earliest and not lost[np.uint64(first - 1)]:
             first -= 1
         previous = top
         onset, steepest = _find_onset(wave, first, top)
@@ -47,7 +48,7 @@ def find_rises(wave: Samples, lost: Mask, peaks: IndexArray, fs: float) -> Sampl
     return rises
 
 
-@compiled
+@inner
 def _climb(wave: Samples, start: int, reach: int) -> int:
     at = start
     while at < min(len(wave) - 1, start + reach) and wave[at + 1] > wave[at]:
@@ -57,17 +58,18 @@ def _climb(wave: Samples, start: int, reach: int) -> int:
     return at
 
 
-@compiled
+@inner
 def _find_onset(wave: Samples, first: int, top: int) -> tuple[float, float]:
     """The onset and the steepest slope; NaN if the rise began before `first`."""
-    lowest = top
+    lowest, least = top, wave[top]
     for i in range(first, top):
-        if wave[i] <= wave[lowest]:
-            lowest = i
+        if wave[np.uint64(i)] <= least:
+            lowest, least = i, wave[np.uint64(i)]
     steepest, at = 0.0, lowest
     for i in range(lowest, top):
-        if wave[i + 1] - wave[i] > steepest:
-            steepest, at = wave[i + 1] - wave[i], i
+        slope = wave[np.uint64(i + 1)] - wave[np.uint64(i)]
+        if slope > steepest:
+            steepest, at = slope, i
     low_enough = wave[lowest] + _ONSET_HEIGHT_SHARE * (wave[top] - wave[lowest])
     gentle = _ONSET_SLOPE_SHARE * steepest
     for i in range(at, first, -1):

@@ -1,11 +1,12 @@
 """The landmarks and parameters of every pulse (Simhadri et al.)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 
 import numpy as np
 
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.shape.cycle import measure_cycles
@@ -47,6 +48,9 @@ class PulseTable:
     ausp: Samples
 
 
+_FIELD_COUNT = len(fields(PulseTable))
+
+
 def measure_pulses(pulses: Pulses, fs: float) -> PulseTable:
     """Measure the pulses found in a signal sampled at `fs` Hz. `rise_time_s` is the paper's crest time."""
     wave, lost, peaks, fs = pulses.waveform, pulses.lost, pulses.peaks, float(fs)
@@ -55,30 +59,47 @@ def measure_pulses(pulses: Pulses, fs: float) -> PulseTable:
         wave = _upsample(wave, factor)
         lost, peaks, fs = np.repeat(lost, factor)[: len(wave)], peaks * factor, fs * factor
     rises = find_rises(wave, lost, peaks, fs)
-    onset, peak, foot_level, peak_level, upslope = rises
-    end, next_peak, mean_level, width, downslope = measure_cycles(wave, lost, rises, fs)
-    notch, diastolic, diastolic_level = find_diastolic_waves(wave, rises, end, fs)
-    sign, cycle_s = 1.0 if pulses.upright else -1.0, (end - onset) / fs
-    return PulseTable(
-        onset_s=onset / fs,
-        systolic_peak_s=peak / fs,
-        notch_s=notch / fs,
-        diastolic_peak_s=diastolic / fs,
-        systolic_amplitude=peak_level - foot_level,
-        diastolic_amplitude=diastolic_level - foot_level,
-        foot_to_foot_s=cycle_s,
-        peak_to_peak_s=(next_peak - peak) / fs,
-        rise_time_s=(peak - onset) / fs,
-        decay_time_s=(end - peak) / fs,
-        width_s=width / fs,
-        area_unit_s=(mean_level - foot_level) * cycle_s,
-        upslope_per_s=upslope * fs,
-        downslope_per_s=-downslope * fs,
-        foot_level=sign * foot_level,
-        peak_level=sign * peak_level,
-        mean_level=sign * mean_level,
-        ausp=rise_areas(wave, onset, peak, fs),
+    cycles = measure_cycles(wave, lost, rises, fs)
+    waves = find_diastolic_waves(wave, rises, cycles[0], fs)
+    columns = _tabulate(
+        rises, cycles, waves, rise_areas(wave, rises[0], rises[1], fs), fs, 1.0 if pulses.upright else -1.0
     )
+    return PulseTable(*columns)
+
+
+@compiled
+def _tabulate(
+    rises: Samples, cycles: Samples, waves: Samples, ausp: Samples, fs: float, sign: float
+) -> Samples:
+    """A row for each field of `PulseTable`, in their order."""
+    table = np.empty((_FIELD_COUNT, rises.shape[1]))
+    for k in range(rises.shape[1]):
+        onset_s, peak_s, end_s = rises[0, k] / fs, rises[1, k] / fs, cycles[0, k] / fs
+        foot, top, mean = rises[2, k], rises[3, k], cycles[2, k]
+        cycle_s, rise_s = (cycles[0, k] - rises[0, k]) / fs, (rises[1, k] - rises[0, k]) / fs
+        values = (
+            onset_s,
+            peak_s,
+            waves[0, k] / fs,  # notch_s
+            waves[1, k] / fs,  # diastolic_peak_s
+            top - foot,  # systolic_amplitude
+            waves[2, k] - foot,  # diastolic_amplitude
+            cycle_s,
+            cycles[1, k] / fs - peak_s,  # peak_to_peak_s
+            rise_s,
+            end_s - peak_s,  # decay_time_s
+            cycles[3, k] / fs,  # width_s
+            (mean - foot) * cycle_s,  # area_unit_s
+            rises[4, k] * fs,  # upslope_per_s
+            -cycles[4, k] * fs,  # downslope_per_s
+            sign * foot,
+            sign * top,
+            sign * mean,
+            ausp[k],
+        )
+        for row in range(len(table)):
+            table[row, k] = values[row]
+    return table
 
 
 def _upsample(wave: Samples, factor: int) -> Samples:

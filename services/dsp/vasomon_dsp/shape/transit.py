@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, as_samples
-from vasomon_dsp.shape.robust import median, midmean, spread
+from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.filters import Mask, Samples, as_samples
+from vasomon_dsp.medians import median, midmean, ordered, spread
 
 _SHORTEST_LAG_S, _LONGEST_LAG_S = 0.12, 2.0
 _FEWEST_PAIRS = 4
@@ -71,24 +71,19 @@ def transit_times(
     causes_s, misses_s = _match(beats_s, marks_s, candidates_s)
     paired = np.abs(misses_s) <= tolerance_s
     needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(peaks_s)))
-    fitting = paired.sum(axis=1) >= needed
-    if not fitting.any():
-        return None
     # A lag that only just fails to pair enough pulses is still a rival.
-    plausible = _plausible(misses_s)
-    best, ambiguous = int((plausible & fitting).argmax()), np.count_nonzero(plausible) > 1
-    if not (plausible[best] and fitting[best]):
+    rivals = _plausible(misses_s).nonzero()[0].tolist()
+    fitting = [row for row in rivals if np.count_nonzero(paired[row]) >= needed]
+    ambiguous = len(rivals) > 1
+    if not fitting or (ambiguous and not _whole_beats_apart(candidates_s[fitting], interval_s)):
         return None
-    if ambiguous and not _whole_beats_apart(candidates_s[plausible & fitting], interval_s):
-        return None
+    best = fitting[0]
     rows = paired[best]
     lags_s, delays_s = (peaks_s - causes_s[best])[rows], (diastolic_s[timed] - causes_s[best])[rows]
     lag_s, delays_s = midmean(lags_s), delays_s[np.isfinite(delays_s)]
     surplus_s = max(0.0, (lag_s - _SHORTEST_LAG_S) // interval_s) * interval_s if ambiguous else 0.0
     rpdpt_s = midmean(delays_s) - surplus_s if 2 * len(delays_s) >= len(lags_s) else None
-    return Transit(
-        lag_s - surplus_s, rpdpt_s, len(lags_s), spread(lags_s, lag_s), bool(ambiguous), interval_s
-    )
+    return Transit(lag_s - surplus_s, rpdpt_s, len(lags_s), spread(lags_s, lag_s), ambiguous, interval_s)
 
 
 def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:
@@ -97,17 +92,40 @@ def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:
     return all(abs(math.remainder(lag_s - first_s, interval_s)) <= _TOLERANCE_S for lag_s in others_s)
 
 
-def _plausible(misses_s: Samples) -> NDArray[np.bool_]:
+@compiled
+def _plausible(misses_s: Samples) -> Mask:
     """Which rows fit not decisively worse than the best."""
-    # A change from one pulse to the next is blind to slow drift in the true transit time.
-    changes_s = np.abs(misses_s[:, 1:] - misses_s[:, :-1])
-    changes_s = np.minimum(changes_s[:, np.isfinite(changes_s).all(axis=0)], _WIDEST_MISS_S)
-    if changes_s.shape[1] < _FEWEST_PAIRS:
-        return np.ones(len(misses_s), np.bool_)
-    scale_s = max(_FINEST_S, 2 * float(np.sort(changes_s)[:, changes_s.shape[1] // 2].min()))
-    costs = np.log1p((changes_s / scale_s) ** 2).sum(axis=1)
-    plausible: NDArray[np.bool_] = costs < costs.min() + _DECISIVE
+    changes_s, count = _changes(misses_s)
+    typical_s, costs, least = np.inf, np.zeros(len(misses_s)), np.inf
+    for row in range(len(costs) if count >= _FEWEST_PAIRS else 0):
+        typical_s = min(typical_s, ordered(changes_s[row])[count // 2])
+    scale_s = max(_FINEST_S, 2 * typical_s)
+    for row in range(len(costs)):
+        for k in range(count):
+            costs[row] += math.log1p((changes_s[row, k] / scale_s) ** 2)
+        least = min(least, costs[row])
+    plausible = np.empty(len(costs), np.bool_)
+    for row in range(len(costs)):
+        plausible[row] = costs[row] < least + _DECISIVE
     return plausible
+
+
+@inner
+def _changes(misses_s: Samples) -> tuple[Samples, int]:
+    """From one pulse to the next, which is blind to slow drift in the true transit time.
+
+    The columns that every row has come first and are counted; the rest are NaN.
+    """
+    changes_s, count = np.empty(misses_s.shape), 0
+    for k in range(misses_s.shape[1]):
+        known = k > 0
+        for row in range(len(misses_s)):
+            changes_s[row, k] = np.nan
+            known = known and math.isfinite(misses_s[row, k] - misses_s[row, k - 1])
+        for row in range(len(misses_s) if known else 0):
+            changes_s[row, count] = min(abs(misses_s[row, k] - misses_s[row, k - 1]), _WIDEST_MISS_S)
+        count += known
+    return changes_s, count
 
 
 @compiled

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from vasomon_dsp.ecg.candidates import Indices, describe_candidates, find_candidates
+from vasomon.signals import IndexArray
+from vasomon_dsp.ecg.candidates import describe_candidates, find_candidates
 from vasomon_dsp.ecg.detector import score_candidates
 from vasomon_dsp.ecg.neighbours import describe_among_neighbours
 from vasomon_dsp.ecg.network import WEIGHTS_FILE, Network, Table
@@ -60,7 +61,7 @@ def _labelled_rows(rng: Generator, sources: Sources, networks: list[Network]) ->
     return rows[known], labels[known]
 
 
-def _labels(example: Example, traces: Traces, candidates: Indices) -> Table:
+def _labels(example: Example, traces: Traces, candidates: IndexArray) -> Table:
     """1 for each beat's best candidate; NaN for its others, and wherever the truth is unknown; else 0."""
     times_s, labels = candidates / RATE_HZ, np.zeros(len(candidates), dtype=np.float32)
     levels = traces.level[candidates]
