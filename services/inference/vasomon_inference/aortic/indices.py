@@ -38,7 +38,9 @@ def augmentation_index_percent(aortic: FloatArray, fs: float) -> float | None:
     # Ejection shortens with the cycle. The search ends before it does, or the notch would pass for a wave.
     latest_s = min(0.28 * math.sqrt(period_s), 0.29)
     first, stop = np.searchsorted(times_s, (_EARLIEST_SHOULDER_S, latest_s))
-    first = max(first, slope[:stop].argmax())
+    # It starts where the first upstroke eases; the late wave may be the steeper of the two.
+    first = max(first, (slope[:stop] >= slope[:stop].max() / 2).argmax())
+    first += (slope[first + 1 : stop + 1] < slope[first:stop]).argmax()
     recovery = slope[first:stop] - np.minimum.accumulate(slope[first:stop])
     late = first + int(recovery.argmax())
     if recovery.max() < _LEAST_SLOPE_RECOVERY * slope.max() or late == stop - 1:

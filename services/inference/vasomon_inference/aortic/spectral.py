@@ -45,7 +45,7 @@ class Harmonics:
         before, at, after = slope[top - 1], slope[top], slope[(top + 1) % len(slope)]
         between = (before - after) / (2 * min(before - 2 * at + after, -1e-12))
         wanted_s = ((top + between) * times_s[1] + _SHAPE_TIMES_S) % self.period_s
-        size = math.sqrt(max(wave @ wave / len(wave), 1e-12))
+        size = math.sqrt(max(float(wave @ wave) / len(wave), 1e-12))
         return np.append(np.interp(wanted_s, times_s, wave) / size, math.log(self.period_s))
 
     def filtered(self, gains: ComplexArray) -> FloatArray:

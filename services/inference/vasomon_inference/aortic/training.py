@@ -73,13 +73,14 @@ def fit_eif(pairs: Sequence[Pair]) -> classic.EifValues:
     """Nelder-Mead from the thesis' values, on their logarithms so that they stay positive."""
     from scipy.optimize import minimize
 
+    start = np.array(classic.THESIS_EIF)
     some = pairs[:: 1 + len(pairs) // _MOST_EIF_BEATS]
     times_s = np.concatenate([np.arange(len(pair.aortic)) / pair.fs for pair in some])
     peripheral = np.concatenate([pair.peripheral for pair in some])
     aortic = np.concatenate([pair.aortic for pair in some])
 
     def values(logs: FloatArray) -> classic.EifValues:
-        series, inductance, compliance, load = (classic.THESIS_EIF * np.exp(np.clip(logs, -8, 8))).tolist()
+        series, inductance, compliance, load = (start * np.exp(np.clip(logs, -8, 8))).tolist()
         return series, inductance, compliance, load
 
     def cost(logs: FloatArray) -> float:
@@ -87,8 +88,9 @@ def fit_eif(pairs: Sequence[Pair]) -> classic.EifValues:
             return np.inf
         return float(np.mean((peripheral / classic.eif_gain(times_s, values(logs)) - aortic) ** 2))
 
-    options = {"initial_simplex": np.vstack([np.zeros(4), 0.05 * np.eye(4)]), "xatol": 1e-2, "fatol": 1e-3}
-    return values(minimize(cost, np.zeros(4), method="Nelder-Mead", options=options).x)
+    simplex = np.vstack([np.zeros(4), 0.05 * np.eye(4)])
+    best = minimize(cost, simplex[0], method="Nelder-Mead", tol=1e-3, options={"initial_simplex": simplex})
+    return values(best.x)
 
 
 def _fit_adaptation(pairs: Sequence[Pair], gains: ComplexArray) -> StoredAdaptation:

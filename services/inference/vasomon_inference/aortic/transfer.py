@@ -21,10 +21,11 @@ _MOST_FILE_BYTES = 1 << 20
 _Z_90 = 1.645
 # A simulator lacks the variety of real arms, so these allowances are added to its error, in quadrature.
 # The model card gives their grounds.
-_IN_PEOPLE = Errors(4.2, 2.2, 5.2, 0.13, 11.4)
-_IN_PEOPLE_BY_CUFF = Errors(13.2, 11.6, 16.0, 0.13, 11.4)
-# Every method is proportional to the pulse, and so is its error. Smaller pulses get no narrower interval.
+_IN_PEOPLE = Errors(4.2, 2.2, 5.2, 0.15, 12.0)
+_IN_PEOPLE_BY_CUFF = Errors(13.2, 11.6, 16.0, 0.15, 12.0)
+# Error grows with the pulse, and with how much of it the method removes. Less gets no narrower interval.
 _USUAL_PULSE_MMHG = 60.0
+_USUAL_REMOVED_MMHG = 18.0
 
 
 class Estimate(NamedTuple):
@@ -61,7 +62,8 @@ class Transfer:
         aortic = self._run(peripheral, fs, place)
         found = read_indices(aortic, peripheral, fs)
         people = _IN_PEOPLE_BY_CUFF if cuff_scaled else _IN_PEOPLE
-        scale = max(1.0, float(peripheral.max() - peripheral.min()) / _USUAL_PULSE_MMHG)
+        pulse = found.pulse_pressure * found.amplification
+        scale = max(1.0, pulse / _USUAL_PULSE_MMHG, (pulse - found.pulse_pressure) / _USUAL_REMOVED_MMHG)
 
         def estimate(name: str, scale: float = 1.0, least: float = 0.0) -> Estimate:
             value = getattr(found, name)
