@@ -75,7 +75,7 @@ def cnn(
 
 
 def decay(out: _Out = Path("weights"), seed: _Seed = 0, beats: _Beats = 12_000, epochs: _Epochs = 60) -> None:
-    """Train the network for arterial decay time, from simulated beats over human rates and pressures."""
+    """Train the network for arterial decay time, to compare with the log-linear fit that is served."""
     with _needing_the_train_extra():
         from vasomon_inference.circulation.training import train_wide
         from vasomon_inference.circulation.weights import save_weights, version_of
@@ -87,6 +87,9 @@ def decay(out: _Out = Path("weights"), seed: _Seed = 0, beats: _Beats = 12_000, 
         save_weights(trained.weights, out / FILE_NAME)
     _print_scores(TARGETS, trained.r2_clean, trained.r2_noisy)
     typer.echo(f"Wrote {version_of('wide', trained.weights)} to {out / FILE_NAME}.")
+    typer.echo(
+        "The service does not load it: a log-linear fit measures better. See docs/models/decay-time.md."
+    )
 
 
 def limits(
@@ -105,12 +108,12 @@ def limits(
     """Derive the CVD indicator's limits from a labelled cohort."""
     import msgspec
 
+    from vasomon_inference.aortic import METHODS
     from vasomon_inference.circulation import load_circulation
     from vasomon_inference.circulation.limits import flagged, hit_analysis, left_out_hits
 
-    transfer = transfer.strip().lower()
-    if not transfer.isidentifier():
-        raise UserError(f"--transfer {transfer!r} is not the name of a transfer method, such as gtf.")
+    if (transfer := transfer.strip().lower()) not in METHODS:
+        raise UserError(f"--transfer must be one of {', '.join(METHODS)}, not {transfer!r}.")
     if out.resolve() == cohort.resolve():
         raise UserError(f"--out names the cohort itself, {cohort}. Choose another file.")
     rl2, ra1, ill, version = _read_cohort(cohort, transfer, model_version)

@@ -9,7 +9,7 @@ from vasomon.signals import FloatArray
 
 POINTS = 800
 _PHASE = np.arange(POINTS) / POINTS
-_PERIOD_RANGE_S = (0.25, 3.0)
+_PERIOD_RANGE_S = (0.25, 2.5)
 _PRESSURE_RANGE_MMHG = (5.0, 350.0)
 _MIN_RATE_HZ = 25.0
 _MIN_PULSE_MMHG = 5.0
@@ -25,7 +25,10 @@ class Beat:
 
 def checked_beat(aortic_beat: ArrayLike, fs: float) -> Beat:
     """Raises ValueError, naming the cause, for what cannot be one beat of arterial pressure in mmHg."""
-    samples = np.asarray(aortic_beat, dtype=np.float64)
+    try:
+        samples, fs = np.asarray(aortic_beat, dtype=np.float64), float(fs)
+    except (TypeError, ValueError):
+        raise ValueError("the beat must be an array of numbers, and its sample rate a number") from None
     if samples.ndim != 1:
         raise ValueError(f"a beat is one row of samples, and this has the shape {samples.shape}")
     if not _MIN_RATE_HZ <= fs < np.inf:

@@ -29,14 +29,11 @@ class Circulation:
 
 
 def load_circulation(weights_dir: Path | None = None) -> Circulation:
-    """The shipped weights stand in for a file that `weights_dir` lacks."""
-    if weights_dir is not None and not weights_dir.is_dir():
-        raise UserError(f"{weights_dir} is not a folder. Name the one that `vasomon train` wrote to.")
-    return Circulation(Cnn(read_weights(_find(cnn.FILE_NAME, weights_dir), cnn.SHAPES)))
-
-
-def _find(name: str, folder: Path | None) -> Path:
-    return folder / name if folder and (folder / name).exists() else SHIPPED / name
+    """With the CNN that `vasomon train cnn` wrote to `weights_dir`, or else the shipped one."""
+    path = (weights_dir or SHIPPED) / cnn.FILE_NAME
+    if not path.is_file():
+        raise UserError(f"There is no file {path}. Name the folder that `vasomon train cnn` wrote to.")
+    return Circulation(Cnn(read_weights(path, cnn.SHAPES)))
 
 
 _shipped = cache(load_circulation)

@@ -145,7 +145,7 @@ def _fit(network: nn.Module, inputs: Tensor, targets: Tensor, epochs: int, track
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, epochs)
     variance = targets.var(dim=0)
     for _ in track(range(epochs), "Training"):
-        for batch in torch.randperm(len(inputs)).split(_BATCH):
+        for batch in torch.split(torch.randperm(len(inputs)), _BATCH):
             optimiser.zero_grad()
             ((network(inputs[batch]) - targets[batch]) ** 2 / variance).mean().backward()
             optimiser.step()

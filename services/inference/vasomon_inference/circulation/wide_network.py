@@ -1,4 +1,7 @@
-"""A perceptron from a beat to arterial decay time, compliance and resistance, served with NumPy."""
+"""A perceptron from a beat to arterial decay time, compliance and resistance.
+
+It is the peer of the line fit in `decay`, which beats it, so no service loads it.
+"""
 
 import numpy as np
 
