@@ -1,0 +1,128 @@
+"""The CPU time of all of dsp, beside NeuroKit2: `python -m benchmarks.dsp_speed`.
+
+VASOMON_TEST_DATA names the folder of public recordings.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from vasomon.signals import WINDOW_S, Channel, ChannelKind, Site, Window, split_windows
+from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_dsp.extract import extract_features
+from vasomon_dsp.warm_up import warm_up
+
+_WINDOWS = 24
+_TURNS = 6
+_ROUNDS_PER_TURN = 5
+_TIME_WARM_UP = "import time; from vasomon_dsp.warm_up import warm_up; warm_up(); print(time.process_time())"
+
+
+def main() -> None:
+    data = Path(os.environ.get("VASOMON_TEST_DATA", ""))
+    if not (data / "arterial").is_dir():
+        sys.exit("Set VASOMON_TEST_DATA to the folder of public recordings (arterial).")
+    warm_up()
+    sets = {**_simulated(), **_real(data / "arterial")}
+    _print_cpu_per_window(sets)
+    _print_cpu_by_length(sets["real: ECG, PPG, pressure"])
+    _print_start_up()
+
+
+def _consecutive(rows: Iterable[Sequence[Channel]]) -> list[Window]:
+    return [Window(i * WINDOW_S, (i + 1) * WINDOW_S, tuple(channels)) for i, channels in enumerate(rows)]
+
+
+def _as_ppg(channel: Channel, site: Site) -> Channel:
+    return replace(channel, kind=ChannelKind.PPG, site=site)
+
+
+def _simulated() -> dict[str, list[Window]]:
+    patient, light, plain = SimulatedPatient(1), [], []
+    for _ in range(_WINDOWS):
+        found = {(channel.kind, channel.site): channel for channel in patient.record(Physiology()).channels}
+        ecg, red = found[ChannelKind.ECG, Site.CHEST], found[ChannelKind.PPG_RED, Site.LEFT_FINGER]
+        finger, ankle = (found[ChannelKind.PPG_IR, site] for site in (Site.LEFT_FINGER, Site.LEFT_ANKLE))
+        light.append((ecg, red, finger))
+        plain.append((ecg, _as_ppg(finger, Site.LEFT_FINGER), _as_ppg(ankle, Site.LEFT_ANKLE)))
+    return {
+        "simulated: ECG, red, infrared": _consecutive(light),
+        "simulated: ECG, two PPG": _consecutive(plain),
+    }
+
+
+def _real(folder: Path) -> dict[str, list[Window]]:
+    """Two windows from each record. None has two PPG channels, so arterial pressure is the second pulse."""
+    kinds = {"II": ChannelKind.ECG, "PLETH": ChannelKind.PPG, "ABP": ChannelKind.PRESSURE}
+    windows: list[Window] = []
+    for header in sorted(folder.glob("*.hea")):
+        record = wfdb.rdrecord(str(header.with_suffix("")))
+        if record.fs == 250 and set(kinds) <= set(record.sig_name) and record.sig_len >= 2 * WINDOW_S * 250:
+            signals = dict(zip(record.sig_name, record.p_signal.T.copy(), strict=True))
+            windows += islice(
+                split_windows([Channel(k, 250.0, signals[name]) for name, k in kinds.items()]), 2
+            )
+    return {"real: ECG, PPG, pressure": _consecutive(window.channels for window in windows[:_WINDOWS])}
+
+
+def _vasomon(windows: Iterable[Window]) -> None:
+    for _ in extract_features(windows):
+        pass
+
+
+def _neurokit(windows: Iterable[Window]) -> None:
+    import neurokit2  # type: ignore[import-untyped]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for channel in (channel for window in windows for channel in window.channels):
+            process = neurokit2.ecg_process if channel.kind == ChannelKind.ECG else neurokit2.ppg_process
+            process(channel.samples, sampling_rate=round(channel.sample_rate_hz))
+
+
+def _cpu_ms(process: Callable[[Iterable[Window]], None], windows: Sequence[Window]) -> float:
+    start = time.process_time()
+    process(windows)
+    return 1000 * (time.process_time() - start) / len(windows)
+
+
+def _print_cpu_per_window(sets: dict[str, list[Window]]) -> None:
+    """The two take turns, so that a busy machine slows them alike. The peer gets one window a turn."""
+    print("\n| CPU per 30 s window, ms | Vasomon, median | Vasomon, best | NeuroKit2 |\n|---|---|---|---|")
+    for name, windows in sets.items():
+        ours, theirs = [], []
+        for window in windows[:: len(windows) // _TURNS]:
+            theirs.append(_cpu_ms(_neurokit, [window]))
+            ours += [_cpu_ms(_vasomon, windows) for _ in range(_ROUNDS_PER_TURN)]
+        print(f"| {name} | {np.median(ours):.2f} | {min(ours):.2f} | {np.median(theirs):.0f} |", flush=True)
+
+
+def _print_cpu_by_length(windows: list[Window]) -> None:
+    print("\n| Length | CPU, s | Per window, ms |\n|---|---|---|")
+    for name, minutes in (("12 min", 12), ("1 h", 60), ("6 h", 360), ("24 h", 1440)):
+        count = round(60 * minutes / WINDOW_S)
+        each_ms = _cpu_ms(_vasomon, _consecutive(window.channels for window in islice(cycle(windows), count)))
+        print(f"| {name} | {each_ms * count / 1000:.2f} | {each_ms:.2f} |", flush=True)
+
+
+def _print_start_up() -> None:
+    print("\n| Import and `warm_up()` | CPU, s |\n|---|---|")
+    with tempfile.TemporaryDirectory() as cache:
+        for name in ("Empty cache", "Filled cache"):
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+            seconds = subprocess.check_output([sys.executable, "-c", _TIME_WARM_UP], env=environment)
+            print(f"| {name} | {float(seconds):.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
