@@ -124,6 +124,52 @@ def test_time_that_was_not_recorded_is_no_pause():
     assert events_of(extract_features([first, replace(second, start_s=35, end_s=65)])) == {}
 
 
+def arrest_at(start_s, duration_s=150):
+    return [overwritten(c, start_s, duration_s, scenes.silent) for c in ecg_and_ppg(duration_s)]
+
+
+@pytest.mark.parametrize("shift_s", [-1.5, 1.2, 30, 400])
+@pytest.mark.parametrize("start_s", [58, 60])
+def test_an_arrest_is_seen_after_a_jitter_or_a_lost_recording(shift_s, start_s):
+    windows = list(split_windows(arrest_at(start_s)))
+    windows[2:] = [replace(w, start_s=w.start_s + shift_s, end_s=w.end_s + shift_s) for w in windows[2:]]
+    for window in list(extract_features(windows))[2:]:
+        assert events_of([window]) == dict.fromkeys(
+            ("asystole", "pulse_lost"), near(window.start_s, window.end_s)
+        )
+
+
+def test_lost_packets_do_not_hide_an_arrest():
+    ecg, ppg = arrest_at(45, 90)
+    lost = np.arange(len(ecg.samples)) % 500 < 20
+    lossy = [replace(c, samples=np.where(lost, np.nan, c.samples)) for c in (ecg, ppg)]
+    assert events_of(analysed(*lossy)) == dict.fromkeys(("asystole", "pulse_lost"), near(45, 90))
+
+
+@pytest.mark.parametrize("look", [scenes.hum, scenes.motion])
+@pytest.mark.parametrize("off_s", [0, 10])
+def test_taking_the_clip_off_after_the_leads_raises_nothing(look, off_s):
+    ecg, ppg = ecg_and_ppg(120)
+    assert (
+        events_of(analysed(overwritten(ecg, off_s, 120, look), overwritten(ppg, 45, 120, scenes.silent)))
+        == {}
+    )
+
+
+@pytest.mark.parametrize("gap_s", [(50, 53), (58, 60), (70, 78)])
+def test_a_gap_in_the_pulse_does_not_turn_a_dead_lead_into_asystole(gap_s):
+    ecg, ppg = ecg_and_ppg(120)
+    assert (
+        events_of(analysed(overwritten(ecg, 45, 120, scenes.silent), overwritten(ppg, *gap_s, scenes.lost)))
+        == {}
+    )
+
+
+def test_fibrillation_that_dies_away_becomes_asystole():
+    ecg = overwritten(overwritten(ecg_and_ppg(150)[0], 100, 150, scenes.silent), 20, 100, scenes.fibrillating)
+    assert events_of(analysed(ecg))["asystole"] == pytest.approx((100, 150), abs=3)
+
+
 def test_a_fast_run_across_recordings_is_seen():
     beats_s = [*np.arange(27.5, 0, -0.8), *np.arange(27.85, 32.5, 0.33), *np.arange(33.3, 60, 0.8)]
     assert events_of(analysed(drawn_ecg(sorted(beats_s), 60))) == {"tachycardia": near(27.5, 32.5)}

@@ -34,27 +34,28 @@ def load_features(db: Connection, job: Job) -> list[WindowFeatures]:
 
 
 def load_neighbours(
-    db: Connection, job: Job, duration_s: float, reach_s: float
+    db: Connection, job: Job, reach_s: tuple[float, float]
 ) -> tuple[WindowFeatures | None, WindowFeatures | None]:
-    """The same device's analysed windows that touch this recording before and after, on its clock."""
-    ended_at, reach = job.started_at + timedelta(seconds=duration_s), timedelta(seconds=reach_s)
-    rows = db.execute(
-        """
+    """The same device's nearest analysed windows, on this recording's clock.
+
+    `reach_s` is how long before its start the one may have ended, and how long after it the other may start.
+    """
+    nearest = """
         SELECT started_at, windows FROM recordings JOIN features USING (started_at, patient_id)
         WHERE recording_id = id AND patient_id = %(patient)s
           AND device_id = (SELECT device_id FROM recordings WHERE id = %(id)s AND started_at = %(start)s)
           AND recordings.started_at BETWEEN %(earliest)s AND %(latest)s
           AND features.started_at BETWEEN %(earliest)s AND %(latest)s
-          AND (ended_at BETWEEN %(start)s - %(reach)s AND %(start)s + %(reach)s
-               OR started_at >= %(latest)s - 2 * %(reach)s)
-        """,
+    """
+    rows = db.execute(
+        f"({nearest} AND started_at < %(start)s ORDER BY started_at DESC LIMIT 1)"
+        f" UNION ALL ({nearest} AND started_at > %(start)s ORDER BY started_at LIMIT 1)",
         {
             "id": job.recording_id,
             "patient": job.patient_id,
             "start": job.started_at,
-            "earliest": job.started_at - timedelta(seconds=MAX_RECORDING_S) - reach,
-            "latest": ended_at + reach,
-            "reach": reach,
+            "earliest": job.started_at - timedelta(seconds=reach_s[0] + MAX_RECORDING_S),
+            "latest": job.started_at + timedelta(seconds=reach_s[1]),
         },
         binary=True,
     )

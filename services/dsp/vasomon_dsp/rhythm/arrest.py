@@ -14,8 +14,9 @@ PULSE_LOST_S = 5.0
 _CALM_S = 2.5
 # A pulse reaches its sensor up to this long after its beat, counting a monitor's own delay.
 _PULSE_LAG_S = 1.5
-# The pulse must have been there this shortly before the beats stopped; else the sensor was just taken off.
-_PULSE_SEEN_WITHIN_S = 10.0
+_SEEN_WITHIN_S = 10.0
+_STRAY_PULSES = 2
+_LOST_PACKET_S = 0.5
 _FLUTTER_INTERVAL_S = 0.4
 
 
@@ -24,15 +25,15 @@ def asystole(
 ) -> list[Span]:
     """No beat on any lead, while one that had beats is attached and calm, and no pulse goes on.
 
-    `going_on` says that the asystole was there at the start, which otherwise takes a beat before it.
+    `going_on` lets it begin with `whole`, which otherwise takes a beat before it.
     """
     swings_s = [t for lead in leads for span in lead.fibrillation_s for t in np.arange(*span, BIN_S).tolist()]
     return [
-        (start_s, end_s)
-        for start_s, end_s in gaps(sorted(_all_beats(leads) + swings_s), whole, PAUSE_S)
-        if (going_on or start_s > whole[0])
-        and any(_is_silent(lead, start_s, end_s) for lead in leads)
-        and not any(_pulse_goes_on(pulse, start_s, end_s) for pulse in pulses)
+        span
+        for gap in gaps(sorted(_all_beats(leads) + swings_s), whole, PAUSE_S)
+        if going_on or gap[0] > whole[0]
+        for span in _without_pulses(gap, pulses)
+        if any(_holds_for(_CALM_S, lead, lead.calm, span) for lead in leads)
     ]
 
 
@@ -53,31 +54,37 @@ def pulse_lost(
     if not gaps(pulse_times_s, whole, PULSE_LOST_S):
         return []
     organised_s = sorted(time_s for lead in leads for time_s in lead.organised_s)
-    for quiet_s, end_s in gaps(organised_s, whole, PULSE_LOST_S):
-        inside_s = [time_s for time_s in pulse_times_s if quiet_s < time_s < end_s]
-        for span in gaps(inside_s, (quiet_s, end_s), PULSE_LOST_S):
-            was_there = going_on or any(
-                len(p.beats_in(span[0] - _PULSE_SEEN_WITHIN_S, span[1])) for p in felt
+    for gap in gaps(organised_s, whole, PULSE_LOST_S):
+        for span in gaps(pulse_times_s, gap, PULSE_LOST_S):
+            # If only one of the two was there just before, a sensor is being taken off.
+            fresh = all(_seen_before(span[0], times_s) for times_s in (pulse_times_s, organised_s))
+            attached = (
+                _holds_for(PULSE_LOST_S - 1, lead, lead.attached, span)
+                for lead in leads
+                if lead.beat_activity
             )
-            if was_there and _has_died_away(felt, *span) and any(_is_attached(lead, *span) for lead in leads):
+            if (going_on or fresh) and _has_died_away(felt, span) and any(attached):
                 found.append(span)
     return found
+
+
+def _seen_before(moment_s: float, times_s: list[float]) -> bool:
+    return any(moment_s - _SEEN_WITHIN_S <= time_s <= moment_s for time_s in times_s)
 
 
 def _all_beats(lines: Sequence[Timeline]) -> list[float]:
     return sorted(chain.from_iterable(line.sure_s for line in lines))
 
 
-def _is_silent(lead: Timeline, start_s: float, end_s: float) -> bool:
-    return _holds_for(_CALM_S, lead.calm[lead.bins_in(start_s, end_s)])
-
-
-def _pulse_goes_on(pulse: Timeline, start_s: float, end_s: float) -> bool:
-    """Whether pulses leave no gap that could be this pause."""
-    watched = (start_s, end_s)
-    times_s = pulse.beats_in(*watched)
-    longest_s = max(end - start for start, end in gaps(times_s, watched, 0))
-    return longest_s < PAUSE_S - _PULSE_LAG_S
+def _without_pulses(gap: Span, pulses: Sequence[Timeline]) -> list[Span]:
+    """The parts of a gap between beats in which no pulse goes on."""
+    times_s = [time_s for time_s in _all_beats(pulses) if gap[0] < time_s < gap[1]]
+    if not gaps(times_s, gap, PAUSE_S - _PULSE_LAG_S):
+        return []
+    if sum(time_s > gap[0] + _PULSE_LAG_S for time_s in times_s) <= _STRAY_PULSES:
+        return [gap]
+    # Pulses without beats have shown the lead to be at fault, so now the pulse itself must stop.
+    return [span for span in gaps(times_s, gap, PAUSE_S) if _has_died_away(pulses, span)]
 
 
 def _beats_calmly(line: Timeline, start_s: float, end_s: float) -> bool:
@@ -85,16 +92,15 @@ def _beats_calmly(line: Timeline, start_s: float, end_s: float) -> bool:
     return float(intervals_s[intervals_s > _FLUTTER_INTERVAL_S].sum()) > 0.7 * (end_s - start_s)
 
 
-def _has_died_away(pulses: Sequence[Timeline], start_s: float, end_s: float) -> bool:
+def _has_died_away(pulses: Sequence[Timeline], span: Span) -> bool:
     """Movement hides the pulse and the beats at once, so some sensor must be still: calm or flat."""
-    stillness = ((pulse.calm | (pulse.activity == 0))[pulse.bins_in(start_s, end_s)] for pulse in pulses)
-    return any(_holds_for(PULSE_LOST_S - _PULSE_LAG_S, still) for still in stillness)
+    return any(_holds_for(PULSE_LOST_S - _PULSE_LAG_S, p, p.calm | (p.activity == 0), span) for p in pulses)
 
 
-def _is_attached(lead: Timeline, start_s: float, end_s: float) -> bool:
-    return _holds_for(PULSE_LOST_S - 1, lead.attached[lead.bins_in(start_s, end_s)])
-
-
-def _holds_for(least_s: float, mask: Mask) -> bool:
+def _holds_for(least_s: float, line: Timeline, mask: Mask, span: Span) -> bool:
+    """Without a break, within the span. A lost packet neither counts nor breaks it."""
+    inside = line.bins_in(*span)
+    unknown = np.isnan(line.activity[inside])
+    held = mask[inside][~unknown | long_runs(unknown, round(_LOST_PACKET_S / BIN_S) + 1)]
     length = round(least_s / BIN_S)
-    return len(mask) >= length and bool(long_runs(mask, length).any())
+    return len(held) >= length and bool(long_runs(held, length).any())

@@ -10,48 +10,57 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from vasomon.features import ChannelFeatures, Track, WindowFeatures
-from vasomon.findings import Event, EventKind
+from vasomon.findings import Event, EventKind, Fault
 from vasomon.signals import ChannelKind, Site
 from vasomon_dsp.rhythm import arrest, rate_runs
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
 # Devices' clocks jitter, and one without a clock is placed by when its recordings arrive.
 MAX_SEAM_S = 1.0
+# For this long, a lead that comes back silent is held against the beats that it showed before.
+MEMORY_S = 600.0
 _LEAST_NEW_S = 0.25
+_LEAST_AFTER_GAP_S = 2.0
 # An arrest counts as going on across a seam despite a few seconds of artefact before it.
 _GOING_ON_S = 10.0
 
 _Key = tuple[ChannelKind, Site | None, int]
-_ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST)
+_ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
 
 
 def with_events(
     window: WindowFeatures, before: WindowFeatures | None = None, after: WindowFeatures | None = None
 ) -> WindowFeatures:
-    """The neighbours, with their events, are on the same clock. One that does not touch is ignored.
+    """The neighbours, with their events, are on the same clock.
 
     An event's times may lie outside the window, where it began in a neighbour or is found there only now.
+    A window before that does not touch still tells what the beats were like, but no event spans the gap.
     """
-    before = before if before and abs(window.start_s - before.end_s) <= MAX_SEAM_S else None
+    before = before if before and window.start_s - before.end_s <= MEMORY_S else None
     after = after if after and abs(after.start_s - window.end_s) <= MAX_SEAM_S else None
+    apart = before is not None and abs(window.start_s - before.end_s) > MAX_SEAM_S
+    if before and apart:
+        before = replace(
+            before, start_s=window.start_s - (before.end_s - before.start_s), end_s=window.start_s
+        )
     row = [part for part in (before, window, after) if part]
     timelines = _timelines(row, window.start_s)
     known = [
-        event.shifted(part.start_s - window.start_s)
-        for part in (before, after)
-        if part
-        for event in part.events
+        e.shifted(part.start_s - window.start_s) for part in (before, after) if part for e in part.events
     ]
-    whole = (row[0].start_s - window.start_s, row[-1].end_s - window.start_s)
+    whole = (0.0 if apart else row[0].start_s - window.start_s, row[-1].end_s - window.start_s)
     events = [
         Event(kind, round(start_s, 3), round(end_s, 3))
-        for kind, spans in _find(list(timelines.values()), whole, known).items()
-        for span in spans
-        if span[1] > 0
-        for start_s, end_s in _unreported(span, [event for event in known if event.kind == kind])
+        for kind, spans in _find(list(timelines.values()), whole, known, apart).items()
+        for first_s, last_s in spans
+        if last_s > (_LEAST_AFTER_GAP_S if apart else 0)
+        for start_s, end_s in _unreported(
+            (max(first_s, whole[0]), last_s),
+            [e for e in known if e.kind == kind and (e.start_s >= 0 or not apart)],
+        )
     ]
     events = sorted([*window.events, *events], key=lambda event: event.start_s)
-    return replace(window, events=events, channels=_remembering_beats(window, timelines, events))
+    return replace(window, events=events, channels=_channels_in_arrest(window, timelines, events))
 
 
 def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
@@ -69,11 +78,13 @@ def _timelines(row: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Tim
     return {key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
 
 
-def _find(timelines: list[Timeline], whole: Span, known: list[Event]) -> dict[EventKind, list[Span]]:
+def _find(
+    timelines: list[Timeline], whole: Span, known: list[Event], apart: bool
+) -> dict[EventKind, list[Span]]:
     leads, pulses = [t for t in timelines if t.is_ecg], [t for t in timelines if not t.is_ecg]
     going_on = {event.kind for event in known if event.start_s <= 0 and event.end_s >= -_GOING_ON_S}
     return {
-        EventKind.ASYSTOLE: arrest.asystole(leads, pulses, whole, EventKind.ASYSTOLE in going_on),
+        EventKind.ASYSTOLE: arrest.asystole(leads, pulses, whole, apart or EventKind.ASYSTOLE in going_on),
         EventKind.PULSE_LOST: arrest.pulse_lost(leads, pulses, whole, EventKind.PULSE_LOST in going_on),
         EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: arrest.fibrillation(leads, pulses),
         EventKind.TACHYCARDIA: rate_runs.tachycardia(leads, pulses),
@@ -89,16 +100,18 @@ def _unreported(span: Span, known: list[Event]) -> Iterator[Span]:
         start_s = max(start_s, known_end_s)
 
 
-def _remembering_beats(
+def _channels_in_arrest(
     window: WindowFeatures, timelines: dict[_Key, Timeline], events: list[Event]
 ) -> list[ChannelFeatures]:
-    """While an arrest goes on, each window hands the size of the last beats on to the next."""
+    """While an arrest goes on, each window hands the size of the last beats on, and blames no motion."""
     duration_s = window.end_s - window.start_s
     if not any(event.kind in _ARRESTS and event.end_s >= duration_s - _GOING_ON_S for event in events):
         return window.channels
     return [
         replace(
-            c, track=replace(c.track, beat_activity=c.track.beat_activity or timelines[key].beat_activity)
+            c,
+            track=replace(c.track, beat_activity=c.track.beat_activity or timelines[key].beat_activity),
+            fault=Fault.NO_PULSE if c.fault == Fault.MOTION else c.fault,
         )
         for key, c in _keyed(window)
     ]

@@ -1,5 +1,6 @@
 """One channel's beats and silences over one or more consecutive windows."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -103,7 +104,9 @@ class Timeline:
         """The beats in runs of four or more. A stray few, in noise or in agony, keep nobody alive."""
         if len(self.beating) < _ORGANISED_INTERVALS:
             return []
-        runs = np.flatnonzero(long_runs(self.beating, _ORGANISED_INTERVALS))
+        # A lost packet spoils an interval for the rate, but its two beats are still beats.
+        close = self.sure[:-1] & self.sure[1:] & (self.intervals_s < _LONG_INTERVAL_S)
+        runs = np.flatnonzero(long_runs(self.beating | close, _ORGANISED_INTERVALS))
         times_s: list[float] = self.times_s[np.union1d(runs, runs + 1)].tolist()
         return times_s
 
@@ -147,8 +150,10 @@ def _without_doubles(times_s: Samples, sure: Mask) -> tuple[Samples, Mask]:
 
 
 def gaps(times_s: Sequence[float], whole: Span, least_s: float) -> list[Span]:
-    """The stretches of `whole` with none of the times in them for at least `least_s`."""
-    edges_s = pairwise((whole[0], *times_s, whole[1]))
+    """The stretches of `whole` with none of the sorted times in them for at least `least_s`."""
+    edges_s = pairwise(
+        (whole[0], *times_s[bisect_left(times_s, whole[0]) : bisect_right(times_s, whole[1])], whole[1])
+    )
     return [(start_s, end_s) for start_s, end_s in edges_s if end_s - start_s >= least_s]
 
 
