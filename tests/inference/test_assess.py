@@ -11,6 +11,7 @@ from vasomon.findings import Evidence
 from vasomon.settings import Settings
 from vasomon.signals import Posture, Site
 from vasomon_cli.analyze import assess_file
+from vasomon_dsp.filters import band_pass
 from vasomon_inference.abi import abi_grade
 from vasomon_inference.assess import assess_reading
 from vasomon_inference.calibration import Reading
@@ -169,6 +170,13 @@ def test_a_pressure_channel_that_is_not_an_arterys_mmhg_is_withheld(unit, scale,
     (found,) = assess(scenes.analysed(replace(line, unit=unit, samples=line.samples * scale)))
     assert value(found, "systolic", line.site) is None
     assert cause in reasons(found, "systolic")
+
+
+def test_a_damped_line_does_not_hide_a_low_mean():
+    line = scenes.record(systolic_mmhg=70, diastolic_mmhg=40).channels[-1]
+    (found,) = assess(scenes.analysed(replace(line, samples=band_pass(line.samples, scenes.FS, None, 1.2))))
+    assert value(found, "systolic", line.site) is None
+    assert value(found, "mean_pressure", line.site).value == pytest.approx(np.mean(line.samples), abs=1)
 
 
 @pytest.mark.parametrize("side", ["left", "right"])

@@ -8,7 +8,6 @@ from vasomon.features import ChannelFeatures, WindowFeatures
 from vasomon.findings import (
     ChannelQuality,
     Code,
-    Event,
     EventKind,
     Evidence,
     Findings,
@@ -19,6 +18,7 @@ from vasomon.findings import (
 from vasomon.signals import ChannelKind
 from vasomon_inference import abi, pressure
 from vasomon_inference.abi_trend import abi_change
+from vasomon_inference.aorta import aortic_outcomes
 from vasomon_inference.calibration import Reading
 from vasomon_inference.context import Choices, Context, age_s
 from vasomon_inference.legs import leg_outcomes
@@ -26,7 +26,7 @@ from vasomon_inference.pressure import Pressure, cuff_pressure, sensor_pressure
 from vasomon_inference.pulse_wave import pulse_wave
 from vasomon_inference.rates import rates
 from vasomon_inference.saturation import saturations
-from vasomon_inference.sensors import sensors_of
+from vasomon_inference.sensors import Sensor, sensors_of
 from vasomon_inference.sides import screen_outcomes
 from vasomon_inference.status import health_status, pvd_status, trusted
 from vasomon_inference.type2 import estimate_from_heart_rate
@@ -36,30 +36,38 @@ _IN_DANGER = "A dangerous rhythm was seen in this window; an estimate from the r
 
 
 def assess_window(window: WindowFeatures, context: Context) -> Findings:
-    sensors = sensors_of(window)
+    sensors = sorted(sensors_of(window), key=lambda sensor: not sensor.is_pressure)
+    outcomes = [*_vital_signs(window, sensors, context), *screen_outcomes(window, sensors, context.earlier)]
+    has_ecg, waveforms = any(channel.kind == ChannelKind.ECG for channel in window.channels), []
+    for sensor in sensors:
+        outcomes += pulse_wave(sensor, has_ecg=has_ecg)
+        if sensor.is_pressure and not sensor.on_leg:
+            central, beats = aortic_outcomes(window, sensor, context)
+            outcomes += central
+            waveforms += beats
+    return replace(_findings(outcomes, window), waveforms=waveforms)
+
+
+def _vital_signs(window: WindowFeatures, sensors: list[Sensor], context: Context) -> list[Outcome]:
     in_danger = any(event.kind != EventKind.IRREGULAR_RHYTHM for event in window.events)
     outcomes = [*rates(window), *saturations(window, sensors, context)]
     rate, spo2 = trusted(outcomes, Code.HEART_RATE), trusted(outcomes, Code.SPO2)
     pressures = [
-        (s, sensor_pressure(window, s, context)) for s in sorted(sensors, key=lambda s: not s.is_pressure)
+        (
+            sensor,
+            _IN_DANGER if in_danger and not sensor.is_pressure else sensor_pressure(window, sensor, context),
+        )
+        for sensor in sensors
     ]
-    if in_danger:
-        pressures = [
-            (s, found if s.is_pressure or isinstance(found, str) else _IN_DANGER) for s, found in pressures
-        ]
-    for found in [found for _, found in pressures] or ["There is no pulse or pressure sensor."]:
-        outcomes += pressure.outcomes_of(found)
+    for sensor, found in pressures:
+        outcomes += pressure.with_low_mean(pressure.outcomes_of(found), sensor)
+    if not sensors:
+        outcomes += pressure.outcomes_of("There is no pulse or pressure sensor.")
     outcomes += leg_outcomes(window, pressures, (rate, spo2), context)
     if in_danger:
-        outcomes.append(Withheld(Code.HEALTH_STATUS, _IN_DANGER))
-    else:
-        outcomes.append(health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)))
-        outcomes += _from_heart_rate(rate) if rate else ()
-    outcomes += screen_outcomes(window, sensors, context.earlier)
-    has_ecg = any(channel.kind == ChannelKind.ECG for channel in window.channels)
-    for sensor in sensors:
-        outcomes += pulse_wave(sensor, has_ecg=has_ecg)
-    return _findings(outcomes, window.events, [_quality(channel) for channel in window.channels])
+        return [*outcomes, Withheld(Code.HEALTH_STATUS, _IN_DANGER)]
+    outcomes.append(health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)))
+    return [*outcomes, *_from_heart_rate(rate)] if rate else outcomes
 
 
 def assess_rates_only(window: WindowFeatures) -> Findings:
@@ -67,7 +75,7 @@ def assess_rates_only(window: WindowFeatures) -> Findings:
     failed = Withheld(
         Code.HEALTH_STATUS, "The models failed on this window. The service's log has the cause."
     )
-    return _findings([*rates(window), failed], window.events, [_quality(c) for c in window.channels])
+    return _findings([*rates(window), failed], window)
 
 
 def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choices) -> Findings:
@@ -84,12 +92,13 @@ def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choic
     if isinstance(found, abi.Index):
         outcomes += filter(None, [abi_change(found.abi, reading.time_s, readings, choices)])
         outcomes.append(pvd_status(found.abi, None, None, choices))
-    return _findings(outcomes, [], [])
+    return _findings(outcomes)
 
 
-def _findings(outcomes: list[Outcome], events: list[Event], quality: list[ChannelQuality]) -> Findings:
+def _findings(outcomes: list[Outcome], window: WindowFeatures | None = None) -> Findings:
     measurements = [outcome for outcome in outcomes if isinstance(outcome, Measurement)]
     withheld = dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, Withheld))
+    events, quality = (window.events, list(map(_quality, window.channels))) if window else ([], [])
     return Findings(measurements, list(withheld), events, quality)
 
 

@@ -10,6 +10,7 @@ from vasomon_inference.anfis import Anfis, load_anfis
 from vasomon_inference.calibration import Calibration, Reading
 from vasomon_inference.oximetry import DEFAULT_CURVE, Curve
 from vasomon_inference.sensors import Sensor
+from vasomon_inference.vessels import AorticModels
 
 DAY_S = 86400.0
 MOST_CALIBRATIONS = 30
@@ -24,6 +25,7 @@ class Choices:
     abi_within_s: float
     abi_upper_limit: float
     anfis: Anfis
+    aortic: AorticModels
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Choices":
@@ -33,6 +35,7 @@ class Choices:
             abi_within_s=settings.abi_within_s,
             abi_upper_limit=settings.abi_upper_limit,
             anfis=load_anfis(settings.anfis_weights),
+            aortic=AorticModels.from_settings(settings),
         )
 
 

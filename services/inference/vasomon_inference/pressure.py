@@ -8,7 +8,7 @@ from vasomon.signals import Posture, Site
 from vasomon_inference.calibration import Reading, postures_differ, pulse_state
 from vasomon_inference.context import MOST_CALIBRATIONS, Context, age_s
 from vasomon_inference.cuffless import CuffPair, Estimate, estimate_pressure
-from vasomon_inference.pressure_line import line_levels
+from vasomon_inference.pressure_line import line_levels, low_mean_mmhg
 from vasomon_inference.sensors import Sensor
 from vasomon_inference.wording import duration_name, rounded
 
@@ -74,9 +74,18 @@ def cuff_pressure(reading: Reading) -> Pressure | None:
 
 def sensor_pressure(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
     """The pressure, or the reason why there is none."""
-    if sensor.pulse is None:
-        return sensor.faults
-    return _from_line(sensor, context) if sensor.is_pressure else _cuffless(window, sensor, context)
+    if sensor.is_pressure:
+        return _from_line(sensor, context)
+    return _cuffless(window, sensor, context) if sensor.pulse else sensor.faults
+
+
+def with_low_mean(outcomes: list[Outcome], sensor: Sensor) -> list[Outcome]:
+    """A damped line must not hide a patient in shock."""
+    mean_mmhg = low_mean_mmhg(sensor.channel) if sensor.is_pressure else None
+    if mean_mmhg is None or not isinstance(withheld := outcomes[-1], Withheld):
+        return outcomes
+    values = (Code.MEAN_PRESSURE, round(mean_mmhg, 1), "mmHg", sensor.site, "pressure", Evidence.ESTIMATED)
+    return [*outcomes[:-1], Measurement(*values, label="low", explanation=withheld.reason)]
 
 
 def _from_line(sensor: Sensor, context: Context) -> Pressure | str:
