@@ -64,6 +64,9 @@ services:
     environment:
       <<: *database
       VASOMON_SIGNING_SECRET: ${VASOMON_SIGNING_SECRET:?run deploy/make-env}
+      VASOMON_PREVIOUS_SIGNING_SECRET: ${VASOMON_PREVIOUS_SIGNING_SECRET:-}
+      # The edge is the only way in, and it sets the header itself.
+      VASOMON_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
 
   gateway:
     <<: *http

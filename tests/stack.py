@@ -26,16 +26,18 @@ from vasomon_accounts.people import add_care_link, add_device, add_person
 from vasomon_cli.device_client import DeviceClient
 
 VASOMON = (sys.executable, "-m", "vasomon_cli")
-PASSWORD = "a password for tests"
+PASSWORD, PIN = "some words for these tests", "583920"
 
 
 def clean_env(**extra):
     return {name: value for name, value in os.environ.items() if not name.startswith("VASOMON_")} | extra
 
 
-def run_vasomon(*args, **env):
+def run_vasomon(*args, stdin="", **env):
     command = [*VASOMON, *map(str, args)]
-    return subprocess.run(command, capture_output=True, text=True, env=clean_env(**env), timeout=300)
+    return subprocess.run(
+        command, input=stdin, capture_output=True, text=True, env=clean_env(**env), timeout=300
+    )
 
 
 def eventually(probe, timeout_s=90):
@@ -119,14 +121,16 @@ class Stack:
 
     def demo_user(self, account):
         ids = UUID(account["id"]), account["username"], account["password"]
-        return User(self, *ids, account.get("device_token"))
+        return User(self, *ids, account.get("device_token"), account.get("pin", ""))
 
     def new_person(self, role):
         username = uuid4().hex
         with self.db() as db:
-            person_id = add_person(db, role, f"Test {role}", username, PASSWORD)
+            person_id = add_person(
+                db, role, f"Test {role}", username, PASSWORD, pin=PIN if role == Role.ADMIN else None
+            )
             token = add_device(db, person_id, "test") if role == Role.PATIENT else None
-        return User(self, person_id, username, PASSWORD, token)
+        return User(self, person_id, username, PASSWORD, token, PIN if role == Role.ADMIN else "")
 
     def new_patient(self, doctor=None):
         patient = self.new_person(Role.PATIENT)
@@ -147,10 +151,12 @@ class User:
     username: str
     password: str
     device_token: str | None
+    otp: str = ""
 
-    def sign_in(self):
+    def sign_in(self, **more):
         return self.stack.http.post(
-            "/v1/auth/token", data={"username": self.username, "password": self.password}
+            "/v1/auth/token",
+            data={"username": self.username, "password": self.password, "otp": self.otp} | more,
         )
 
     @cached_property

@@ -31,11 +31,13 @@ class Flags:
     cuffs: Sequence[str]
     oximeters: Sequence[str]
     posture: Posture
+    aortic_method: str | None
 
 
 def analyze_files(paths: Sequence[Path], flags: Flags, *, as_json: bool) -> bool:
     """One bad file does not stop the others. Returns whether all were read."""
-    choices, all_read = Choices.from_settings(load_settings()), True
+    chosen = {"aortic_method": flags.aortic_method} if flags.aortic_method else {}
+    choices, all_read = Choices.from_settings(load_settings().model_copy(update=chosen)), True
     for path in paths:
         try:
             analysis = _analyze(path, flags, choices)

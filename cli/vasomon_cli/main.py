@@ -10,7 +10,7 @@ import typer
 from vasomon import __version__
 from vasomon.errors import UserError
 from vasomon.signals import Posture
-from vasomon_cli import train_fuzzy, train_spo2, validate
+from vasomon_cli import admin, circulation_commands, train_aortic, train_fuzzy, train_spo2, validate
 from vasomon_cli.scenarios import Scenario
 from vasomon_cli.serve import Service
 
@@ -23,9 +23,19 @@ app = typer.Typer(
 )
 
 train = typer.Typer(help="Fit a model to a site's own data.", no_args_is_help=True, rich_markup_mode=None)
-for _command in (train_fuzzy.anfis, train_fuzzy.type2, train_spo2.spo2):
+for _command in (
+    train_spo2.spo2,
+    train_fuzzy.anfis,
+    train_fuzzy.type2,
+    train_aortic.transfer,
+    circulation_commands.cnn,
+    circulation_commands.decay,
+    circulation_commands.limits,
+):
     train.command()(_command)
 app.add_typer(train, name="train")
+app.command()(circulation_commands.sensitivity)
+app.add_typer(admin.app, name="admin")
 app.add_typer(validate.app, name="validate")
 
 Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sample rate, if the file has none.")]
@@ -120,11 +130,16 @@ def analyze(
     posture: Annotated[
         Posture, typer.Option(help="Of the file and its readings; ABI needs lying.")
     ] = Posture.LYING,
+    aortic_method: Annotated[
+        str | None, typer.Option(help="adaptive (the default), eif, gtf, npma or atf.")
+    ] = None,
 ) -> None:
     """Analyse waveform files, with no server."""
     from vasomon_cli.analyze import Flags, analyze_files
 
-    if not analyze_files(files, Flags(fs, channels or [], cuff or [], spo2 or [], posture), as_json=as_json):
+    if not analyze_files(
+        files, Flags(fs, channels or [], cuff or [], spo2 or [], posture, aortic_method), as_json=as_json
+    ):
         raise typer.Exit(1)
 
 

@@ -21,6 +21,12 @@ spec:
             - name: VASOMON_SIGNING_SECRET
               valueFrom:
                 secretKeyRef: {name: vasomon, key: signing-secret}
+            - name: VASOMON_PREVIOUS_SIGNING_SECRET
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: previous-signing-secret, optional: true}
+            # Narrow this to the Ingress controller's pods.
+            - name: VASOMON_TRUSTED_PROXIES
+              value: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
           resources:
             requests: {cpu: 100m, memory: 256Mi}
 ---

@@ -22,9 +22,15 @@ class Settings(BaseSettings):
     signing_secret: SecretStr | None = Field(
         None, description="At least 32 random characters that sign access tokens. Give it to accounts only"
     )
+    previous_signing_secret: SecretStr | None = Field(
+        None, description="The secret before it, until `vasomon admin retire-keys` has run"
+    )
 
     host: str = Field("127.0.0.1", description="Address that `vasomon serve` listens on")
     port: int = Field(8000, ge=1, le=65535, description="Port of an HTTP service")
+    trusted_proxies: str = Field(
+        "", description="Addresses or networks, with commas between, whose `X-Forwarded-For` is believed"
+    )
     metrics_port: int | None = Field(
         None, ge=1, le=65535, description="Port for Prometheus metrics; none are served without it"
     )
@@ -36,6 +42,10 @@ class Settings(BaseSettings):
     refresh_token_lifetime_s: int = Field(
         14 * 86400, ge=1, description="How long an unused refresh token is valid"
     )
+    invitation_valid_days: float = Field(
+        7, gt=0, le=90, description="How long an invitation or patient token works"
+    )
+    emergency_access_s: float = Field(3600, gt=0, le=86400, description="How long emergency access lasts")
 
     late_after_s: float = Field(
         300, gt=0, description="A recording that arrives this long after it ended is late"
@@ -61,7 +71,7 @@ class Settings(BaseSettings):
     )
 
     aortic_method: str | None = Field(
-        None, description="`eif`, `gtf`, `npma` or `atf`, in place of the transfer method that measures best"
+        None, description="`adaptive`, `eif`, `gtf`, `npma` or `atf`; by default the one that measures best"
     )
     aortic_refit: Path | None = Field(None, description="EIF and GTF as refitted by `vasomon train transfer`")
     circulation_weights: Path | None = Field(

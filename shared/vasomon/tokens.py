@@ -27,12 +27,12 @@ class Role(StrEnum):
 class Person:
     id: UUID
     role: Role
+    sign_in_id: UUID | None = None
 
 
 @dataclass(frozen=True)
 class Device:
     id: UUID
-    patient_id: UUID
 
 
 def new_secret(prefix: str) -> str:
@@ -50,11 +50,11 @@ def identify(db: Connection, token: str) -> Person | Device | None:
 
 def _device(db: Connection, token: str) -> Device | None:
     row = db.execute(
-        "SELECT devices.id, patient_id FROM devices JOIN people ON people.id = patient_id"
+        "SELECT devices.id FROM devices JOIN people ON people.id = patient_id"
         " WHERE token_hash = %s AND revoked_at IS NULL AND removed_at IS NULL",
         (secret_hash(token),),
     ).fetchone()
-    return Device(row.id, row.patient_id) if row else None
+    return Device(row.id) if row else None
 
 
 def _person(db: Connection, token: str) -> Person | None:
@@ -68,11 +68,11 @@ def _person(db: Connection, token: str) -> Person | None:
         " WHERE sign_ins.id = %s AND revoked_at IS NULL AND removed_at IS NULL",
         (claims["sid"],),
     ).fetchone()
-    return Person(row.id, Role(row.role)) if row else None
+    return Person(row.id, Role(row.role), UUID(claims["sid"])) if row else None
 
 
 def _public_key(db: Connection, key_id: str) -> Ed25519PublicKey:
-    query = "SELECT public_key FROM signing_keys WHERE id = %s"
+    query = "SELECT public_key FROM signing_keys WHERE id = %s AND retired_at IS NULL"
     row = db.execute(query, (key_id,)).fetchone() if re.fullmatch("[0-9a-f]{16}", key_id) else None
     if row is None:
         raise jwt.InvalidTokenError("unknown signing key")

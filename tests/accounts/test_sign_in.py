@@ -49,9 +49,9 @@ def test_forged_unsigned_and_expired_tokens_are_refused(stack, patient):
     assert claims["exp"] > time.time()
     signer = Signer(Settings(signing_secret=load_secrets(stack.data_dir).signing_secret))
     with stack.db() as db:
-        genuine = signer.access_token(db, Person(patient.id, Role.PATIENT), claims["sid"])
+        genuine = signer.access_token(db, Person(patient.id, Role.PATIENT, claims["sid"]))
         signer.lifetime_s = -1
-        expired = signer.access_token(db, Person(patient.id, Role.PATIENT), claims["sid"])
+        expired = signer.access_token(db, Person(patient.id, Role.PATIENT, claims["sid"]))
     forged = jwt.encode(claims, Ed25519PrivateKey.generate(), "EdDSA", header)
     unsigned = jwt.encode(claims, None, "none", header)
     odd_key = jwt.encode(claims, None, "none", {"kid": "\0"})

@@ -21,7 +21,7 @@ def needed_settings(service):
     if service in (Service.INGEST, *WORKERS):
         needed.add("VASOMON_REDIS_URL")
     if service == Service.ACCOUNTS:
-        needed.add("VASOMON_SIGNING_SECRET")
+        needed |= {"VASOMON_SIGNING_SECRET", "VASOMON_PREVIOUS_SIGNING_SECRET", "VASOMON_TRUSTED_PROXIES"}
     return needed
 
 

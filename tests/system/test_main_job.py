@@ -12,6 +12,7 @@ import pytest
 import sleepecg
 import wfdb
 
+from tests.dsp import scenes
 from tests.stack import ago, clean_env, eventually, run_vasomon
 from vasomon.tokens import Role
 
@@ -123,3 +124,18 @@ def test_logs_are_json_that_follows_a_recording_and_holds_no_secret(stack, patie
         eventually(lambda log=log: recording_id in log.read_text())
         assert {json.loads(line)["service"] for line in log.read_text().splitlines()} == {name}
         assert not any(secret in log.read_text() for secret in secrets)
+
+
+def test_a_radial_line_gives_central_values_and_its_beat_through_the_gateway_and_no_alert(patient):
+    patient.wait_done(patient.send(ago(30), scenes.record().channels))
+    values = {m["code"]: m for m in patient.own("measurements", site="right_radial")}
+    assert values["central_systolic"]["value"] < values["systolic"]["value"]
+    assert {values[code]["evidence"] for code in ("decay_time", "model_rl2", "cvd_indicator")} == {
+        "experimental"
+    }
+    assert [beat["name"] for beat in patient.own("windows")[0]["waveforms"]] == [
+        "peripheral_beat",
+        "aortic_beat",
+    ]
+    assert patient.own("alerts") == []
+    assert "limits of the thesis" in patient.stack.output

@@ -34,6 +34,7 @@ def describe(accounts: dict[str, Any]) -> str:
     labels = [*(f"patient, simulated: {scenario}" for scenario in FEEDS), "patient with no feed"]
     people += zip(labels, accounts["patients"], strict=True)
     rows = [f"  {label:33}{person['username']:12}{person['password']}" for label, person in people]
+    rows[0] += f"  PIN {accounts['admin']['pin']}"
     token = accounts["patients"][-1]["device_token"]
     heading = f"  {'':33}{'username':12}password"
     return "\n".join([heading, *rows, "", f"  Device token of the patient with no feed: {token}"])
@@ -58,5 +59,6 @@ def _person(db: Connection, role: Role, name: str, username: str) -> dict[str, A
         u for u in choices if not db.execute("SELECT FROM people WHERE username = %s", (u,)).rowcount
     )
     password = secrets.token_hex(10)
-    person_id = add_person(db, role, name, username, password, simulated=True)
-    return {"id": str(person_id), "username": username, "password": password}
+    pin = f"{secrets.randbelow(10**8):08}" if role == Role.ADMIN else None
+    person_id = add_person(db, role, name, username, password, pin=pin, simulated=True)
+    return {"id": str(person_id), "username": username, "password": password} | ({"pin": pin} if pin else {})

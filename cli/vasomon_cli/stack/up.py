@@ -29,6 +29,8 @@ START_TIMEOUT_S = 300
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # -P keeps the working folder off the import path.
 _PYTHON = (sys.executable, "-P", "-m")
+_FIRST_ADMIN = "\nTo add an admin: . {}/env.sh && vasomon admin create USERNAME\n"
+_THESIS_LIMITS = "  The experimental CVD indicator is on, with the limits of the thesis it comes from.\n"
 _PATH_LINE = f'export PATH={shlex.quote(str(Path(sys.executable).parent))}:"$PATH"\n'
 
 
@@ -66,13 +68,18 @@ def _start(
     settings = settings.model_copy(update={"database_url": SecretStr(urls["VASOMON_DATABASE_URL"])})
     migrate(settings)
     env = {name: value for name, value in os.environ.items() if name != "VASOMON_METRICS_PORT"} | urls
-    signing_secret = env.pop("VASOMON_SIGNING_SECRET", "") or secrets.signing_secret
-    url = _start_services(supervisor, data_dir, listener, env, signing_secret)
+    if demo and settings.cvd_limits is None:
+        env.setdefault("VASOMON_CVD_THESIS_LIMITS", "true")
+    accounts_env = {
+        "VASOMON_SIGNING_SECRET": env.pop("VASOMON_SIGNING_SECRET", "") or secrets.signing_secret,
+        "VASOMON_PREVIOUS_SIGNING_SECRET": env.pop("VASOMON_PREVIOUS_SIGNING_SECRET", ""),
+    }
+    url = _start_services(supervisor, data_dir, listener, env, accounts_env)
     exports = (
         f"export {name}={shlex.quote(value)}\n" for name, value in {**urls, "VASOMON_URL": url}.items()
     )
     write_private(data_dir / "env.sh", "".join(exports) + _PATH_LINE)
-    details = _start_demo(supervisor, settings, data_dir, url, env) if demo else ""
+    details = _start_demo(supervisor, settings, data_dir, url, env) if demo else _FIRST_ADMIN.format(data_dir)
     print(f"\nVasomon is running at {url}\nIt is not a certified medical device.\n{details}", flush=True)
     print("Ctrl-C stops it and keeps the data.", flush=True)
 
@@ -92,7 +99,11 @@ def _start_servers(
 
 
 def _start_services(
-    supervisor: Supervisor, data_dir: Path, listener: socket.socket, env: dict[str, str], signing_secret: str
+    supervisor: Supervisor,
+    data_dir: Path,
+    listener: socket.socket,
+    env: dict[str, str],
+    accounts_env: dict[str, str],
 ) -> str:
     ready_files = {stage: data_dir / "run" / f"{stage}.ready" for stage in Stage}
     for stage, ready_file in ready_files.items():
@@ -100,7 +111,7 @@ def _start_services(
         worker_env = env | {"VASOMON_READY_FILE": str(ready_file)}
         supervisor.start(Program(stage, [*_PYTHON, "vasomon_cli", "serve", stage], 1, worker_env))
     argv = [*_PYTHON, "vasomon_cli.stack.web", str(listener.fileno())]
-    web_env = env | {"VASOMON_SIGNING_SECRET": signing_secret}
+    web_env = env | accounts_env
     supervisor.start(Program("web", argv, 1, web_env, popen_options={"pass_fds": [listener.fileno()]}))
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"
     supervisor.wait_until("web", lambda: _answers(url), START_TIMEOUT_S)
@@ -125,7 +136,8 @@ def _start_demo(
         device_env = env | {"VASOMON_DEVICE_TOKEN": patient["device_token"]}
         supervisor.start(Program(f"simulator-{scenario}", argv, 2, device_env))
     write_private(data_dir / "demo.json", json.dumps({"url": url, **accounts}, indent=2))
-    return f"\n{demo_people.describe(accounts)}\n  All of this is also in {data_dir / 'demo.json'}\n"
+    note = _THESIS_LIMITS if env.get("VASOMON_CVD_THESIS_LIMITS") == "true" else ""
+    return f"\n{demo_people.describe(accounts)}\n  All of this is also in {data_dir / 'demo.json'}\n{note}"
 
 
 def _answers(url: str) -> bool:

@@ -1,11 +1,14 @@
-"""Access tokens. Only accounts can sign one; the other services get the public key from the database."""
+"""What only accounts can do with its secret: sign access tokens, and seal TOTP secrets."""
 
+import base64
 import hashlib
 import time
-from uuid import UUID
+from typing import Annotated
 
 import jwt
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from fastapi import Depends, Request
 
 from vasomon.database import Connection
 from vasomon.errors import UserError
@@ -16,26 +19,55 @@ MIN_DISTINCT_CHARACTERS = 10
 
 
 class Signer:
+    """The other services get the public key from the database."""
+
     def __init__(self, settings: Settings) -> None:
         secret = settings.require("signing_secret")
         if len(secret) < MIN_SECRET_LENGTH or len(set(secret)) < MIN_DISTINCT_CHARACTERS:
             raise UserError("VASOMON_SIGNING_SECRET is too weak. Make one with `openssl rand -hex 32`.")
         self._key = Ed25519PrivateKey.from_private_bytes(hashlib.sha256(secret.encode()).digest())
         self._public_key = self._key.public_key().public_bytes_raw()
-        self._key_id = hashlib.sha256(self._public_key).hexdigest()[:16]
+        self.key_id = hashlib.sha256(self._public_key).hexdigest()[:16]
         self.lifetime_s = settings.access_token_lifetime_s
+        previous = (
+            [settings.previous_signing_secret.get_secret_value()] if settings.previous_signing_secret else []
+        )
+        self._seals = MultiFernet([_seal_of(text) for text in (secret, *previous)])
 
-    def access_token(self, db: Connection, person: Person, sign_in_id: UUID) -> str:
+    def access_token(self, db: Connection, person: Person) -> str:
         # Published here rather than at start, so that accounts can start while the database is down.
         db.execute(
             "INSERT INTO signing_keys (id, public_key) VALUES (%s, %s) ON CONFLICT DO NOTHING",
-            (self._key_id, self._public_key),
+            (self.key_id, self._public_key),
         )
         claims = {
             "sub": str(person.id),
             "role": person.role,
-            "sid": str(sign_in_id),
+            "sid": str(person.sign_in_id),
             "aud": AUDIENCE,
             "exp": int(time.time()) + self.lifetime_s,
         }
-        return jwt.encode(claims, self._key, ALGORITHM, headers={"kid": self._key_id})
+        return jwt.encode(claims, self._key, ALGORITHM, headers={"kid": self.key_id})
+
+    def seal(self, text: str) -> bytes:
+        return self._seals.encrypt(text.encode())
+
+    def unseal(self, sealed: bytes) -> str:
+        try:
+            return self._seals.decrypt(sealed).decode()
+        except InvalidToken:
+            raise UserError(
+                "A TOTP secret was sealed with another key. Set VASOMON_PREVIOUS_SIGNING_SECRET."
+            ) from None
+
+
+def _seal_of(secret: str) -> Fernet:
+    return Fernet(base64.urlsafe_b64encode(hashlib.sha256(b"seal:" + secret.encode()).digest()))
+
+
+async def _signer(request: Request) -> Signer:
+    signer: Signer = request.app.state.signer
+    return signer
+
+
+AppSigner = Annotated[Signer, Depends(_signer)]

@@ -2,19 +2,18 @@ from datetime import datetime
 from uuid import UUID
 
 from fastapi import APIRouter
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
-from vasomon.http.auth import VisiblePatient
+from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
 from vasomon.store.alerts import AlertState, Severity
 
 router = APIRouter(tags=["alerts"])
 
 
-class Alert(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class Alert(Row):
     id: UUID
     rule: str
     severity: Severity

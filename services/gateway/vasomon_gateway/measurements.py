@@ -7,8 +7,8 @@ from msgspec.structs import asdict
 from pydantic import BaseModel, Field
 
 from vasomon.findings import Code, Evidence
+from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
-from vasomon.http.auth import VisiblePatient
 from vasomon.http.paging import Page, Paging
 from vasomon.signals import Site
 from vasomon.store.measurements import measurement_from_row

@@ -1,18 +1,19 @@
 from uuid import UUID
 
 from fastapi import APIRouter
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from vasomon.http.access import VISIBLE_PATIENTS, VisiblePatient, no_such_patient
 from vasomon.http.app import AppDatabase
-from vasomon.http.auth import VISIBLE_PATIENTS, CallingPerson, VisiblePatient
+from vasomon.http.auth import CallingPerson
+from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
+from vasomon.store.audit import audit
 
 router = APIRouter(prefix="/v1/patients", tags=["patients"])
 
 
-class Patient(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class Patient(Row):
     id: UUID
     name: str
     simulated: bool = Field(description="True for the demo's patients, who are not real people")
@@ -30,6 +31,7 @@ def list_patients(person: CallingPerson, paging: Paging, database: AppDatabase) 
             """,
             {"viewer": person.id, **paging.parameters(UUID)},
         ).fetchall()
+        audit(db, person, "list_patients", *(row.id for row in rows[: paging.limit]))
     return paging.page(rows, ("created_at", "id"), Patient.model_validate)
 
 
@@ -37,4 +39,6 @@ def list_patients(person: CallingPerson, paging: Paging, database: AppDatabase) 
 def get_patient(patient: VisiblePatient, database: AppDatabase) -> Patient:
     with database.transaction() as db:
         row = db.execute("SELECT id, name, simulated FROM people WHERE id = %s", (patient,)).fetchone()
+    if row is None:
+        raise no_such_patient()
     return Patient.model_validate(row)

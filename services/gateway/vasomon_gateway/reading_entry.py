@@ -2,8 +2,9 @@
 
 from datetime import UTC, datetime, timedelta
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictFloat
+from pydantic import AwareDatetime, Field, StrictFloat
 
+from vasomon.http.fields import Entry
 from vasomon.http.problems import Problem
 from vasomon.readings import ImplausibleReading, ReadingKind, check_cuff, check_oximeter
 from vasomon.signals import Posture, Site
@@ -15,9 +16,7 @@ _FIELDS = {
 }
 
 
-class NewReading(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class NewReading(Entry):
     kind: ReadingKind
     taken_at: AwareDatetime | None = Field(None, description="Now, if left out")
     site: Site | None = Field(None, description="Of the cuff, such as `left_brachial` or `right_ankle`")

@@ -3,11 +3,13 @@ from typing import Any, Literal
 from uuid import UUID
 
 from fastapi import APIRouter
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from vasomon.database import Connection
+from vasomon.http.access import OwnPatient, VisiblePatient
 from vasomon.http.app import AppDatabase, AppSettings
-from vasomon.http.auth import CallingPerson, VisiblePatient
+from vasomon.http.auth import CallingPerson
+from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.pipeline import jobs
@@ -15,6 +17,7 @@ from vasomon.pipeline.jobs import Job, Lane, Stage, Task
 from vasomon.readings import ReadingKind
 from vasomon.settings import Settings
 from vasomon.signals import Posture, Site
+from vasomon.store.audit import audit
 from vasomon_gateway.reading_entry import NewReading, checked
 from vasomon_gateway.windows import Withheld
 
@@ -34,9 +37,7 @@ class Calibrated(BaseModel):
     recording_id: UUID
 
 
-class Reading(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class Reading(Row):
     id: UUID
     kind: ReadingKind
     taken_at: datetime
@@ -59,7 +60,7 @@ class Reading(BaseModel):
 @router.post("", status_code=201)
 def add_reading(
     entry: NewReading,
-    patient: VisiblePatient,
+    patient: OwnPatient,
     person: CallingPerson,
     database: AppDatabase,
     settings: AppSettings,
@@ -77,6 +78,7 @@ def add_reading(
             row,
         ).fetchall():
             _hand_to_inference(db, added)
+            audit(db, person, "add_reading", patient, subject_id=added.id)
         stored = db.execute(
             f"{_SELECT} AND kind = %(kind)s AND taken_at = %(taken_at)s"
             " AND site IS NOT DISTINCT FROM %(site)s AND withdrawn_at IS NULL",
@@ -104,7 +106,7 @@ def list_readings(
 @router.delete("/{reading_id}")
 def withdraw_reading(
     reading_id: UUID,
-    patient: VisiblePatient,
+    patient: OwnPatient,
     person: CallingPerson,
     database: AppDatabase,
     settings: AppSettings,
@@ -116,6 +118,7 @@ def withdraw_reading(
         standing = f"{_SELECT} AND id = %(reading)s AND withdrawn_at IS NULL"
         for reading in db.execute(standing, key).fetchall():
             _hand_to_inference(db, reading)
+            audit(db, person, "withdraw_reading", patient, subject_id=reading_id)
             db.execute(
                 "UPDATE readings SET withdrawn_at = now(), withdrawn_by = %(person)s"
                 " WHERE id = %(reading)s AND withdrawn_at IS NULL",

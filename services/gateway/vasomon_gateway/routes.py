@@ -2,10 +2,10 @@ from fastapi import APIRouter, FastAPI
 
 from vasomon import __version__
 from vasomon.settings import Settings
-from vasomon_gateway import alerts, measurements, patients, readings, windows
+from vasomon_gateway import alerts, export, measurements, patients, readings, windows
 
 router = APIRouter()
-for _module in (patients, measurements, windows, readings, alerts):
+for _module in (patients, measurements, windows, readings, alerts, export):
     router.include_router(_module.router)
 
 

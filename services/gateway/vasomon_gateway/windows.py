@@ -2,11 +2,12 @@ from datetime import datetime
 from uuid import UUID
 
 from fastapi import APIRouter
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from vasomon.findings import Code, EventKind, Fault
+from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
-from vasomon.http.auth import VisiblePatient
+from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
 from vasomon.signals import ChannelKind, Site
 
@@ -42,9 +43,7 @@ class Waveform(BaseModel):
     samples: list[float] = Field(description="One averaged beat, foot to foot")
 
 
-class Window(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class Window(Row):
     recording_id: UUID
     started_at: datetime
     ended_at: datetime

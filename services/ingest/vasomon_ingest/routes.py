@@ -9,12 +9,14 @@ from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
 from vasomon.database import Connection
+from vasomon.http.access import relations_to
 from vasomon.http.app import AppDatabase, AppSettings
-from vasomon.http.auth import Caller, CallingDevice, may_see
+from vasomon.http.auth import Caller, CallingDevice
 from vasomon.http.problems import Problem
 from vasomon.pipeline.bus import Waker, create_celery
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings
+from vasomon.store.audit import audit
 from vasomon.store.recording_ids import start_bounds
 from vasomon.tokens import Device, Person
 from vasomon_ingest.decoding import JSON, MSGPACK, decode_body
@@ -101,10 +103,12 @@ def get_recording(recording_id: UUID, caller: Caller, database: AppDatabase) -> 
         ).fetchone()
         if row is None or not _may_follow(db, caller, row):
             raise Problem(404, "You have no recording with this id.")
+        if isinstance(caller, Person):
+            audit(db, caller, "get_recording", row.patient_id, subject_id=recording_id)
     return RecordingStatus.model_validate(row, from_attributes=True)
 
 
 def _may_follow(db: Connection, caller: Person | Device, recording: Any) -> bool:
     if isinstance(caller, Device):
-        return caller == Device(recording.device_id, recording.patient_id)
-    return may_see(db, caller, recording.patient_id)
+        return bool(caller.id == recording.device_id)
+    return bool(relations_to(db, caller, recording.patient_id))

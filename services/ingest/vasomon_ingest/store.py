@@ -13,6 +13,7 @@ from vasomon.http.problems import Problem
 from vasomon.pipeline import jobs
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon.signals import MAX_RECORDING_S
+from vasomon.store.audit import audit
 from vasomon.store.recording_ids import new_recording_id
 from vasomon.store.samples import pack_channels
 from vasomon.tokens import Device
@@ -36,7 +37,7 @@ def store_recording(db: Connection, device: Device, recording: Recording, late_a
     row: dict[str, Any] = {
         "id": new_recording_id(recording.started_at),
         "device": device.id,
-        "patient": device.patient_id,
+        "patient": _wearer(db, device, recording),
         "start": recording.started_at,
         "end": recording.ended_at,
         "received": recording.received_at,
@@ -56,8 +57,34 @@ def store_recording(db: Connection, device: Device, recording: Recording, late_a
         (row["id"], recording.started_at, pack_channels(recording.channels)),
     )
     lane = Lane.BACKFILL if late else Lane.LIVE
-    jobs.enqueue(db, Job(row["id"], device.patient_id, recording.started_at, Stage.DSP, lane))
+    jobs.enqueue(db, Job(row["id"], row["patient"], recording.started_at, Stage.DSP, lane))
+    audit(db, device, "send_recording", row["patient"], subject_id=row["id"])
+    # Not at every recording of a back-fill, whose uploads would then wait for each other's commits.
+    db.execute(
+        "UPDATE devices SET last_seen_at = now() WHERE id = %s"
+        " AND (last_seen_at IS NULL OR last_seen_at < now() - interval '10 seconds')",
+        (device.id,),
+    )
     return Receipt(row["id"], lane)
+
+
+def _wearer(db: Connection, device: Device, recording: Recording) -> UUID:
+    """Who had the device when the recording began. The lock keeps an erasure from passing this one by."""
+    row = db.execute(
+        """
+        SELECT id FROM people WHERE id = (
+            SELECT patient_id FROM (
+                SELECT patient_id, ended_at FROM past_assignments WHERE device_id = %(device)s
+                UNION ALL SELECT patient_id, 'infinity' FROM devices WHERE id = %(device)s) wearers
+            WHERE ended_at > %(start)s ORDER BY ended_at LIMIT 1)
+        FOR KEY SHARE
+        """,
+        {"device": device.id, "start": recording.started_at},
+    ).fetchone()
+    if row is None:
+        raise Problem(410, "The patient who wore the device then has been erased. Discard this recording.")
+    wearer_id: UUID = row.id
+    return wearer_id
 
 
 def _joined_to_previous(db: Connection, device: Device, recording: Recording) -> Recording:

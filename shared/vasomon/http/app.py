@@ -85,6 +85,9 @@ def serve_app(app: FastAPI, listener: socket.socket) -> None:
         log_config=None,
         access_log=False,
         server_header=False,
+        forwarded_allow_ips=app.state.settings.trusted_proxies,
+        # Answers hold health data or secrets, which no cache should keep.
+        headers=[("Cache-Control", "no-store"), ("X-Content-Type-Options", "nosniff")],
         # Longer than a device's 30 s between recordings, and than a proxy's usual 60 s of idling.
         timeout_keep_alive=75,
         timeout_graceful_shutdown=GRACEFUL_SHUTDOWN_S,

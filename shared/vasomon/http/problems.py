@@ -72,11 +72,14 @@ def _as_problem(error: Exception) -> Problem:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         where = first["loc"][1:] or first["loc"]
-        return Problem(422, f"{first['msg']}.", field=".".join(str(part) for part in where))
+        field = ".".join(map(str, where)).encode(errors="replace").decode()[:100]
+        return Problem(422, f"{first['msg'].removeprefix('Value error, ')}.", field=field)
     if isinstance(error, HTTPException):
         return Problem(error.status_code, str(error.detail), headers=error.headers)
     if isinstance(error, psycopg.OperationalError | psycopg.errors.ReadOnlySqlTransaction):
         log.warning("database unavailable", error=str(error))
         return Problem(503, "The database is unavailable. Send this again.", headers={"Retry-After": "2"})
+    if isinstance(error, psycopg.errors.ForeignKeyViolation):
+        return Problem(404, "What this refers to has just been erased.")
     log.error("request failed", exc_info=error)
     return Problem(500, "The service failed. Its log has the cause.")

@@ -1,0 +1,34 @@
+"""Changes to who treats whom. No patient is ever left without a doctor."""
+
+from uuid import UUID
+
+from vasomon.database import Connection
+from vasomon.http.problems import Problem
+
+
+def lock_care_links(db: Connection) -> None:
+    """Changes take turns, so that two doctors who leave at once do not each count on the other."""
+    db.execute("SELECT pg_advisory_xact_lock(hashtextextended('vasomon.care_links', 0))")
+
+
+def require_working_doctor(db: Connection, doctor_id: UUID, field: str) -> None:
+    """One who has not yet accepted their invitation would see no alert."""
+    query = (
+        "SELECT FROM people WHERE id = %s AND role = 'doctor' AND removed_at IS NULL AND username IS NOT NULL"
+    )
+    if not db.execute(query, (doctor_id,)).rowcount:
+        raise Problem(422, "No doctor who has completed registration has this id.", field=field)
+
+
+def patients_only_of(db: Connection, doctor_id: UUID) -> list[UUID]:
+    rows = db.execute(
+        "SELECT patient_id FROM care_links mine WHERE doctor_id = %s AND NOT EXISTS ("
+        " SELECT FROM care_links WHERE patient_id = mine.patient_id AND doctor_id <> mine.doctor_id)",
+        (doctor_id,),
+    )
+    return [row.patient_id for row in rows]
+
+
+def unlink_all(db: Connection, doctor_id: UUID) -> list[UUID]:
+    rows = db.execute("DELETE FROM care_links WHERE doctor_id = %s RETURNING patient_id", (doctor_id,))
+    return [row.patient_id for row in rows]

@@ -1,0 +1,36 @@
+"""Types for what people type."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, StringConstraints
+
+_NO_CONTROL_CODES = r"^[^\x00-\x1f\x7f-\x9f]*$"
+
+Line = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=_NO_CONTROL_CODES)
+]
+Reason = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=10, max_length=500, pattern=_NO_CONTROL_CODES)
+]
+
+
+def _in_utc(moment: datetime) -> datetime:
+    if not 1900 <= moment.year < 9000:
+        raise ValueError("the year is out of range")
+    return moment.astimezone(UTC)
+
+
+Moment = Annotated[AwareDatetime, AfterValidator(_in_utc)]
+
+
+class Entry(BaseModel):
+    """A request's body. A misspelt field is refused, not ignored."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class Row(BaseModel):
+    """A response that is filled from a database row."""
+
+    model_config = ConfigDict(from_attributes=True)

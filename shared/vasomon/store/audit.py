@@ -1,0 +1,40 @@
+"""The one way into the audit log. A change is logged with its commit, and a read before it is served."""
+
+from collections.abc import Sequence
+from uuid import UUID
+
+from vasomon.database import Connection
+from vasomon.tokens import Device, Person
+
+
+def audit(
+    db: Connection,
+    actor: Person | Device | None,
+    action: str,
+    *patient_ids: UUID,
+    subject_id: UUID | None = None,
+    reason: str | None = None,
+) -> None:
+    """A row for each patient, or one with none. `actor` is None for an operator at the command line.
+
+    A doctor who is not on the patient's care team has come by emergency access, and is flagged.
+    """
+    role = "operator" if actor is None else "device" if isinstance(actor, Device) else actor.role
+    patients: Sequence[UUID | None] = patient_ids or [None]
+    db.execute(
+        """
+        INSERT INTO audit_log (actor_id, actor_role, action, patient_id, subject_id, reason, emergency)
+        SELECT %(actor)s, %(role)s, %(action)s, patient, %(subject)s, %(reason)s,
+               %(role)s = 'doctor' AND patient IS NOT NULL
+               AND NOT EXISTS (SELECT FROM care_links WHERE doctor_id = %(actor)s AND patient_id = patient)
+        FROM unnest(%(patients)s::uuid[]) AS patient
+        """,
+        {
+            "actor": actor and actor.id,
+            "role": str(role),
+            "action": action,
+            "patients": list(patients),
+            "subject": subject_id,
+            "reason": reason,
+        },
+    )
