@@ -205,14 +205,9 @@ def print_catheters(data: Path, wide: WideNetwork) -> None:
         *(f"  {n:4} {k}" for k, n in counts.items()),
         sep="\n",
     )
-    for name, values in (
-        ("decay times", np.concatenate(list(decays.values()))),
-        ("compliances", compliances),
-    ):
-        print(
-            f"  {len(values):4} {name}: percentiles 0, 5, 50, 95, 100: "
-            f"{np.percentile(values, [0, 5, 50, 95, 100]).round(2)}"
-        )
+    values = np.concatenate(list(decays.values()))
+    spread = np.percentile(values, [0, 5, 50, 95, 100]).round(2)
+    print(f"  {len(values):4} decay times; percentiles 0, 5, 50, 95, 100: {spread}")
     steps = np.concatenate([np.abs(np.diff(np.log(values))) for values in decays.values()])
     print(f"  median change in decay time from one window to the next: {np.median(steps):.1%}")
     _print_implied("The wide network's", *np.array(compliances).T)
