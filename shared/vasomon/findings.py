@@ -114,13 +114,16 @@ class Withheld(Struct, frozen=True):
     reason: str
 
 
-class Event(Struct, frozen=True):
+class Event(Struct, frozen=True, omit_defaults=True):
+    """A run of fast or slow beats has its `rate_bpm`."""
+
     kind: EventKind
     start_s: float
     end_s: float
+    rate_bpm: float | None = None
 
     def shifted(self, by_s: float) -> "Event":
-        return Event(self.kind, round(self.start_s + by_s, 3), round(self.end_s + by_s, 3))
+        return Event(self.kind, round(self.start_s + by_s, 3), round(self.end_s + by_s, 3), self.rate_bpm)
 
 
 Outcome = Measurement | Withheld
