@@ -88,6 +88,10 @@ services:
     <<: *worker
     build: {context: ., args: {SERVICE: notify}}
     command: [serve, notify]
+    environment:
+      <<: [*database, *redis]
+      VASOMON_DESTINATIONS: ${VASOMON_DESTINATIONS:-}
+      VASOMON_PUBLIC_URL: ${VASOMON_PUBLIC_URL:-}
 
   migrate:
     <<: *confined

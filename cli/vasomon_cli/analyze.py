@@ -67,7 +67,7 @@ def assess_file(
 
 
 def _joined(of_window: Findings, of_reading: Findings) -> Findings:
-    """Both may have a leg's status; the window's knows more."""
+    """Both may have a status; the window's knows more."""
     known = {(m.code, m.site, m.method) for m in of_window.measurements if m.method == "mamdani"}
     added = [m for m in of_reading.measurements if (m.code, m.site, m.method) not in known]
     withheld = [*of_window.withheld, *of_reading.withheld]

@@ -1,7 +1,7 @@
 """Sends recordings the way the device guide asks a device to."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Self
 
@@ -17,6 +17,7 @@ from vasomon_ingest.schema import ChannelBody, RecordingBody, SampleFormat
 
 _TRY_AGAIN = {429, 500, 502, 503, 504}
 _MAX_PAUSE_S = 30.0
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 class DeviceClient:
@@ -59,8 +60,17 @@ class DeviceClient:
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, _MAX_PAUSE_S)
 
-
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+    def enter_reading(self, access_token: str, recording_id: str, reading: Mapping[str, object]) -> None:
+        """As the person with this token, for the patient of that recording."""
+        headers = {"Authorization": f"Bearer {access_token.strip()}", "Content-Type": "application/json"}
+        try:
+            patient_id = self._http.get(f"{self._url}/{recording_id}").raise_for_status().json()["patient_id"]
+            url = self._url.join(f"patients/{patient_id}/readings")
+            self._http.post(url, json=reading, headers=headers).raise_for_status()
+        except httpx.HTTPStatusError as error:
+            raise UserError(f"A reading was refused: {_detail(error.response)}") from None
+        except httpx.TransportError as error:
+            raise UserError(f"Cannot reach {self._url}: {error}.") from None
 
 
 def pack_recording(

@@ -171,11 +171,19 @@ def simulate(
         bool, typer.Option("--fast", help="Send --count recordings at once, ending now.")
     ] = False,
     seed: Annotated[int, typer.Option(min=0, help="Another seed is another patient.")] = 0,
+    access_token: Annotated[
+        str | None,
+        typer.Option(
+            envvar="VASOMON_ACCESS_TOKEN", help="The patient's or a doctor's, to enter cuff readings."
+        ),
+    ] = None,
 ) -> None:
     """Act as a simulated device, and print the truth behind each recording as a line of JSON."""
+    from vasomon_cli.device_client import DeviceClient
     from vasomon_cli.simulate import run_simulation
 
-    run_simulation(url, token, scenario, seed, count, fast=fast)
+    with DeviceClient(url, token) as client:
+        run_simulation(client, scenario, seed, count, fast=fast, access_token=access_token)
 
 
 def main() -> None:

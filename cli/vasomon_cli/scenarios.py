@@ -1,22 +1,80 @@
-"""What happens to a simulated patient."""
+"""What happens to a simulated patient, recording by recording."""
 
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+import numpy as np
+
+from vasomon.signals import Channel, ChannelKind, Site
 from vasomon_cli.simulator import Physiology
+
+_PAUSE_S = (11.0, 19.0)
+_STENOSIS_STEPS = 6
 
 
 class Scenario(StrEnum):
     RESTING = "resting"
     TACHYCARDIA = "tachycardia"
     BRADYCARDIA = "bradycardia"
+    PAUSE = "pause"
+    DESATURATION = "desaturation"
+    STENOSIS = "stenosis"
+    SENSOR_OFF = "sensor_off"
+    DEVICE_SILENT = "device_silent"
 
-    @property
-    def physiology(self) -> Physiology:
-        return _PHYSIOLOGY[self]
+
+@dataclass(frozen=True)
+class Step:
+    """`cuffs` are systolic pressures taken lying down, `cuffs_days_ago` before the recording."""
+
+    physiology: Physiology = field(default_factory=Physiology)
+    pause: bool = False
+    sensor_off: bool = False
+    silent: bool = False
+    cuffs: dict[Site, float] = field(default_factory=dict)
+    cuffs_days_ago: float = 0
+
+    def disturb(self, channel: Channel) -> Channel:
+        if self.sensor_off:
+            return replace(channel, samples=np.zeros_like(channel.samples))
+        return _paused(channel) if self.pause else channel
 
 
-_PHYSIOLOGY = {
-    Scenario.RESTING: Physiology(),
-    Scenario.TACHYCARDIA: Physiology(heart_rate_bpm=165, respiratory_rate_bpm=22),
-    Scenario.BRADYCARDIA: Physiology(heart_rate_bpm=34),
-}
+def step_of(scenario: Scenario, index: int) -> Step:
+    """The rates are extreme from the start; everything else begins after one healthy recording."""
+    steps = {
+        Scenario.TACHYCARDIA: Step(Physiology(heart_rate_bpm=165)),
+        Scenario.BRADYCARDIA: Step(Physiology(heart_rate_bpm=34)),
+        Scenario.PAUSE: Step(pause=index == 1),
+        Scenario.DESATURATION: Step(Physiology(spo2_percent=max(82, 97 - 3 * index))),
+        Scenario.STENOSIS: _stenosis(index),
+        Scenario.SENSOR_OFF: Step(sensor_off=index > 0),
+        Scenario.DEVICE_SILENT: Step(silent=index > 0),
+    }
+    return steps.get(scenario, Step())
+
+
+def _stenosis(index: int) -> Step:
+    """Months of disease in three minutes: the cuffs are from a week ago, and then from the worst."""
+    stenosis = 0.8 * min(index / _STENOSIS_STEPS, 1)
+    cuffs = {Site.RIGHT_BRACHIAL: 120.0, Site.RIGHT_ANKLE: 130.0, Site.LEFT_ANKLE: round(130 - 60 * stenosis)}
+    examined = index in (0, _STENOSIS_STEPS)
+    return Step(
+        Physiology(left_leg_stenosis=stenosis),
+        cuffs=cuffs if examined else {},
+        cuffs_days_ago=7 * (index == 0),
+    )
+
+
+def _paused(channel: Channel) -> Channel:
+    samples, fs = channel.samples.copy(), channel.sample_rate_hz
+    first, stop = (round(time_s * fs) for time_s in _PAUSE_S)
+    time_s, before = np.arange(stop - first) / fs, samples[first - round(2 * fs) : first]
+    # Pressure runs off, light rises as the tissue empties, and the ECG keeps to its baseline.
+    rest = {ChannelKind.ECG: np.median(before), ChannelKind.PRESSURE: 0.6 * before.min()}.get(
+        channel.kind, before.max()
+    )
+    settling_s = 0.05 if channel.kind == ChannelKind.ECG else 1.0
+    hiss = 0.004 * np.ptp(before) * np.random.default_rng(0).normal(size=len(time_s))
+    samples[first:stop] = rest + (samples[first] - rest) * np.exp(-time_s / settling_s) + hiss
+    return replace(channel, samples=samples)

@@ -3,36 +3,63 @@
 import itertools
 import json
 import math
+import sys
 import time
 from datetime import UTC, datetime, timedelta
 
 from vasomon.errors import UserError
 from vasomon.signals import WINDOW_S, Posture
 from vasomon_cli.device_client import DeviceClient
-from vasomon_cli.scenarios import Scenario
+from vasomon_cli.scenarios import Scenario, Step, step_of
 from vasomon_cli.simulator import SimulatedPatient, Truth
 
 
 def run_simulation(
-    url: str, token: str, scenario: Scenario, seed: int, count: int | None, *, fast: bool
+    client: DeviceClient,
+    scenario: Scenario,
+    seed: int,
+    count: int | None,
+    *,
+    fast: bool,
+    access_token: str | None,
 ) -> None:
     if fast and count is None:
         raise UserError("--fast needs --count.")
     patient = SimulatedPatient(seed)
-    windows_past = count if fast and count else 1
-    first_start_s = math.floor(time.time()) - windows_past * WINDOW_S
-    with DeviceClient(url, token) as client:
-        for index in itertools.islice(itertools.count(), count):
-            started_at = datetime.fromtimestamp(first_start_s, UTC) + timedelta(seconds=index * WINDOW_S)
-            time.sleep(max(0.0, started_at.timestamp() + WINDOW_S - time.time()))
-            recording = patient.record(scenario.physiology, WINDOW_S)
-            recording_id = client.send(started_at, recording.channels, Posture.LYING)
-            line = {
-                "id": recording_id,
-                "started_at": started_at.isoformat(),
-                "truth": _summary(recording.truth),
-            }
-            print(json.dumps(line), flush=True)
+    first_start = datetime.fromtimestamp(
+        math.floor(time.time()) - (count if fast and count else 1) * WINDOW_S, UTC
+    )
+    for index in itertools.islice(itertools.count(), count):
+        step, started_at = step_of(scenario, index), first_start + timedelta(seconds=index * WINDOW_S)
+        if step.silent:
+            return
+        time.sleep(max(0.0, started_at.timestamp() + WINDOW_S - time.time()))
+        recording = patient.record(step.physiology, WINDOW_S)
+        recording_id = client.send(started_at, list(map(step.disturb, recording.channels)), Posture.LYING)
+        _enter_cuffs(client, step, recording_id, started_at, access_token)
+        truth = None if step.sensor_off else _summary(recording.truth) | {"pause": step.pause}
+        print(
+            json.dumps({"id": recording_id, "started_at": started_at.isoformat(), "truth": truth}), flush=True
+        )
+
+
+def _enter_cuffs(
+    client: DeviceClient, step: Step, recording_id: str, at: datetime, access_token: str | None
+) -> None:
+    if not step.cuffs:
+        return
+    if access_token is None:
+        print(
+            "vasomon: Cuff readings are left out, since only a person enters them: give --access-token.",
+            file=sys.stderr,
+        )
+        return
+    taken_at = (at + timedelta(seconds=WINDOW_S / 2) - timedelta(days=step.cuffs_days_ago)).isoformat()
+    for site, systolic in step.cuffs.items():
+        reading = {"kind": "cuff", "site": site, "posture": Posture.LYING, "taken_at": taken_at}
+        client.enter_reading(
+            access_token, recording_id, reading | {"systolic": systolic, "diastolic": round(systolic * 2 / 3)}
+        )
 
 
 def _summary(truth: Truth) -> dict[str, float]:

@@ -17,5 +17,12 @@ spec:
         - name: service
           image: vasomon-notify
           args: [serve, notify]
+          env:
+            - name: VASOMON_DESTINATIONS
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: destinations, optional: true}
+            - name: VASOMON_PUBLIC_URL
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: public-url, optional: true}
           resources:
             requests: {cpu: 100m, memory: 256Mi}

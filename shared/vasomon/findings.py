@@ -37,8 +37,6 @@ class Code(StrEnum):
     PULSE_PRESSURE_AMPLIFICATION = "pulse_pressure_amplification"
     AUGMENTATION_INDEX = "augmentation_index"
     DECAY_TIME = "decay_time"
-    ARTERIAL_COMPLIANCE = "arterial_compliance"
-    ARTERIAL_RESISTANCE = "arterial_resistance"
     CVD_INDICATOR = "cvd_indicator"
     MODEL_RP2 = "model_rp2"
     MODEL_RP3 = "model_rp3"

@@ -10,6 +10,9 @@ STAGE_OUTCOMES = Counter(
     "Recordings by outcome: done, degraded, failed or parked",
     ["stage", "outcome"],
 )
+DELIVERIES = Counter(
+    "vasomon_deliveries", "Attempts by outcome: sent, retried or failed", ["destination", "outcome"]
+)
 
 
 def serve_metrics(settings: Settings) -> None:

@@ -75,14 +75,29 @@ class Settings(BaseSettings):
     )
     aortic_refit: Path | None = Field(None, description="EIF and GTF as refitted by `vasomon train transfer`")
     circulation_weights: Path | None = Field(
-        None, description="A folder of weights from `vasomon train cnn` and `decay`, in place of the shipped"
+        None, description="A folder of weights from `vasomon train cnn`, in place of the shipped ones"
     )
     cvd_limits: Path | None = Field(None, description="A site's own limits, from `vasomon train limits`")
     cvd_thesis_limits: bool = Field(False, description="Give the CVD indicator with the thesis' limits")
 
+    destinations: SecretStr | None = Field(
+        None, description="Where messages may go, as JSON. Give it to notify only"
+    )
+    public_url: str | None = Field(
+        None, description="The address at which people reach Vasomon, for links in messages"
+    )
+    message_details: bool = Field(
+        False, description="Put the patient's name and the alert's values into messages"
+    )
+    escalate_after_s: float = Field(
+        300, gt=0, description="How long each step waits for an urgent alert to be taken"
+    )
+    delivery_patience_s: float = Field(6 * 3600, gt=0, description="How long a message is retried")
+    watch_interval_s: float = Field(5, gt=0, description="How often notify looks for silent devices")
+
     sweep_interval_s: float = Field(2, gt=0, description="How often workers look for overlooked recordings")
     claim_lease_s: float = Field(
-        15, gt=0, description="How long a recording stays with a worker that may have died"
+        15, gt=0, description="How long a recording or message stays with a worker that may have died"
     )
     max_attempts: int = Field(5, ge=1, description="Failures at one stage before a recording is parked")
     task_time_limit_s: float = Field(

@@ -14,6 +14,7 @@ import pytest
 from tests.stack import PASSWORD, PIN, VASOMON, User, bearer, clean_env, eventually, run_vasomon
 from vasomon.listener import free_port
 from vasomon.tokens import Role
+from vasomon_accounts.throttle import Bucket
 
 ME = "/v1/accounts/me"
 
@@ -139,6 +140,27 @@ def test_a_stranger_cannot_keep_out_a_doctor_who_has_signed_in_before(stack, doc
     assert doctor.sign_in().status_code == doctor.sign_in(client_key="vsc_made_up").status_code == 429
     assert doctor.sign_in(client_key=known["client_key"]).is_success
     assert doctor.sign_in(grant_type="refresh_token", refresh_token=known["refresh_token"]).is_success
+
+
+def test_probing_for_other_peoples_usernames_is_slowed(stack, doctor, patient):
+    def probe():
+        return patient.request(
+            "PATCH", ME, json={"current_password": PASSWORD, "username": doctor.username}
+        ).status_code
+
+    assert [probe() for _ in range(3)] == [409] * 3
+    slow_the_clock(stack, 600)
+    assert probe() == 429
+
+
+def test_a_busy_address_recovers_from_its_typing_errors(stack, doctor):
+    doctor.sign_in(password="wrong")
+    with stack.db() as db:
+        db.execute(
+            "UPDATE throttles SET failures = 110, failed_at = now() - interval '61 s' WHERE key = %s",
+            (Bucket("sign-in from 127.0.0.1", 0).key,),
+        )
+    assert [doctor.sign_in().status_code for _ in range(3)] == [200] * 3
 
 
 def test_guessing_codes_is_slowed_whatever_address_the_client_claims(stack):

@@ -4,6 +4,7 @@ import json
 import re
 import secrets
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from uuid import uuid4
 
@@ -74,9 +75,9 @@ def test_the_whole_story_from_the_first_admin_to_a_patients_heart_rate(stack, ec
         (entry["actor_name"], entry["action"])
         for entry in patient.items(f"{PATIENTS}/{patient.id}/access-log")
     ]
-    assert looks == [
-        ("Dr. <b>Núñez</b>", action)
-        for action in ("list_measurements", "register_device", "register_patient")
+    assert looks == [("Dr. <b>Núñez</b>", action) for action in ("list_measurements", "register_device")] + [
+        (None, "complete_registration"),
+        ("Dr. <b>Núñez</b>", "register_patient"),
     ]
     found = {q: len(doctor.items(PATIENTS, q=q)) for q in ("o'neill ZOE", "1941-03", "%", "Smith")}
     assert found == {"o'neill ZOE": 1, "1941-03": 1, "%": 0, "Smith": 0}
@@ -177,6 +178,47 @@ def test_a_doctor_is_removed_only_when_their_patients_have_another(stack, admin,
     assert (moved.json()["patient_count"], sees(second, patient), sees(third, patient)) == (1, False, True)
 
 
+def test_a_doctor_who_leaves_keeps_no_way_back_in_and_a_reset_doctor_is_no_successor(stack, admin, doctor):
+    invited, colleague = (
+        doctor.request("POST", PATIENTS, json=details()).json(),
+        stack.new_person(Role.DOCTOR),
+    )
+    path = f"{PATIENTS}/{invited['patient']['id']}"
+    doctor.request("POST", f"{path}/emergency-access", json={"reason": "Just in case it is needed"})
+    assert (
+        status(doctor, "PUT", f"{path}/doctors/{colleague.id}")
+        == status(colleague, "DELETE", f"{path}/doctors/{doctor.id}")
+        == 204
+    )
+    assert (status(doctor, "GET", path), register(stack, invited["invitation"]["code"])[0].status_code) == (
+        404,
+        422,
+    )
+    admin.request("POST", f"{DOCTORS}/{doctor.id}/reset")
+    assert (
+        status(admin, "DELETE", f"{DOCTORS}/{colleague.id}", params={"to_doctor_id": str(doctor.id)}) == 422
+    )
+
+
+def test_exports_are_limited_and_stop_when_access_does(stack, patient, ecg_channel):
+    noise = replace(
+        ecg_channel, sample_rate_hz=2000.0, samples=np.random.default_rng(0).normal(size=60_000), kind="ppg"
+    )
+    for age_s in (90, 60, 30):
+        patient.send(ago(age_s), [noise] * 8)
+    path = f"/v1/patients/{patient.id}/export"
+    with ExitStack() as downloads:
+        first, *_ = [
+            downloads.enter_context(stack.http.stream("GET", path, headers=bearer(patient.token)))
+            for _ in range(4)
+        ]
+        assert patient.get(path).status_code == 429
+        patient.request("POST", "/v1/auth/sign-out")
+        assert not first.read().endswith(b'{"type":"end"}\n')
+    again = replace(patient)
+    assert eventually(lambda: again.get(path).text.endswith('{"type":"end"}\n'))
+
+
 def test_emergency_access_needs_a_reason_is_flagged_and_expires(stack, admin, doctor):
     patient, path = (
         stack.new_patient(stack.new_person(Role.DOCTOR)),
@@ -261,7 +303,7 @@ def test_export_holds_the_whole_record_and_erasure_leaves_only_the_audit_log(
     eventually(lambda: patient.own("readings")[0]["status"] != "processing")
 
     lines = [json.loads(line) for line in doctor.get(f"/v1/patients/{patient.id}/export").text.splitlines()]
-    kinds = "patient doctor device reading alert measurement window access recording end"
+    kinds = "patient doctor device reading alert alert_change measurement window access recording end"
     assert list(dict.fromkeys(line["type"] for line in lines)) == kinds.split()
     exported = next(line for line in lines if line.get("id") == ids[0])["channels"][0]["samples"]
     np.testing.assert_array_equal(np.array(exported, float), fast.samples)

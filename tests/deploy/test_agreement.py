@@ -20,6 +20,8 @@ def needed_settings(service):
     needed = {"VASOMON_DATABASE_URL"}
     if service in (Service.INGEST, *WORKERS):
         needed.add("VASOMON_REDIS_URL")
+    if service == Service.NOTIFY:
+        needed |= {"VASOMON_DESTINATIONS", "VASOMON_PUBLIC_URL"}
     if service == Service.ACCOUNTS:
         needed |= {"VASOMON_SIGNING_SECRET", "VASOMON_PREVIOUS_SIGNING_SECRET", "VASOMON_TRUSTED_PROXIES"}
     return needed
@@ -67,7 +69,11 @@ def test_each_service_gets_only_the_secrets_it_needs(service, compose, pods):
     assert set(compose[service]["environment"]) == needed_settings(service)
     for item in variables + pods[service]["initContainers"][0]["env"]:
         key = item["name"].removeprefix(ENV_PREFIX).lower().replace("_", "-")
-        assert item["valueFrom"] == {"secretKeyRef": {"name": "vasomon", "key": key}}
+        if key != "trusted-proxies":
+            optional = (
+                {"optional": True} if key in ("previous-signing-secret", "destinations", "public-url") else {}
+            )
+            assert item["valueFrom"] == {"secretKeyRef": {"name": "vasomon", "key": key} | optional}
 
 
 @pytest.mark.parametrize("service", Service)

@@ -51,6 +51,11 @@ def test_one_setting_turns_on_the_thesis_limits_and_the_verdict_says_so(line):
     assert "thesis" in verdict.explanation
 
 
+def test_a_dangerous_rate_gives_no_central_values():
+    values, withheld, _ = assess(scenes.record(heart_rate_bpm=170).channels[-1])
+    assert ("systolic" in values, "dangerous" in withheld["central_systolic"]) == (True, True)
+
+
 def test_each_transfer_method_can_be_chosen(line):
     found = [
         assess(line, aortic_method=name)[0]["central_systolic"] for name in ("eif", "gtf", "npma", "atf")

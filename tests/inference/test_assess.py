@@ -177,6 +177,24 @@ def test_a_damped_line_does_not_hide_a_low_mean():
     (found,) = assess(scenes.analysed(replace(line, samples=band_pass(line.samples, scenes.FS, None, 1.2))))
     assert value(found, "systolic", line.site) is None
     assert value(found, "mean_pressure", line.site).value == pytest.approx(np.mean(line.samples), abs=1)
+    assert value(found, "health_status") is None
+
+
+def test_the_status_takes_the_higher_arm_whichever_was_cuffed_last():
+    both = assess(windows(), cuff("left_brachial", 200, 120), cuff("right_brachial", 118, 76, 30))[-1]
+    assert (
+        value(both, "health_status").value
+        == value(assess(windows(), cuff("left_brachial", 200, 120))[-1], "health_status").value
+    )
+    assert value(of_ankle(cuff("brachial", 70, 40)), "health_status").label == "critical"
+
+
+def test_a_toe_cuff_or_an_older_one_without_a_posture_does_not_spoil_the_ankles_abi():
+    others = cuff("left_ankle", 160, posture=None), cuff("left_toe", 70, 40, 50)
+    last = assess(
+        windows(), *others, cuff("left_brachial", 120, time_s=20), cuff("left_ankle", 126, time_s=20)
+    )[-1]
+    assert value(last, "abi", "left_ankle").value == pytest.approx(1.05, abs=0.03)
 
 
 @pytest.mark.parametrize("side", ["left", "right"])
@@ -227,6 +245,7 @@ def test_the_higher_arm_counts_and_anfis_stands_beside_the_ratio():
         (cuff("brachial", 120, posture=SITTING), cuff("left_ankle", 150), "no arm pressure taken lying down"),
         (cuff("brachial", 120, time_s=-1801), cuff("left_ankle", 150), "within 30 minutes"),
         (cuff("brachial", 120), cuff("left_toe", 90), "toe"),
+        (cuff("left_finger", 120), cuff("left_ankle", 90), "no arm pressure"),
     ],
 )
 def test_an_abi_that_would_mislead_is_withheld(arm, leg, cause):

@@ -9,9 +9,11 @@ import pytest
 from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon.store.findings import StoredWindow, save_window
+from vasomon_notify.escalation import Escalation
 from vasomon_notify.stage import handle
 
 START = datetime(2026, 3, 4, tzinfo=UTC)
+ESCALATION = Escalation(timedelta(days=1))
 FAST, SLOW, NORMAL = 170, 30, 70
 RECOVERY = [NORMAL] * 4
 
@@ -41,7 +43,12 @@ def alerts_after(stack):
                 )
                 save_window(db, patient, window)
                 lane = Lane.BACKFILL if index in late else Lane.LIVE
-                handle(db, Job(window.recording_id, patient, start, Stage.NOTIFY, lane))
+                handle(
+                    ESCALATION,
+                    timedelta(minutes=30),
+                    db,
+                    Job(window.origin_id, patient, start, Stage.NOTIFY, lane),
+                )
             return db.execute(
                 "SELECT * FROM alerts WHERE patient_id = %s AND merged_into IS NULL ORDER BY started_at",
                 (patient,),
@@ -58,7 +65,7 @@ def alerts_after(stack):
         ([SLOW], ["bradycardia open"]),
         ([FAST, *RECOVERY], ["tachycardia resolved"]),
         ([FAST, NORMAL, NORMAL, NORMAL, FAST, NORMAL], ["tachycardia open"]),
-        ([FAST, *[135] * 6, FAST], ["tachycardia open"]),
+        ([FAST, *[128] * 6, FAST], ["tachycardia open"]),
         ([FAST, *[None] * 8], ["tachycardia open"]),
         ([FAST, *RECOVERY, FAST], ["tachycardia resolved", "tachycardia open"]),
         ([FAST, SLOW], ["tachycardia open", "bradycardia open"]),

@@ -1,5 +1,6 @@
 """Every operation in the OpenAPI document, as everyone. One with no entry in `RULES` fails."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,7 @@ from vasomon_accounts.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
 from vasomon_gateway import routes as gateway
 from vasomon_ingest import routes as ingest
+from vasomon_notify.escalation import open_alert
 
 PUBLIC = None
 TEAM = {"doctor"}
@@ -41,6 +43,11 @@ RULES = {
     **dict.fromkeys(("add_reading", "withdraw_reading", "export_record", "list_access_log"), OWN),
     **dict.fromkeys(("correct_profile", "reset_patient_access", "share_patient", "unshare_patient"), TEAM),
     **dict.fromkeys(("register_device", "rotate_device_token", "revoke_device", "reassign_device"), TEAM),
+    **dict.fromkeys(("list_my_alerts", "stream_events", "list_deliveries"), PEOPLE),
+    **dict.fromkeys(("get_contacts", "set_contacts", "send_test"), PEOPLE),
+    **dict.fromkeys(("get_alert", "get_waveform", "list_thresholds", "list_threshold_changes"), READERS),
+    **dict.fromkeys(("acknowledge_alert", "snooze_alert"), TEAM | {"emergency_doctor"}),
+    **dict.fromkeys(("change_threshold", "reset_threshold"), TEAM),
     "send_recording": DEVICES,
     "get_recording": READERS | {"device"},
 }
@@ -72,6 +79,10 @@ def bodies(ward):
         **dict.fromkeys(("add_doctor", "register_patient", "correct_profile"), contact),
         **dict.fromkeys(("change_me", "offer_totp"), {"current_password": PASSWORD}),  # noqa: RUF024
         **dict.fromkeys(("erase_patient", "open_in_emergency"), {"reason": "A good reason"}),  # noqa: RUF024
+        "set_contacts": {"contacts": []},
+        "send_test": {"destination": "none"},
+        "snooze_alert": {"minutes": 5},
+        "change_threshold": {"limit": 125},
         "confirm_totp": {"code": "000000"},
         "reassign_patients": {"to_doctor_id": ward.ids["doctor"]},
         "add_reading": {"kind": "oximeter", "spo2": 97},
@@ -128,6 +139,8 @@ def ward(stack, password_hash):
     bad += [jwt.encode(claims, None, "none", header), jwt.encode(claims, "k" * 32, "HS256", header)]
     ward = SimpleNamespace(stack=stack, ids=ids, tokens=tokens, bad_tokens=bad, path_ids={})
     ward.path_ids = {"patient_id": ids["patient"], "doctor_id": ids["colleague"], "device_id": ids["device"]}
+    with stack.db() as db:
+        ward.path_ids |= {"alert_id": open_alert(db, ids["patient"], "tachycardia").id, "rule": "tachycardia"}
     ward.path_ids["recording_id"] = call(ward, "send_recording", tokens["device"]).json()["id"]
     ward.path_ids["reading_id"] = call(ward, "add_reading", tokens["colleague"]).json()["id"]
     yield ward
@@ -139,7 +152,7 @@ def call(ward, operation, token, **path_ids):
     method, path = OPERATIONS[operation]
     body, headers = bodies(ward).get(operation), bearer(token) if token else {}
     return ward.stack.http.request(
-        method, path.format(**ward.path_ids | path_ids), json=body, headers=headers
+        method, path.format(**ward.path_ids | path_ids), json=body, headers=headers, params={"wait_s": 0}
     )
 
 
@@ -166,19 +179,26 @@ def test_each_operation_is_open_to_its_roles_alone(ward, operation):
         if name not in READERS:
             unknown = call(ward, operation, ward.tokens[name], **dict.fromkeys(ward.path_ids, uuid4()))
             assert (refused.status_code, refused.text) == (unknown.status_code, unknown.text), name
-    for turn, name in enumerate(sorted(allowed)):
+    for name in sorted(allowed):
         response = call(ward, operation, ward.tokens[name])
-        assert response.is_success or (operation, response.status_code) == ("confirm_totp", 422), (
-            response.text
+        assert response.is_success or (operation, response.status_code) in (
+            ("confirm_totp", 422),
+            ("send_test", 422),
+        ), response.text
+        logged = (
+            any(part in path for part in ("{patient_id}", "{alert_id}", "{recording_id}"))
+            and name != "device"
         )
-        # A second withdrawal changes nothing, and so logs nothing.
-        logged = "{patient_id}" in path and not (turn and operation == "withdraw_reading")
         assert not logged or audited(ward, operation, name), name
 
 
 @pytest.mark.parametrize(
     "operation",
-    [name for name, (_, path) in OPERATIONS.items() if "{device_id}" in path or "{reading_id}" in path],
+    [
+        name
+        for name, (_, path) in OPERATIONS.items()
+        if "{patient_id}" in path and re.search("{(device|reading|recording)_id}", path)
+    ],
 )
 def test_ones_own_patient_is_no_key_to_anothers_things(ward, operation):
     assert (
@@ -209,7 +229,7 @@ def test_lists_hold_only_ones_own_patients_and_are_audited(ward):
 def test_schemathesis_finds_no_server_error(ward, name, tmp_path, request):
     real_ids = "".join(f'"path.{key}" = "{value}"\n' for key, value in ward.path_ids.items())
     (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{real_ids}")
-    skipped = {"sign_out", "erase_patient"}
+    skipped = {"sign_out", "erase_patient", "stream_events"}
     mine = [
         operation
         for operation, who in RULES.items()

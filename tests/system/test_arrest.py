@@ -34,7 +34,7 @@ def test_fibrillation_with_no_pulse_stays_open_and_each_channel_says_why_it_has_
     ]
     send_in_order(patient, channels, range(6))
     alerts = sorted((alert["rule"], alert["state"]) for alert in patient.own("alerts"))
-    assert alerts == [("pulse_lost", "open"), ("ventricular_flutter_fibrillation", "open")]
+    assert alerts == [("ventricular_flutter_fibrillation", "open")]
     ecg_quality, ppg_quality = patient.own("windows")[0]["quality"]
     assert (ecg_quality["fault"], ppg_quality["fault"]) == ("fibrillation", "no_pulse")
 
@@ -42,7 +42,4 @@ def test_fibrillation_with_no_pulse_stays_open_and_each_channel_says_why_it_has_
 def test_an_arrest_that_began_during_an_outage_is_seen_in_the_first_recording_after_it(patient):
     channels = [scenes.overwritten(channel, 70, 180, scenes.silent) for channel in scenes.ecg_and_ppg(180)]
     send_in_order(patient, channels, [0, 5])
-    assert {(a["rule"], a["late"]) for a in patient.own("alerts")} == {
-        ("asystole", False),
-        ("pulse_lost", False),
-    }
+    assert {(a["rule"], a["late"]) for a in patient.own("alerts")} == {("asystole", False)}

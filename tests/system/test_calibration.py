@@ -122,7 +122,9 @@ def test_withdrawing_a_calibration_supersedes_only_what_rested_on_it_and_leaves_
     assert [m["value"] for m in values(patient, "spo2")] == pytest.approx([97] * 3, abs=1)
     assert not any(m["superseded_at"] for m in values(patient, "heart_rate", superseded=True))
     assert len(alerts) == 1
-    assert patient.own("alerts") == alerts
+    assert [(a["id"], a["state"], a["summary"]) for a in patient.own("alerts")] == [
+        (a["id"], "open", a["summary"]) for a in alerts
+    ]
 
 
 def test_a_fitted_curve_serves_its_sensor_model_and_an_offset_only_its_own_device(

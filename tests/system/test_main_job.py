@@ -56,7 +56,7 @@ def test_a_true_tachycardia_opens_one_alert(stack, data_dir):
         (alert,) = doctor.items(f"/v1/patients/{patient.id}/alerts")
         assert (alert["rule"], alert["severity"], alert["state"]) == ("tachycardia", "urgent", "open")
         assert alert["recording_id"] in ids
-        assert patient.own("alerts") == [alert]
+        assert [own["id"] for own in patient.own("alerts")] == [alert["id"]]
 
 
 def test_a_real_ecg_as_csv_gets_the_same_values_from_the_server_and_from_analyze(patient, toy_ecg, tmp_path):

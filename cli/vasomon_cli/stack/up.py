@@ -105,15 +105,19 @@ def _start_services(
     env: dict[str, str],
     accounts_env: dict[str, str],
 ) -> str:
+    url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    env = {"VASOMON_PUBLIC_URL": url} | env
+    notify_env = {"VASOMON_DESTINATIONS": env.pop("VASOMON_DESTINATIONS", "")}
     ready_files = {stage: data_dir / "run" / f"{stage}.ready" for stage in Stage}
     for stage, ready_file in ready_files.items():
         ready_file.unlink(missing_ok=True)
-        worker_env = env | {"VASOMON_READY_FILE": str(ready_file)}
+        worker_env = (
+            env | {"VASOMON_READY_FILE": str(ready_file)} | (notify_env if stage == Stage.NOTIFY else {})
+        )
         supervisor.start(Program(stage, [*_PYTHON, "vasomon_cli", "serve", stage], 1, worker_env))
     argv = [*_PYTHON, "vasomon_cli.stack.web", str(listener.fileno())]
     web_env = env | accounts_env
     supervisor.start(Program("web", argv, 1, web_env, popen_options={"pass_fds": [listener.fileno()]}))
-    url = f"http://127.0.0.1:{listener.getsockname()[1]}"
     supervisor.wait_until("web", lambda: _answers(url), START_TIMEOUT_S)
     for stage, ready_file in ready_files.items():
         supervisor.wait_until(stage, ready_file.exists, START_TIMEOUT_S)

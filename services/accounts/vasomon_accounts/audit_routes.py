@@ -65,8 +65,12 @@ def list_audit_log(
 
 @router.get("/patients/{patient_id}/access-log")
 def list_access_log(patient: OwnPatient, paging: Paging, database: AppDatabase) -> Page[AuditEntry]:
-    """Who else has read or changed this record."""
-    conditions = [_FILTERS["patient_id"], _NO_UPLOADS, "actor_id IS DISTINCT FROM patient_id"]
+    """Who else has read or changed this record, and when a code for it was redeemed."""
+    conditions = [
+        _FILTERS["patient_id"],
+        _NO_UPLOADS,
+        "(actor_id IS DISTINCT FROM patient_id OR action = 'complete_registration')",
+    ]
     with database.transaction() as db:
         return _entries(db, paging, conditions, {"patient_id": patient})
 

@@ -74,7 +74,7 @@ def complete_registration(
         username = valid_username(entry.username)
     with checking("password"):
         valid_password(entry.password, username)
-    buckets = [Bucket(f"code from {client_address(request)}", free=10)]
+    buckets = [Bucket(f"code from {client_address(request)}", free=10, by_address=True)]
     count_attempt(database, buckets)
     password_hash = hash_password(entry.password)
     with database.transaction() as db, unique_fields():

@@ -75,7 +75,7 @@ def unshare_patient(
             raise Problem(409, "This is the patient's only doctor. Share the patient with another first.")
         # First, or a doctor who leaves would be logged as an outsider.
         audit(db, doctor, "unshare_patient", patient, subject_id=doctor_id)
-        db.execute("DELETE FROM care_links WHERE doctor_id = %s AND patient_id = %s", (doctor_id, patient))
+        care_links.unlink(db, doctor_id, patient)
 
 
 @router.post("/emergency-access", status_code=201)

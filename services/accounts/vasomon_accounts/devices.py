@@ -32,7 +32,7 @@ class Device(Row):
     sensor_model: str
     expected_interval_s: float
     created_at: datetime
-    last_seen_at: datetime | None = Field(description="When it last sent a recording, to within 10 s")
+    last_seen_at: datetime | None = Field(description="When it last sent a recording")
     revoked_at: datetime | None
 
 
@@ -96,7 +96,13 @@ def reassign_device(
     """The token stays. What was recorded until now is the old patient's, even if it is sent later."""
     with database.transaction() as db:
         require(db, doctor, entry.to_patient_id, Relation.CARE_TEAM)
-        row = _change(db, patient, device_id, "patient_id = %s, last_seen_at = NULL", entry.to_patient_id)
+        row = _change(
+            db,
+            patient,
+            device_id,
+            "patient_id = %s, last_seen_at = NULL, late_since = NULL",
+            entry.to_patient_id,
+        )
         db.execute("INSERT INTO past_assignments VALUES (%s, clock_timestamp(), %s)", (device_id, patient))
         audit(db, doctor, "reassign_device", patient, entry.to_patient_id, subject_id=device_id)
     return Device.model_validate(row)

@@ -64,7 +64,7 @@ def add_doctor(
             {**entry.model_dump(), "search": searchable(entry.name)},
         ).fetchall()
         audit(db, admin, "add_doctor", subject_id=added.id)
-        invitation = invite(db, added.id, settings.invitation_valid_days)
+        invitation = invite(db, added.id, admin, settings.invitation_valid_days)
         return InvitedDoctor(doctor=Doctor.model_validate(_doctor(db, added.id)), invitation=invitation)
 
 
@@ -105,7 +105,7 @@ def reset_doctor_access(
         care_links.lock_care_links(db)
         clear_credentials(db, _doctor(db, doctor_id).id)
         audit(db, admin, "reset_doctor_access", subject_id=doctor_id)
-        return invite(db, doctor_id, settings.invitation_valid_days)
+        return invite(db, doctor_id, admin, settings.invitation_valid_days)
 
 
 @router.delete("/{doctor_id}", status_code=204)
@@ -125,7 +125,7 @@ def remove_doctor(
                 f"Patients who would be left without a doctor: {len(orphans)}. Name one to take them over."
             )
             raise Problem(409, detail, field="to_doctor_id")
-        audit(db, admin, "remove_doctor", *care_links.unlink_all(db, doctor_id), subject_id=doctor_id)
+        audit(db, admin, "remove_doctor", *care_links.unlink(db, doctor_id), subject_id=doctor_id)
         clear_credentials(db, doctor_id)
         db.execute("UPDATE people SET removed_at = now(), username = NULL WHERE id = %s", (doctor_id,))
 
@@ -141,7 +141,7 @@ def _hand_over(db: Connection, admin: Person, doctor_id: UUID, successor_id: UUI
     if successor_id == doctor_id:
         raise Problem(422, "Name another doctor.", field="to_doctor_id")
     care_links.require_working_doctor(db, successor_id, "to_doctor_id")
-    patient_ids = care_links.unlink_all(db, doctor_id)
+    patient_ids = care_links.unlink(db, doctor_id)
     for patient_id in patient_ids:
         add_care_link(db, successor_id, patient_id)
     audit(db, admin, "reassign_patients", *patient_ids, subject_id=successor_id)

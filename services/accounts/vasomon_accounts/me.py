@@ -68,6 +68,9 @@ def change_me(changes: Changes, person: CallingPerson, database: AppDatabase) ->
     """A new password or PIN ends every other sign-in."""
     account = _confirmed(database, person, changes)
     new = _checked(changes, account)
+    # A conflict tells that someone has an account here, so those are counted like wrong guesses.
+    conflicts = [Bucket(f"conflicts of {person.id}", free=3)]
+    count_attempt(database, conflicts)
     with database.transaction() as db, unique_fields():
         db.execute(
             """
@@ -80,6 +83,8 @@ def change_me(changes: Changes, person: CallingPerson, database: AppDatabase) ->
         )
         if new["password"] or new["pin"]:
             end_sign_ins(db, person.id, but=person.sign_in_id)
+            db.execute("DELETE FROM client_keys WHERE person_id = %s", (person.id,))
+        forgive(db, conflicts)
         audit(db, person, "change_me", *[person.id] * (person.role == Role.PATIENT))
         return Me.model_validate(_account(db, person))
 

@@ -31,7 +31,7 @@ def buckets_for(account: Any, username: str, address: str, client_key: str) -> l
         return [Bucket(f"client {client_key}", free=5, own=True)]
     name = normal_username(username)
     return [
-        Bucket(f"sign-in from {address}", free=100),
+        Bucket(f"sign-in from {address}", free=100, by_address=True),
         Bucket(f"sign-in as {name}", free=20),
         Bucket(f"sign-in from {address} as {name}", free=5, own=True),
     ]

@@ -74,7 +74,8 @@ def register_patient(
         add_care_link(db, doctor.id, added.id)
         audit(db, doctor, "register_patient", added.id)
         return InvitedPatient(
-            patient=_profile(db, added.id), invitation=invite(db, added.id, settings.invitation_valid_days)
+            patient=_profile(db, added.id),
+            invitation=invite(db, added.id, doctor, settings.invitation_valid_days),
         )
 
 
@@ -128,7 +129,7 @@ def reset_patient_access(
     with database.transaction() as db:
         clear_credentials(db, patient)
         audit(db, doctor, "reset_patient_access", patient)
-        return invite(db, patient, settings.invitation_valid_days)
+        return invite(db, patient, doctor, settings.invitation_valid_days)
 
 
 @router.post("/{patient_id}/erasure", status_code=204)

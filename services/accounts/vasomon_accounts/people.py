@@ -80,5 +80,5 @@ def clear_credentials(db: Connection, person_id: UUID) -> None:
         (person_id,),
     )
     db.execute("DELETE FROM client_keys WHERE person_id = %s", (person_id,))
-    db.execute("DELETE FROM invitations WHERE person_id = %s", (person_id,))
+    db.execute("DELETE FROM invitations WHERE %s IN (person_id, issued_by)", (person_id,))
     end_sign_ins(db, person_id)

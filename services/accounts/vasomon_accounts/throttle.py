@@ -6,6 +6,7 @@ An attempt is counted as a failure before it is checked, so a burst gains nothin
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 from fastapi import Request
 
@@ -14,6 +15,7 @@ from vasomon.http.problems import Problem
 from vasomon.tokens import secret_hash
 
 FIRST_WAIT_S, LONGEST_WAIT_S = 2.0, 900.0
+_HALVED_AFTER = timedelta(minutes=1)
 _FORGOTTEN_AFTER = "interval '1 hour'"
 
 
@@ -21,12 +23,14 @@ _FORGOTTEN_AFTER = "interval '1 hour'"
 class Bucket:
     """After `free` failures, each further attempt waits twice as long as the last.
 
-    A success empties a bucket that is one person's `own`; in a shared one it just does not count.
+    A success empties a bucket that is one person's `own`; in a shared one it just does not count. Where a
+    whole hospital shares an address, typing errors must not add up: a quiet minute halves that count.
     """
 
     name: str
     free: int
     own: bool = False
+    by_address: bool = False
 
     @property
     def key(self) -> bytes:
@@ -55,7 +59,8 @@ def count_attempt(database: Database, buckets: Sequence[Bucket]) -> None:
 def forgive(db: Connection, buckets: Sequence[Bucket], *, fully: bool = True) -> None:
     for bucket in buckets:
         db.execute(
-            "UPDATE throttles SET failures = CASE WHEN %s THEN 0 ELSE greatest(failures - 1, 0) END"
+            "UPDATE throttles SET failed_at = coalesce(failed_before_at, failed_at),"
+            " failures = CASE WHEN %s THEN 0 ELSE greatest(failures - 1, 0) END"
             " WHERE key = %s",
             (bucket.own and fully, bucket.key),
         )
@@ -66,13 +71,16 @@ def _count(db: Connection, bucket: Bucket) -> float:
     (row,) = db.execute(
         f"""
         INSERT INTO throttles AS t VALUES (%s, 0, now()) ON CONFLICT (key) DO UPDATE
-        SET failures = CASE WHEN t.failed_at < now() - {_FORGOTTEN_AFTER} THEN 0 ELSE t.failures END
+        SET failures = CASE WHEN t.failed_at < now() - {_FORGOTTEN_AFTER} THEN 0
+                            WHEN t.failed_at < now() - %s::interval THEN t.failures / 2 ELSE t.failures END
         RETURNING failures, extract(epoch FROM clock_timestamp() - failed_at)::float8 AS waited_s
         """,
-        (bucket.key,),
+        (bucket.key, _HALVED_AFTER if bucket.by_address else None),
     ).fetchall()
     db.execute(
-        "UPDATE throttles SET failures = failures + 1, failed_at = now() WHERE key = %s", (bucket.key,)
+        "UPDATE throttles SET failures = failures + 1, failed_before_at = failed_at, failed_at = now()"
+        " WHERE key = %s",
+        (bucket.key,),
     )
     if row.failures < bucket.free:
         return 0.0

@@ -68,10 +68,10 @@ def list_measurements(
                 **paging.parameters(int),
             },
         ).fetchall()
-    return paging.page(rows, ("measured_at", "id"), _present)
+    return paging.page(rows, ("measured_at", "id"), present_measurement)
 
 
-def _present(row: Any) -> Measurement:
+def present_measurement(row: Any) -> Measurement:
     values = asdict(measurement_from_row(row))
     origin = {
         name: getattr(row, name) for name in ("measured_at", "recording_id", "reading_id", "superseded_at")

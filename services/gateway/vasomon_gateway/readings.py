@@ -78,12 +78,12 @@ def add_reading(
             row,
         ).fetchall():
             _hand_to_inference(db, added)
-            audit(db, person, "add_reading", patient, subject_id=added.id)
         stored = db.execute(
             f"{_SELECT} AND kind = %(kind)s AND taken_at = %(taken_at)s"
             " AND site IS NOT DISTINCT FROM %(site)s AND withdrawn_at IS NULL",
             row,
         ).fetchone()
+        audit(db, person, "add_reading", patient, subject_id=stored and stored.id)
     if stored is None or any(getattr(stored, name) != value for name, value in values):
         raise Problem(409, "Another reading has this site and time. Withdraw it first.", field="taken_at")
     return _present(stored, settings)
@@ -118,13 +118,13 @@ def withdraw_reading(
         standing = f"{_SELECT} AND id = %(reading)s AND withdrawn_at IS NULL"
         for reading in db.execute(standing, key).fetchall():
             _hand_to_inference(db, reading)
-            audit(db, person, "withdraw_reading", patient, subject_id=reading_id)
             db.execute(
                 "UPDATE readings SET withdrawn_at = now(), withdrawn_by = %(person)s"
                 " WHERE id = %(reading)s AND withdrawn_at IS NULL",
                 key,
             )
         row = db.execute(f"{_SELECT} AND id = %(reading)s", key).fetchone()
+        audit(db, person, "withdraw_reading", patient, subject_id=reading_id)
     if row is None:
         raise Problem(404, "This patient has no reading with this id.")
     return _present(row, settings)

@@ -2,10 +2,32 @@ from fastapi import APIRouter, FastAPI
 
 from vasomon import __version__
 from vasomon.settings import Settings
-from vasomon_gateway import alerts, export, measurements, patients, readings, windows
+from vasomon_gateway import (
+    alerts,
+    contacts,
+    export,
+    measurements,
+    patients,
+    readings,
+    stream,
+    thresholds,
+    waveforms,
+    windows,
+)
 
 router = APIRouter()
-for _module in (patients, measurements, windows, readings, alerts, export):
+for _module in (
+    patients,
+    measurements,
+    windows,
+    waveforms,
+    readings,
+    alerts,
+    thresholds,
+    stream,
+    contacts,
+    export,
+):
     router.include_router(_module.router)
 
 

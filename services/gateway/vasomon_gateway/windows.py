@@ -25,6 +25,7 @@ class Event(BaseModel):
         description="Seconds after the window's `started_at`; negative if it began earlier"
     )
     end_s: float
+    rate_bpm: float | None = Field(None, description="Of a run of fast or slow beats")
 
 
 class ChannelQuality(BaseModel):

@@ -40,6 +40,8 @@ def index_of(leg: Pressure, arms: Sequence[Pressure], method: str, choices: Choi
     """Or the reason why there is none. Of the arms with the best evidence, the higher counts."""
     ankle = ankle_of(leg.site or Site.ANKLE)
     arms = [arm for arm in arms if arm.lying]
+    if leg.at_toe:
+        return "A toe's pressure gives no ABI; put the cuff on the ankle."
     if not leg.lying:
         return f"{site_name(ankle)}: an ABI holds only lying down; give the posture `lying`."
     if not arms:
@@ -67,9 +69,7 @@ def arm_cuffs_near(time_s: float, readings: Sequence[Reading], choices: Choices)
     stop = bisect_right(readings, time_s + choices.abi_within_s, key=_TIME_S)
     farthest_first = sorted(readings[first:stop], key=lambda reading: -abs(reading.time_s - time_s))
     by_side = {
-        r.site.side: r
-        for r in farthest_first
-        if r.site and not r.site.on_leg and r.systolic_mmhg and r.posture == Posture.LYING
+        r.site.side: r for r in farthest_first if r.site and r.is_arm_cuff and r.posture == Posture.LYING
     }
     return list(filter(None, map(cuff_pressure, by_side.values())))
 
@@ -79,8 +79,6 @@ def cuff_index(reading: Reading, readings: Sequence[Reading], choices: Choices) 
     leg = cuff_pressure(reading)
     if leg is None or leg.site is None or not leg.on_leg:
         return None
-    if leg.site.place == "toe":
-        return "A toe's pressure gives no ABI; put the cuff on the ankle."
     return index_of(leg, arm_cuffs_near(reading.time_s, readings, choices), "cuff", choices)
 
 

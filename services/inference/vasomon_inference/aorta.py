@@ -14,7 +14,7 @@ from vasomon_inference.aortic import Central
 from vasomon_inference.context import Context, age_s
 from vasomon_inference.pressure_line import is_in_mmhg, line_levels, shape_fault
 from vasomon_inference.sensors import Sensor
-from vasomon_inference.vessels import decay_outcomes, model_outcomes
+from vasomon_inference.vessels import decay_outcome, model_outcomes
 from vasomon_inference.wording import duration_name, rounded
 
 _ARTERIES = {"radial": "radial", "wrist": "radial", "brachial": "brachial"}
@@ -37,11 +37,11 @@ def aortic_outcomes(
 ) -> tuple[list[Outcome], list[Waveform]]:
     beat = _arm_beat(window, sensor, context)
     if isinstance(beat, str):
-        return _withheld(beat), []
+        return withheld(beat), []
     try:
         outcomes, aortic = _from_beat(beat, context)
     except ValueError as error:
-        return _withheld(f"{sensor.name}: {error}."), []
+        return withheld(f"{sensor.name}: {error}."), []
     origin = {"site": sensor.site, "calibration_age_s": beat.calibration_age_s}
     waveforms = [
         Waveform(name, sensor.site, "mmHg", round(beat.sample_rate_hz, 4), samples.round(1).tolist())
@@ -50,7 +50,7 @@ def aortic_outcomes(
     return [replace(o, **origin) if isinstance(o, Measurement) else o for o in outcomes], waveforms
 
 
-def _withheld(reason: str) -> list[Outcome]:
+def withheld(reason: str) -> list[Outcome]:
     return [Withheld(code, reason) for code in (Code.CENTRAL_SYSTOLIC, Code.DECAY_TIME, Code.CVD_INDICATOR)]
 
 
@@ -80,13 +80,15 @@ def _arm_beat(window: WindowFeatures, sensor: Sensor, context: Context) -> _ArmB
 def _from_beat(beat: _ArmBeat, context: Context) -> tuple[list[Outcome], FloatArray]:
     models, fs = context.choices.aortic, beat.sample_rate_hz
     scaled = beat.calibration_age_s is not None
-    central = for_model = models.transfer.central(beat.samples, fs, beat.artery, cuff_scaled=scaled)
-    if models.model_transfer is not models.transfer:
-        for_model = models.model_transfer.central(beat.samples, fs, beat.artery)
+    transfers = {t.method: t for t in (models.decay_transfer, models.model_transfer, models.transfer)}
+    aortic_by = {
+        name: t.central(beat.samples, fs, beat.artery, cuff_scaled=scaled) for name, t in transfers.items()
+    }
+    central = aortic_by[models.transfer.method]
     outcomes = [
         *_pressures(central, beat.calibration_age_s, context),
-        *decay_outcomes(central.beat, fs, models),
-        *model_outcomes(for_model.beat, fs, models),
+        decay_outcome(aortic_by[models.decay_transfer.method].beat, fs, models),
+        *model_outcomes(aortic_by[models.model_transfer.method].beat, fs, models),
     ]
     return outcomes, central.beat
 

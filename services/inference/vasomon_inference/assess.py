@@ -1,5 +1,6 @@
 """From features and readings to findings. Pure: the worker and `vasomon analyze` both call it."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
@@ -16,9 +17,8 @@ from vasomon.findings import (
     Withheld,
 )
 from vasomon.signals import ChannelKind
-from vasomon_inference import abi, pressure
+from vasomon_inference import abi, aorta, pressure
 from vasomon_inference.abi_trend import abi_change
-from vasomon_inference.aorta import aortic_outcomes
 from vasomon_inference.calibration import Reading
 from vasomon_inference.context import Choices, Context, age_s
 from vasomon_inference.legs import leg_outcomes
@@ -32,6 +32,7 @@ from vasomon_inference.status import health_status, pvd_status, trusted
 from vasomon_inference.type2 import estimate_from_heart_rate
 from vasomon_inference.wording import advice, rounded
 
+_LOW_ON_A_FAULTY_LINE = "The mean pressure is low on a line that gives no other value. Check the person."
 _IN_DANGER = "A dangerous rhythm was seen in this window; an estimate from the rest of it would mislead."
 
 
@@ -42,14 +43,22 @@ def assess_window(window: WindowFeatures, context: Context) -> Findings:
     for sensor in sensors:
         outcomes += pulse_wave(sensor, has_ecg=has_ecg)
         if sensor.is_pressure and not sensor.on_leg:
-            central, beats = aortic_outcomes(window, sensor, context)
+            central, beats = (
+                (aorta.withheld(_IN_DANGER), [])
+                if _in_danger(window)
+                else aorta.aortic_outcomes(window, sensor, context)
+            )
             outcomes += central
             waveforms += beats
     return replace(_findings(outcomes, window), waveforms=waveforms)
 
 
+def _in_danger(window: WindowFeatures) -> bool:
+    return any(event.kind != EventKind.IRREGULAR_RHYTHM for event in window.events)
+
+
 def _vital_signs(window: WindowFeatures, sensors: list[Sensor], context: Context) -> list[Outcome]:
-    in_danger = any(event.kind != EventKind.IRREGULAR_RHYTHM for event in window.events)
+    in_danger = _in_danger(window)
     outcomes = [*rates(window), *saturations(window, sensors, context)]
     rate, spo2 = trusted(outcomes, Code.HEART_RATE), trusted(outcomes, Code.SPO2)
     pressures = [
@@ -66,6 +75,11 @@ def _vital_signs(window: WindowFeatures, sensors: list[Sensor], context: Context
     outcomes += leg_outcomes(window, pressures, (rate, spo2), context)
     if in_danger:
         return [*outcomes, Withheld(Code.HEALTH_STATUS, _IN_DANGER)]
+    if any(
+        isinstance(o, Measurement) and o.code == Code.MEAN_PRESSURE and o.label == "low" and o.explanation
+        for o in outcomes
+    ):
+        return [*outcomes, Withheld(Code.HEALTH_STATUS, _LOW_ON_A_FAULTY_LINE)]
     outcomes.append(health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)))
     return [*outcomes, *_from_heart_rate(rate)] if rate else outcomes
 
@@ -87,6 +101,8 @@ def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choic
         )
     if cuff := cuff_pressure(reading):
         outcomes += cuff.measurements
+    if reading.is_arm_cuff or reading.spo2_percent is not None:
+        outcomes.append(health_status(None, trusted(outcomes, Code.SPO2), cuff))
     if found := abi.cuff_index(reading, readings, choices):
         outcomes += abi.outcomes_of(found, choices)
     if isinstance(found, abi.Index):
@@ -103,18 +119,20 @@ def _findings(outcomes: list[Outcome], window: WindowFeatures | None = None) -> 
 
 
 def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: Context) -> Pressure | None:
-    """A sensor's, if it may enter a score; else that of a cuff a short while ago."""
-    for arm in found:
-        if isinstance(arm, Pressure) and not arm.on_leg and arm.systolic.evidence != Evidence.EXPERIMENTAL:
-            return arm
-    for reading in reversed(context.readings_until(window)):
-        if (age := age_s(reading, window)) > context.choices.abi_within_s:
-            break
-        if (cuff := cuff_pressure(reading)) and not cuff.on_leg:
-            return Pressure(
-                cuff.site, cuff.lying, replace(cuff.systolic, calibration_age_s=age), cuff.diastolic, None
-            )
-    return None
+    """A line's; else a recent cuff's, on the higher arm; else an estimate that may enter a score."""
+    recent = (r for r in context.readings_until(window) if age_s(r, window) <= context.choices.abi_within_s)
+    latest = {reading.site.side: reading for reading in recent if reading.site and reading.is_arm_cuff}
+    cuffs = [
+        dataclasses.replace(cuff, systolic=replace(cuff.systolic, calibration_age_s=age_s(reading, window)))
+        for reading in latest.values()
+        if (cuff := cuff_pressure(reading))
+    ]
+    sensed = [arm for arm in found if isinstance(arm, Pressure) and not arm.on_leg]
+    lines, estimates = (
+        [arm for arm in sensed if arm.systolic.evidence == grade]
+        for grade in (Evidence.MEASURED, Evidence.ESTIMATED)
+    )
+    return max(lines or cuffs or estimates, key=lambda arm: arm.systolic.value, default=None)
 
 
 def _from_heart_rate(rate: Measurement) -> Iterator[Outcome]:

@@ -25,6 +25,11 @@ class Reading:
     diastolic_mmhg: float | None = None
     spo2_percent: float | None = None
 
+    @property
+    def is_arm_cuff(self) -> bool:
+        """A finger's pressure is not the arm's, so it only calibrates."""
+        return bool(self.systolic_mmhg and self.site and not self.site.on_leg and self.site.place != "finger")
+
 
 class PulseState(Struct, frozen=True):
     """One sensor in one window. Stored with a calibration, so a new field needs a default."""
@@ -85,7 +90,9 @@ def _same_limb(cuff: Site, sensor: Sensor) -> bool:
     """Arms nearly agree, so an unknown side matches either. Legs differ by the very disease sought."""
     side = sensor.site.side if sensor.site else None
     if cuff.on_leg or sensor.on_leg:
-        return cuff.on_leg == sensor.on_leg and cuff.side == side
+        # A toe's pressure is far below its ankle's.
+        reaches = cuff.place != "toe" or cuff == sensor.site
+        return cuff.on_leg == sensor.on_leg and cuff.side == side and reaches
     return None in (cuff.side, side) or cuff.side == side
 
 

@@ -25,6 +25,7 @@ class Pressure:
     systolic: Measurement
     diastolic: Measurement | None
     mean: Measurement | None
+    at_toe: bool = False
 
     @property
     def on_leg(self) -> bool:
@@ -52,7 +53,7 @@ def cuff_pressure(reading: Reading) -> Pressure | None:
     lying, label = reading.posture == Posture.LYING, _label(site, systolic, diastolic)
     top = Measurement(Code.SYSTOLIC, systolic, "mmHg", site, "cuff", Evidence.MEASURED, label=label)
     if diastolic is None:
-        return Pressure(site, lying, top, None, None)
+        return Pressure(site, lying, top, None, None, _at_toe(reading))
     bottom = Measurement(Code.DIASTOLIC, diastolic, "mmHg", site, "cuff", Evidence.MEASURED, label=label)
     mean_mmhg = round((systolic + 2 * diastolic) / 3, 1)
     # The true mean lies 30 to 45 % of the way from diastolic to systolic, by the shape of the beat.
@@ -69,7 +70,7 @@ def cuff_pressure(reading: Reading) -> Pressure | None:
         interval,
         model_version="thirds-1",
     )
-    return Pressure(site, lying, top, bottom, mean)
+    return Pressure(site, lying, top, bottom, mean, _at_toe(reading))
 
 
 def sensor_pressure(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
@@ -119,7 +120,9 @@ def _cuffless(window: WindowFeatures, sensor: Sensor, context: Context) -> Press
     if sensor.on_leg:
         # Sitting up raises an ankle's pressure by tens of mmHg, which the pulse hardly shows.
         posture = context.posture or cuffs[-1].reading.posture
-        cuffs = [c for c in cuffs if not postures_differ(c.reading.posture, posture)]
+        same = [c for c in cuffs if c.reading.posture == posture]
+        cuffs = same or [c for c in cuffs if not postures_differ(c.reading.posture, posture)]
+        cuffs = [c for c in cuffs if _at_toe(c.reading) == _at_toe(cuffs[-1].reading)]
     state = pulse_state(window, sensor)
     if not cuffs or state is None:
         return f"{sensor.place} has no cuff calibration taken {context.posture}."
@@ -145,7 +148,18 @@ def _cuffless(window: WindowFeatures, sensor: Sensor, context: Context) -> Press
     lying = {context.posture, *(c.reading.posture for c in cuffs if sensor.on_leg)} == {Posture.LYING}
     diastolic = measurement(Code.DIASTOLIC, found.diastolic) if found.diastolic else None
     mean = measurement(Code.MEAN_PRESSURE, found.mean) if found.mean else None
-    return Pressure(sensor.site, lying, measurement(Code.SYSTOLIC, found.systolic), diastolic, mean)
+    return Pressure(
+        sensor.site,
+        lying,
+        measurement(Code.SYSTOLIC, found.systolic),
+        diastolic,
+        mean,
+        _at_toe(cuffs[-1].reading),
+    )
+
+
+def _at_toe(reading: Reading) -> bool:
+    return reading.site is not None and reading.site.place == "toe"
 
 
 def _label(site: Site | None, systolic: float, diastolic: float | None) -> str | None:

@@ -20,20 +20,16 @@ from vasomon_inference.circulation import (
     thesis_limits,
 )
 
-_EXTRAS = {
-    "compliance": (Code.ARTERIAL_COMPLIANCE, "ml/mmHg"),
-    "resistance": (Code.ARTERIAL_RESISTANCE, "mmHg.s/ml"),
-}
-_ON_THE_PRIOR = "Pressure alone does not fix flow, so this rests on the range that the model was trained on."
 _THESIS = "The limits are the thesis' own, which were derived for another trained network."
 
 
 @dataclass(frozen=True)
 class AorticModels:
-    """The thesis has limits for two transfer methods only, so with them the model may need its own."""
+    """The thesis has limits for two transfer methods only; decay time is calibrated on the default."""
 
     transfer: Transfer
     model_transfer: Transfer
+    decay_transfer: Transfer
     circulation: Circulation
     limits: Limits | None
     limits_are_the_thesis: bool
@@ -49,18 +45,14 @@ class AorticModels:
                 model_transfer = load_transfer("gtf", settings.aortic_refit)
             limits = thesis_limits(model_transfer.method)
         circulation = load_circulation(settings.circulation_weights)
-        return cls(transfer, model_transfer, circulation, limits, settings.cvd_thesis_limits)
+        return cls(transfer, model_transfer, load_transfer(), circulation, limits, settings.cvd_thesis_limits)
 
 
-def decay_outcomes(aortic_beat: FloatArray, fs: float, models: AorticModels) -> Iterator[Outcome]:
+def decay_outcome(aortic_beat: FloatArray, fs: float, models: AorticModels) -> Outcome:
     decay = models.circulation.decay(aortic_beat, fs)
     if isinstance(decay, str):
-        yield Withheld(Code.DECAY_TIME, decay)
-        return
-    yield _value(Code.DECAY_TIME, (decay.value_s, *decay.interval_s), "s", decay.method, decay.version)
-    for name, found in decay.extras.items():
-        code, unit = _EXTRAS[name]
-        yield replace(_value(code, found, unit, "wide_network", decay.version), explanation=_ON_THE_PRIOR)
+        return Withheld(Code.DECAY_TIME, decay)
+    return _value(Code.DECAY_TIME, (decay.value_s, *decay.interval_s), "s", decay.method, decay.version)
 
 
 def model_outcomes(aortic_beat: FloatArray, fs: float, models: AorticModels) -> Iterator[Outcome]:
@@ -79,7 +71,7 @@ def model_outcomes(aortic_beat: FloatArray, fs: float, models: AorticModels) -> 
     notes = [found.outside_training, _THESIS if models.limits_are_the_thesis else None]
     yield Measurement(
         *(Code.CVD_INDICATOR, float(verdict), "1", None, method, Evidence.EXPERIMENTAL),
-        label="at_risk" if verdict else "not_at_risk",
+        label="at_risk" if verdict else label or "not_at_risk",
         model_version=found.version,
         explanation=" ".join(filter(None, notes)) or None,
     )

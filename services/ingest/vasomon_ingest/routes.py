@@ -1,4 +1,7 @@
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
@@ -8,6 +11,7 @@ from fastapi import APIRouter, Depends, FastAPI, Request
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
+from vasomon.background import repeat_in_background
 from vasomon.database import Connection
 from vasomon.http.access import relations_to
 from vasomon.http.app import AppDatabase, AppSettings
@@ -16,6 +20,7 @@ from vasomon.http.problems import Problem
 from vasomon.pipeline.bus import Waker, create_celery
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings
+from vasomon.store import heartbeats
 from vasomon.store.audit import audit
 from vasomon.store.recording_ids import start_bounds
 from vasomon.tokens import Device, Person
@@ -26,7 +31,16 @@ from vasomon_ingest.validation import validate
 
 log = structlog.get_logger()
 
-router = APIRouter(prefix="/v1/recordings", tags=["recordings"])
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    repeat_in_background(
+        "heartbeat", partial(heartbeats.ingest_is_up, app.state.database), heartbeats.INTERVAL_S
+    )
+    yield
+
+
+router = APIRouter(prefix="/v1/recordings", tags=["recordings"], lifespan=_lifespan)
 
 
 def service(app: FastAPI, settings: Settings) -> APIRouter:
@@ -43,6 +57,7 @@ class RecordingStatus(BaseModel):
     status: Literal["processing", "parked", "done"] = Field(
         description="`parked`: the analysis keeps failing; the samples are safe and an operator can replay it"
     )
+    patient_id: UUID
     started_at: datetime
     ended_at: datetime
     late: bool

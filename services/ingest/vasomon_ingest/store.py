@@ -61,9 +61,13 @@ def store_recording(db: Connection, device: Device, recording: Recording, late_a
     audit(db, device, "send_recording", row["patient"], subject_id=row["id"])
     # Not at every recording of a back-fill, whose uploads would then wait for each other's commits.
     db.execute(
-        "UPDATE devices SET last_seen_at = now() WHERE id = %s"
-        " AND (last_seen_at IS NULL OR last_seen_at < now() - interval '10 seconds')",
-        (device.id,),
+        """
+        UPDATE devices SET last_seen_at = now(),
+                           late_since = CASE WHEN %(late)s THEN coalesce(late_since, now()) END
+        WHERE id = %(device)s AND (last_seen_at IS NULL OR last_seen_at < now() - interval '1 second'
+                                   OR (late_since IS NOT NULL AND NOT %(late)s))
+        """,
+        row,
     )
     return Receipt(row["id"], lane)
 

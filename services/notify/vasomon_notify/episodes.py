@@ -1,90 +1,197 @@
 """Keeps one alert for each episode, also when its recordings arrive out of order.
 
-Recovery is always read from the stored windows, never counted as they pass. Alerts are merged when a late
-breach joins them, but never split: whoever saw the one has been told of both.
+Persistence and recovery are read from the stored windows, never counted as they pass. Alerts are merged when
+a late breach joins them, but never split: whoever saw the one has been told of both.
 """
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
-import structlog
+import msgspec
+from psycopg.types.json import Jsonb
 
 from vasomon.database import Connection
 from vasomon.pipeline.jobs import Job, Lane
-from vasomon.store.alerts import AlertState, change_alert_state
-from vasomon.store.findings import StoredWindow, load_windows
-from vasomon_notify.rules import CODES, Breach, Rule
+from vasomon.rules import Limits, Severity
+from vasomon.store.alerts import AlertState, change_alert
+from vasomon.store.findings import load_reading_findings, load_windows
+from vasomon_notify import runs
+from vasomon_notify.escalation import Escalation, open_alert
+from vasomon_notify.verdicts import CODES, JUDGES, Verdict
 
-# A breach this far from an alert is a new episode, even with no data between them to show a recovery.
-MAX_GAP = timedelta(hours=1)
-
-log = structlog.get_logger()
-
-
-def record_breach(db: Connection, job: Job, rule: Rule, breach: Breach) -> None:
-    latest, *earlier = list(_same_episode(db, job, rule, breach)) or [None]
-    alert = _extend(db, job, latest, breach) if latest else _open(db, job, rule, breach)
-    for other in earlier:
-        _merge(db, other, into=alert)
-    if alert.state != AlertState.RESOLVED or breach.ended_at == alert.last_seen_at:
-        _settle(db, rule, alert, around=alert.last_seen_at)
-
-
-def look_for_recovery(db: Connection, rule: Rule, alert: Any, window: StoredWindow) -> None:
-    if window.ended_at > alert.last_seen_at:
-        _settle(db, rule, alert, around=window.started_at)
+_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
+# A breach this long after an unresolved alert is a new episode, with no data between to show a recovery.
+_MAX_GAP = {
+    "abi_worsening": 400 * _DAY,
+    "bilateral_screen": 30 * _DAY,
+    "high_pressure": 2 * _DAY,
+    "irregular_rhythm": _DAY,
+}
+_RECOVERY_S = {"irregular_rhythm": 600.0, "bilateral_screen": 1800.0, "signal_unusable": 60.0}
+_USUAL_RECOVERY_S = 120.0
+# Values at an urgent level wait no longer than this, whatever the persistence.
+_URGENT_PERSISTENCE_S = 60.0
 
 
-def _settle(db: Connection, rule: Rule, alert: Any, around: datetime) -> None:
-    since = max(alert.last_seen_at, around - MAX_GAP)
-    recovered_at = rule.recovery(load_windows(db, alert.patient_id, since, around + MAX_GAP, CODES))
-    if recovered_at is not None and recovered_at != alert.recovered_at:
-        change_alert_state(db, alert.id, AlertState.RESOLVED, recovered_at)
-    elif recovered_at is None and alert.recovered_at is not None and alert.recovered_at < around + MAX_GAP:
-        # The breach came in after the recovery that it interrupts.
-        change_alert_state(db, alert.id, AlertState.OPEN)
+@dataclass(frozen=True)
+class Episodes:
+    """Of one rule, for one patient. Use under the patient's notify lock."""
 
+    db: Connection
+    job: Job
+    rule: str
+    limits: Limits
+    escalation: Escalation
 
-def _same_episode(db: Connection, job: Job, rule: Rule, breach: Breach) -> Iterator[Any]:
-    nearby = db.execute(
-        "SELECT * FROM alerts WHERE patient_id = %s AND rule = %s AND last_seen_at >= %s AND started_at <= %s"
-        " AND merged_into IS NULL ORDER BY started_at DESC",
-        (job.patient_id, rule.name, breach.started_at - MAX_GAP, breach.ended_at + MAX_GAP),
-    ).fetchall()
-    for alert in nearby:
-        since, until = min(alert.last_seen_at, breach.ended_at), max(alert.started_at, breach.started_at)
-        if since >= until or not rule.recovery(load_windows(db, job.patient_id, since, until, CODES)):
-            yield alert
+    def record_breach(self, breach: Verdict) -> None:
+        alert, *earlier = list(self._same_episode(breach)) or [None]
+        worse = alert is None or (breach.severity or Severity.NOTICE).rank > Severity(alert.severity).rank
+        occasion = "worsened" if alert and alert.notified else "opened"
+        confirmed = self._confirmed(breach) if worse else None
+        if alert is None and confirmed is None:
+            return
+        if confirmed and (alert is None or confirmed[0].rank > Severity(alert.severity).rank):
+            alert = self._open_or_worsen(alert, breach, *confirmed)
+        alert = self._extend(alert, breach)
+        for other in earlier:
+            alert = self._merge(other, into=alert)
+        if alert.state != AlertState.RESOLVED or breach.ended_at == alert.last_seen_at:
+            alert = self.settle(alert, around=alert.last_seen_at)
+        if not alert.notified and self._worth_telling(alert, breach):
+            self.escalation.begin(self.db, alert, occasion)
 
+    def settle(self, alert: Any, around: datetime) -> Any:
+        """Resolves the alert if the windows after its last breach show a recovery."""
+        verdicts = self._verdicts(alert.subject, max(alert.last_seen_at, around - _HOUR), around + _HOUR)
+        # A score that fell because one of its inputs went missing has not recovered.
+        needed = {value["code"] for value in alert.evidence} if self.rule == "news2" else set()
+        recovered_at = self._recovery(
+            v for v in verdicts if not v.clear or needed <= {m.code for m in v.values}
+        )
+        if recovered_at is not None and recovered_at != alert.recovered_at:
+            return change_alert(
+                self.db, alert.id, "resolved", state=AlertState.RESOLVED, recovered_at=recovered_at
+            )
+        if recovered_at is None and alert.recovered_at is not None and alert.recovered_at < around + _HOUR:
+            # The breach came in after the recovery that it interrupts.
+            state = AlertState.ACKNOWLEDGED if alert.acknowledged_at else AlertState.OPEN
+            return change_alert(self.db, alert.id, "reopened", state=state, recovered_at=None)
+        return alert
 
-def _merge(db: Connection, alert: Any, into: Any) -> None:
-    db.execute("UPDATE alerts SET merged_into = %s WHERE id = %s", (into.id, alert.id))
-    change_alert_state(db, alert.id, AlertState.RESOLVED)
-    db.execute(
-        "UPDATE alerts SET started_at = least(started_at, %s), late = late AND %s WHERE id = %s",
-        (alert.started_at, alert.late, into.id),
-    )
+    def _verdicts(self, subject: str, since: datetime, until: datetime) -> list[Verdict]:
+        found = [
+            load(self.db, self.job.patient_id, since, until, CODES)
+            for load in (load_windows, load_reading_findings)
+        ]
+        windows = sorted(found[0] + found[1], key=lambda window: window.started_at)
+        return [
+            v
+            for window in windows
+            for v in JUDGES[self.rule](self.rule, window, self.limits)
+            if v.subject == subject
+        ]
 
+    def _recovery(self, verdicts: Iterator[Verdict] | list[Verdict]) -> datetime | None:
+        return runs.recovered_at(verdicts, _RECOVERY_S.get(self.rule, _USUAL_RECOVERY_S))
 
-def _open(db: Connection, job: Job, rule: Rule, breach: Breach) -> Any:
-    (alert,) = db.execute(
-        "INSERT INTO alerts (patient_id, recording_id, late, rule, severity, state, summary, started_at,"
-        " last_seen_at) VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING *",
-        (
-            *(job.patient_id, job.recording_id, job.lane == Lane.BACKFILL),
-            *(rule.name, rule.severity, AlertState.OPEN),
-            *(breach.summary, breach.started_at, breach.ended_at),
-        ),
-    ).fetchall()
-    log.info("alert opened", alert_id=alert.id, rule=rule.name)
-    return alert
+    def _confirmed(self, breach: Verdict) -> tuple[Severity, datetime] | None:
+        """The highest severity that has lasted long enough, and since when."""
+        if breach.severity and (breach.at_once or breach.window.is_reading):
+            return breach.severity, breach.started_at
+        # Twice the time, since windows without a value neither count nor break a run.
+        reach = timedelta(seconds=2 * self.limits.persistence_s + 1)
+        verdicts = self._verdicts(breach.subject, breach.started_at - reach, breach.ended_at + reach)
+        for severity in reversed(Severity):
+            least_s = (
+                min(self.limits.persistence_s, _URGENT_PERSISTENCE_S)
+                if severity == Severity.URGENT
+                else self.limits.persistence_s
+            )
+            if run := runs.persistent_run(verdicts, breach, severity, least_s):
+                return severity, run[0].started_at
+        return None
 
+    def _same_episode(self, breach: Verdict) -> Iterator[Any]:
+        for alert in self.db.execute(
+            "SELECT * FROM alerts WHERE patient_id = %s AND rule = %s AND subject = %s AND last_seen_at >= %s"
+            " AND started_at <= %s AND merged_into IS NULL ORDER BY started_at DESC FOR UPDATE",
+            (
+                self.job.patient_id,
+                self.rule,
+                breach.subject,
+                breach.started_at - _MAX_GAP.get(self.rule, _HOUR),
+                breach.ended_at + _HOUR,
+            ),
+        ).fetchall():
+            if breach.ended_at < alert.started_at:
+                if not self._recovery(self._verdicts(breach.subject, breach.ended_at, alert.started_at)):
+                    yield alert
+            elif alert.state != AlertState.RESOLVED or (
+                alert.recovered_at and breach.window.started_at < alert.recovered_at
+            ):
+                yield alert
 
-def _extend(db: Connection, job: Job, alert: Any, breach: Breach) -> Any:
-    (extended,) = db.execute(
-        "UPDATE alerts SET started_at = least(started_at, %s), last_seen_at = greatest(last_seen_at, %s),"
-        " late = late AND %s WHERE id = %s RETURNING *",
-        (breach.started_at, breach.ended_at, job.lane == Lane.BACKFILL, alert.id),
-    ).fetchall()
-    return extended
+    def _open_or_worsen(self, alert: Any, breach: Verdict, severity: Severity, since: datetime) -> Any:
+        window = breach.window
+        values = [
+            msgspec.to_builtins(value) | {"measured_at": window.started_at.isoformat()}
+            for value in breach.values
+        ]
+        origin = (None, window.origin_id) if window.is_reading else (window.origin_id, None)
+        cause: dict[str, Any] = {
+            "severity": severity,
+            "summary": breach.summary,
+            "evidence": Jsonb(values),
+            "recording_id": origin[0],
+            "reading_id": origin[1],
+        }
+        if alert is None:
+            times = {"started_at": since, "last_seen_at": breach.ended_at, "late": self._late(breach)}
+            return open_alert(
+                self.db, self.job.patient_id, self.rule, subject=breach.subject, **cause, **times
+            )
+        # An acknowledgement was for the milder state, so it no longer holds.
+        state = AlertState.RESOLVED if alert.state == AlertState.RESOLVED else AlertState.OPEN
+        untaken = dict.fromkeys(("acknowledged_by", "acknowledged_at", "note", "snoozed_until", "annotation"))
+        return change_alert(self.db, alert.id, "worsened", state=state, notified=False, **cause, **untaken)
+
+    def _extend(self, alert: Any, breach: Verdict) -> Any:
+        return self._widen(alert, breach.started_at, breach.ended_at, self._late(breach))
+
+    def _merge(self, alert: Any, into: Any) -> Any:
+        """The alert that remains takes on whatever the other still owed."""
+        change_alert(
+            self.db, alert.id, "merged", state=AlertState.RESOLVED, merged_into=into.id, escalate_at=None
+        )
+        if Severity(alert.severity).rank > Severity(into.severity).rank:
+            kept = {
+                name: getattr(alert, name)
+                for name in (
+                    "severity",
+                    "summary",
+                    "recording_id",
+                    "reading_id",
+                    "escalate_at",
+                    "escalation_level",
+                )
+            }
+            change_alert(self.db, into.id, "worsened", evidence=Jsonb(alert.evidence), **kept)
+        return self._widen(into, alert.started_at, alert.last_seen_at, alert.late)
+
+    def _widen(self, alert: Any, started_at: datetime, ended_at: datetime, late: bool) -> Any:
+        (widened,) = self.db.execute(
+            "UPDATE alerts SET started_at = least(started_at, %s), last_seen_at = greatest(last_seen_at, %s),"
+            " late = late AND %s WHERE id = %s RETURNING *",
+            (started_at, ended_at, late, alert.id),
+        ).fetchall()
+        return widened
+
+    def _late(self, breach: Verdict) -> bool:
+        return self.job.lane == Lane.BACKFILL and not breach.window.is_reading
+
+    def _worth_telling(self, alert: Any, breach: Verdict) -> bool:
+        """Late data tells only of an urgent episode in the last day. A leg that got worse stays worse."""
+        recent = datetime.now(UTC) - breach.ended_at < _DAY or self.rule == "abi_worsening"
+        return recent and (not self._late(breach) or alert.severity == Severity.URGENT)

@@ -1,30 +1,75 @@
-from datetime import timedelta
+"""Applies the rules to a recording or a reading, and starts what the clock drives."""
 
-from vasomon.database import Connection
-from vasomon.pipeline.jobs import Job
+from datetime import timedelta
+from functools import partial
+
+from vasomon.background import repeat_in_background
+from vasomon.database import Connection, Database
+from vasomon.pipeline.jobs import Job, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
 from vasomon.signals import MAX_RECORDING_S
-from vasomon.store.findings import load_windows
-from vasomon_notify.episodes import look_for_recovery, record_breach
-from vasomon_notify.rules import CODES, RULES
+from vasomon.store.alerts import AlertState, change_alert
+from vasomon.store.findings import StoredWindow, load_reading_findings, load_windows
+from vasomon.store.thresholds import load_limits
+from vasomon_notify.delivery.courier import start_couriers
+from vasomon_notify.episodes import Episodes
+from vasomon_notify.escalation import Escalation
+from vasomon_notify.verdicts import CODES, JUDGES, is_named_otherwise
+from vasomon_notify.watch import Watch
 
-_RULE_NAMED = {rule.name: rule for rule in RULES}
+_ESCALATION_POLL_S = 0.5
 
 
 def prepare(settings: Settings) -> Handler:
-    return handle
+    database, escalation = Database(settings), Escalation(timedelta(seconds=settings.escalate_after_s))
+    watch = Watch(database, escalation, settings.calibration_valid_days * 86400)
+    start_couriers(settings, database)
+    repeat_in_background("escalation", partial(escalation.run_due, database), _ESCALATION_POLL_S)
+    repeat_in_background(
+        "device watch", partial(watch.look, "device_silent", "device_late"), settings.watch_interval_s
+    )
+    repeat_in_background(
+        "calibration watch", partial(watch.look, "calibration_expired"), 10 * settings.watch_interval_s
+    )
+    repeat_in_background("clean-up", watch.forget_old_changes, 60)
+    return partial(handle, escalation, timedelta(seconds=settings.abi_within_s))
 
 
-def handle(db: Connection, job: Job) -> None:
+def handle(escalation: Escalation, abi_within: timedelta, db: Connection, job: Job) -> None:
+    limits = load_limits(db, job.patient_id)
+    episodes = {name: Episodes(db, job, name, limits[name], escalation) for name in JUDGES}
+    for window in _windows(db, job, abi_within):
+        verdicts = {
+            (name, verdict.subject): verdict
+            for name, judge in JUDGES.items()
+            # Another reading is looked at again only for the ABI that this one may have completed.
+            if limits[name].enabled and (window.origin_id == job.recording_id or name == "abi_worsening")
+            for verdict in judge(name, window, limits[name])
+        }
+        for (name, _), verdict in verdicts.items():
+            if verdict.severity and not is_named_otherwise(name, window):
+                episodes[name].record_breach(verdict)
+        unresolved = (
+            "SELECT * FROM alerts WHERE patient_id = %s AND state <> 'resolved' AND rule = ANY(%s) FOR UPDATE"
+        )
+        for alert in db.execute(unresolved, (job.patient_id, list(JUDGES))).fetchall():
+            found = verdicts.get((alert.rule, alert.subject))
+            if not limits[alert.rule].enabled:
+                change_alert(db, alert.id, "rule turned off", state=AlertState.RESOLVED)
+            elif found and found.clear and window.ended_at > alert.last_seen_at:
+                episodes[alert.rule].settle(alert, around=window.started_at)
+
+
+def _windows(db: Connection, job: Job, abi_within: timedelta) -> list[StoredWindow]:
+    if job.task == Task.READING:
+        reach = abi_within + timedelta(seconds=1)
+        return load_reading_findings(
+            db, job.patient_id, job.started_at - reach, job.started_at + reach, CODES
+        )
     until = job.started_at + timedelta(seconds=MAX_RECORDING_S)
-    for window in load_windows(db, job.patient_id, job.started_at, until, CODES):
-        if window.recording_id != job.recording_id:
-            continue
-        breaches = {rule.name: breach for rule in RULES if (breach := rule.breach(window))}
-        for name, breach in breaches.items():
-            record_breach(db, job, _RULE_NAMED[name], breach)
-        unresolved = "SELECT * FROM alerts WHERE patient_id = %s AND state <> 'resolved'"
-        for alert in db.execute(unresolved, (job.patient_id,)).fetchall():
-            if alert.rule in _RULE_NAMED and alert.rule not in breaches:
-                look_for_recovery(db, _RULE_NAMED[alert.rule], alert, window)
+    return [
+        w
+        for w in load_windows(db, job.patient_id, job.started_at, until, CODES)
+        if w.origin_id == job.recording_id
+    ]

@@ -73,9 +73,9 @@ def create_app(settings: Settings, services: Sequence[HttpService]) -> FastAPI:
     app.add_middleware(BodyLimit)
     install_problem_handlers(app)
     app.include_router(_probes)
+    app.state.database = Database(settings)
     for service in services:
         app.include_router(service(app, settings))
-    app.state.database = Database(settings)
     return app
 
 

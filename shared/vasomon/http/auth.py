@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Annotated
 
-from fastapi import Depends
+from fastapi import Depends, Request
 from fastapi.security import OAuth2PasswordBearer
 
 from vasomon.http.app import AppDatabase
@@ -50,6 +50,11 @@ CallingPerson = Annotated[Person, Depends(_person_in(*Role))]
 CallingStaff = Annotated[Person, Depends(_person_in(Role.ADMIN, Role.DOCTOR))]
 CallingDoctor = Annotated[Person, Depends(_person_in(Role.DOCTOR))]
 CallingAdmin = Annotated[Person, Depends(_person_in(Role.ADMIN))]
+
+
+def bearer_token(request: Request) -> str:
+    """For a response that goes on for long, and so checks its caller again and again."""
+    return request.headers["authorization"].partition(" ")[2].strip()
 
 
 def unauthorized(detail: str, error: str | None = None) -> Problem:

@@ -13,6 +13,7 @@ Line = Annotated[
 Reason = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=10, max_length=500, pattern=_NO_CONTROL_CODES)
 ]
+Note = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000, pattern=r"^[^\x00]*$")]
 
 
 def _in_utc(moment: datetime) -> datetime:

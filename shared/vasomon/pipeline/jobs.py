@@ -26,7 +26,7 @@ class Lane(StrEnum):
 
 
 class Task(StrEnum):
-    """Only a new recording goes through every stage; the others are for inference alone."""
+    """A reading skips dsp. A reassessment is for inference alone, and so raises no alert."""
 
     RECORDING = "recording"
     REASSESSMENT = "reassessment"
@@ -47,14 +47,15 @@ class Job:
 
     @property
     def next_stage(self) -> Stage | None:
-        return self.stage.following if self.task == Task.RECORDING else None
+        return None if self.task == Task.REASSESSMENT else self.stage.following
 
 
 def enqueue(db: Connection, job: Job) -> None:
     # The update locks a waiting twin, so that no worker finishes it without seeing this transaction.
     db.execute(
         "INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task)"
-        " VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (recording_id) DO UPDATE SET queued_at = now()",
+        " VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (recording_id) "
+        " DO UPDATE SET stage = excluded.stage, attempts = 0, parked_at = NULL, available_at = now()",
         (job.recording_id, job.patient_id, job.started_at, job.stage, job.lane, job.task),
     )
 

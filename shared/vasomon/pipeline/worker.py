@@ -2,8 +2,6 @@
 
 import os
 import socket
-import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,6 +10,7 @@ import structlog
 from celery import signals
 from celery.apps import worker as celery_worker
 
+from vasomon.background import repeat_in_background
 from vasomon.database import Database
 from vasomon.pipeline.bus import TASK_NAME, Waker, create_celery, queue_name
 from vasomon.pipeline.jobs import Lane, Stage
@@ -40,7 +39,7 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
     # Celery would announce a shutdown in plain text, between our lines of JSON.
     celery_worker.safe_say = lambda message, *_: log.info(message)
     signals.worker_ready.connect(lambda **_: _announce_ready(settings.ready_file), weak=False)
-    threading.Thread(target=_sweep_forever, args=(runner, settings.sweep_interval_s), daemon=True).start()
+    repeat_in_background("sweep", runner.sweep, settings.sweep_interval_s)
     worker = celery.Worker(
         hostname=f"{stage}.{os.getpid()}@{socket.gethostname()}",
         queues=[queue_name(stage, lane) for lane in Lane],
@@ -64,12 +63,3 @@ def _announce_ready(ready_file: Path | None) -> None:
     if ready_file is not None:
         ready_file.touch()
     log.info("worker ready")
-
-
-def _sweep_forever(runner: StageRunner, interval_s: float) -> None:
-    while True:
-        time.sleep(interval_s)
-        try:
-            runner.sweep()
-        except Exception as error:
-            log.warning("cannot sweep", error=str(error))

@@ -16,10 +16,17 @@ from vasomon.store.measurements import Origin, add_measurements, measurement_fro
 
 @dataclass(frozen=True)
 class StoredWindow:
-    recording_id: UUID
+    """`origin_id` is the recording's id. A reading's findings take the same form, with no duration."""
+
+    origin_id: UUID
     started_at: datetime
     ended_at: datetime
     findings: Findings
+    is_reading: bool = False
+
+    @property
+    def key(self) -> tuple[UUID, datetime]:
+        return self.origin_id, self.started_at
 
 
 def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
@@ -27,7 +34,7 @@ def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
     findings = window.findings
     row = {
         "patient": patient_id,
-        "recording": window.recording_id,
+        "recording": window.origin_id,
         "start": window.started_at,
         "end": window.ended_at,
         "withheld": _json(findings.withheld),
@@ -35,7 +42,7 @@ def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
         "quality": _json(findings.quality),
         "waveforms": _json(findings.waveforms),
     }
-    origin = Origin(patient_id, window.started_at, window.recording_id)
+    origin = Origin(patient_id, window.started_at, window.origin_id)
     if db.execute(
         "INSERT INTO windows"
         " (patient_id, started_at, ended_at, recording_id, withheld, events, quality, waveforms)"
@@ -72,6 +79,29 @@ def load_windows(
         (patient_id, since, until),
     )
     return [_window_from_row(row, values[row.recording_id, row.started_at]) for row in rows]
+
+
+def load_reading_findings(
+    db: Connection, patient_id: UUID, since: datetime, until: datetime, codes: Collection[Code]
+) -> list[StoredWindow]:
+    """The same, for the readings taken in that time."""
+    values: dict[tuple[UUID, datetime], list[Measurement]] = defaultdict(list)
+    for row in db.execute(
+        """
+        SELECT m.* FROM readings r JOIN measurements m
+          ON m.patient_id = r.patient_id AND m.measured_at = r.taken_at AND m.reading_id = r.id
+        WHERE r.patient_id = %(patient)s AND taken_at >= %(since)s AND taken_at < %(until)s
+          AND code = ANY(%(codes)s)
+          AND measured_at >= %(since)s AND measured_at < %(until)s AND superseded_at IS NULL
+        ORDER BY taken_at, m.id
+        """,
+        {"patient": patient_id, "since": since, "until": until, "codes": list(codes)},
+    ):
+        values[row.reading_id, row.measured_at].append(measurement_from_row(row))
+    return [
+        StoredWindow(id_, at, at, Findings(found, [], []), is_reading=True)
+        for (id_, at), found in values.items()
+    ]
 
 
 def _window_from_row(row: Any, measurements: list[Measurement]) -> StoredWindow:

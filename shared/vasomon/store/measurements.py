@@ -11,6 +11,7 @@ import msgspec
 from vasomon.database import Connection
 from vasomon.findings import Code, Evidence, Measurement
 from vasomon.signals import Site
+from vasomon.store.alerts import annotate_alerts
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Origin:
     measured_at: datetime
     recording_id: UUID | None = None
     reading_id: UUID | None = None
+
+    @property
+    def id(self) -> UUID | None:
+        return self.recording_id or self.reading_id
 
 
 def add_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
@@ -40,6 +45,12 @@ def add_measurements(db: Connection, origin: Origin, measurements: Sequence[Meas
         """,
         {**vars(origin), "rows": msgspec.json.encode(measurements).decode()},
     )
+    # A back-fill is not news, and would flood the stream.
+    db.execute(
+        "INSERT INTO changes (patient_id, origin_id, measured_at) SELECT %s, %s, %s"
+        " WHERE %s OR %s > now() - interval '1 hour'",
+        (origin.patient_id, origin.id, origin.measured_at, origin.reading_id is not None, origin.measured_at),
+    )
 
 
 def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
@@ -55,6 +66,7 @@ def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[
     if stale := [row_id for row_id, measurement in current.items() if measurement not in measurements]:
         update = f"UPDATE measurements SET superseded_at = now() WHERE {here} AND id = ANY(%(stale)s)"
         db.execute(update, {**place, "stale": stale})
+        annotate_alerts(db, origin.patient_id, origin.id, {current[row_id].code for row_id in stale})
     add_measurements(db, origin, [new for new in measurements if new not in current.values()])
 
 

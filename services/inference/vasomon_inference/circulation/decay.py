@@ -1,7 +1,7 @@
 """Arterial decay time from a straight line through the logarithm of diastolic pressure."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +32,12 @@ _Z_90 = 1.645
 
 @dataclass(frozen=True)
 class Decay:
-    """With a 90 % interval. `extras` is empty: see docs/models/decay-time.md on compliance and resistance."""
+    """With a 90 % interval."""
 
     value_s: float
     interval_s: tuple[float, float]
     method: str
     version: str
-    extras: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
 
 class Line(NamedTuple):

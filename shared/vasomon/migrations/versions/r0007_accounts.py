@@ -25,6 +25,7 @@ def _people() -> None:
         CREATE TABLE invitations (
             person_id uuid PRIMARY KEY REFERENCES people ON DELETE CASCADE,
             code_hash bytea NOT NULL UNIQUE,
+            issued_by uuid NOT NULL,
             expires_at timestamptz NOT NULL
         );
 
@@ -38,7 +39,8 @@ def _people() -> None:
         CREATE TABLE throttles (
             key bytea PRIMARY KEY,
             failures integer NOT NULL,
-            failed_at timestamptz NOT NULL
+            failed_at timestamptz NOT NULL,
+            failed_before_at timestamptz
         );
         CREATE INDEX ON throttles (failed_at);
 

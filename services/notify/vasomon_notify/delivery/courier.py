@@ -1,0 +1,160 @@
+"""Works off the outbox. Each destination has threads of its own, so a slow one holds up no other."""
+
+import logging
+import threading
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+import structlog
+
+from vasomon.background import repeat_in_background
+from vasomon.database import Connection, Database, connect
+from vasomon.metrics import DELIVERIES
+from vasomon.settings import Settings
+from vasomon.store import outbox
+from vasomon_notify.delivery.destinations import Destination, publish, read_destinations
+from vasomon_notify.delivery.messages import compose
+from vasomon_notify.delivery.transports import Recipient, Undelivered, send
+
+_THREADS_EACH = 3
+_POLL_S = 1.0
+# After this many failures the next contact is tried too, while this one goes on being retried.
+_PASS_ON_AFTER = 3
+_LONGEST_PAUSE_S = 60
+
+log = structlog.get_logger()
+
+
+def start_couriers(settings: Settings, database: Database) -> None:
+    destinations = read_destinations(settings)
+    # Their messages would hold URLs, and so secrets.
+    logging.getLogger("apprise").disabled = True
+    with connect(settings) as db:
+        publish(db, destinations)
+    if not destinations:
+        log.warning("VASOMON_DESTINATIONS is not set, so no alert is sent to anyone")
+    couriers = [Courier(settings, database, destination) for destination in destinations]
+    for courier in couriers * _THREADS_EACH:
+        repeat_in_background(f"delivery to {courier.destination.name}", courier.work, 0)
+    repeat_in_background("outbox listener", partial(_listen, settings, couriers), _POLL_S)
+    repeat_in_background("stranded deliveries", partial(_fail_stranded, database), 10)
+
+
+@dataclass(frozen=True)
+class Courier:
+    settings: Settings
+    database: Database
+    destination: Destination
+    doorbell: threading.Event = field(default_factory=threading.Event)
+
+    def work(self) -> None:
+        self.doorbell.wait(_POLL_S)
+        self.doorbell.clear()
+        while delivery := self._claim():
+            # There may be more, for the other threads.
+            self.doorbell.set()
+            self._attempt(delivery)
+
+    def _claim(self) -> Any:
+        """Under a lease: if this process dies, the message is due again when that ends."""
+        with self.database.transaction() as db:
+            return db.execute(
+                """
+                WITH claimed AS (
+                    UPDATE deliveries SET attempts = attempts + 1, due_at = now() + make_interval(secs => %s)
+                    WHERE id = (SELECT id FROM deliveries
+                                WHERE state = 'pending' AND destination = %s AND due_at <= now()
+                                ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
+                    RETURNING *, now() - created_at AS age)
+                SELECT c.*, a.patient_id, a.rule, a.severity, a.summary, a.late, patient.name AS patient_name,
+                       person.email, person.phone,
+                       c.person_id IS NULL OR c.alert_id IS NULL OR c.person_id = a.patient_id OR EXISTS (
+                           SELECT FROM care_links
+                           WHERE doctor_id = c.person_id AND patient_id = a.patient_id) AS entitled
+                FROM claimed c LEFT JOIN alerts a ON a.id = c.alert_id
+                LEFT JOIN people patient ON patient.id = a.patient_id
+                LEFT JOIN people person ON person.id = c.person_id
+                """,
+                (self.settings.claim_lease_s, self.destination.name),
+            ).fetchone()
+
+    def _attempt(self, delivery: Any) -> None:
+        to = self.destination.to
+        recipient = (
+            Recipient(None, to, to)
+            if delivery.person_id is None
+            else Recipient(delivery.person_id, delivery.email, delivery.phone)
+        )
+        try:
+            if not delivery.entitled:
+                raise Undelivered("the recipient has left the care team", for_good=True)
+            send(
+                self.destination,
+                recipient,
+                compose(delivery, self.settings.public_url or "", with_details=self.settings.message_details),
+            )
+        except Exception as error:
+            failure = error if isinstance(error, Undelivered) else Undelivered(type(error).__name__)
+            patience = timedelta(seconds=self.settings.delivery_patience_s if delivery.alert_id else 0)
+            with self.database.transaction() as db:
+                _fail(db, delivery, str(failure), for_good=failure.for_good or delivery.age >= patience)
+        else:
+            with self.database.transaction() as db:
+                db.execute(
+                    "UPDATE deliveries SET state = 'sent', sent_at = now(), error = NULL WHERE id = %s",
+                    (delivery.id,),
+                )
+            DELIVERIES.labels(self.destination.name, "sent").inc()
+
+
+def _fail(db: Connection, delivery: Any, cause: str, *, for_good: bool) -> None:
+    DELIVERIES.labels(delivery.destination, "failed" if for_good else "retried").inc()
+    (log.error if for_good else log.warning)(
+        "not delivered", delivery_id=delivery.id, destination=delivery.destination, cause=cause
+    )
+    db.execute(
+        "UPDATE deliveries SET error = %s, state = %s, due_at = now() + make_interval(secs => %s)"
+        " WHERE id = %s AND state = 'pending'",
+        (
+            cause,
+            "failed" if for_good else "pending",
+            min(2 ** min(delivery.attempts - 1, 10), _LONGEST_PAUSE_S),
+            delivery.id,
+        ),
+    )
+    pass_on = "UPDATE deliveries SET passed_on = true WHERE id = %s AND NOT passed_on"
+    if (
+        not (for_good or delivery.attempts >= _PASS_ON_AFTER)
+        or not db.execute(pass_on, (delivery.id,)).rowcount
+    ):
+        return
+    if delivery.fallbacks:
+        outbox.post(db, delivery.alert_id, delivery.person_id, delivery.occasion, delivery.fallbacks)
+    else:
+        # This doctor cannot be reached, so the next people need not wait for them.
+        db.execute(
+            "UPDATE alerts SET escalate_at = now() WHERE id = %s AND escalate_at IS NOT NULL"
+            " AND escalation_level < 2 AND patient_id <> %s",
+            (delivery.alert_id, delivery.person_id),
+        )
+
+
+def _fail_stranded(database: Database) -> None:
+    with database.transaction() as db:
+        for delivery in db.execute(
+            "SELECT * FROM deliveries WHERE state = 'pending' AND due_at < now() - interval '1 minute'"
+            " AND destination NOT IN (SELECT name FROM destinations) FOR UPDATE SKIP LOCKED"
+        ).fetchall():
+            _fail(db, delivery, "the destination is no longer set up", for_good=True)
+
+
+def _listen(settings: Settings, couriers: list[Courier]) -> None:
+    """Only to save the wait for the next poll."""
+    with connect(settings) as db:
+        db.autocommit = True
+        db.execute(f"LISTEN {outbox.CHANNEL}")
+        for _ in db.notifies():
+            for courier in couriers:
+                courier.doorbell.set()

@@ -1,0 +1,96 @@
+"""Who is told of an alert, and who next when nobody takes it. The clock drives this, not new data."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from vasomon.database import Connection, Database
+from vasomon.rules import RULES, AlertKind, Severity
+from vasomon.store import outbox
+from vasomon.store.alerts import AlertState, change_alert
+
+DOCTOR, CARE_TEAM, ON_CALL = 0, 1, 2
+_GIVE_UP_AFTER = timedelta(days=1)
+
+
+def open_alert(db: Connection, patient_id: UUID, rule: str, **columns: Any) -> Any:
+    (added,) = db.execute(
+        "INSERT INTO alerts (patient_id, rule, severity, state, summary, late, started_at, last_seen_at)"
+        " VALUES (%s, %s, 'notice', 'open', '', false, now(), now()) RETURNING id",
+        (patient_id, rule),
+    ).fetchall()
+    return change_alert(db, added.id, "opened", **columns)
+
+
+@dataclass(frozen=True)
+class Escalation:
+    step: timedelta
+
+    def begin(self, db: Connection, alert: Any, occasion: str) -> None:
+        """Tells the patient and their first doctor, and starts the clock for an urgent alert."""
+        if RULES[alert.rule].kind != AlertKind.REVIEW and occasion != "reminder":
+            _tell(db, alert, alert.patient_id, occasion, must_reach=False)
+        reached = _tell_level(db, alert, DOCTOR, occasion)
+        wait = self.step if reached else timedelta(0)
+        db.execute(
+            "UPDATE alerts SET notified = true, escalation_level = 0,"
+            " escalate_at = CASE WHEN severity = 'urgent' THEN now() + %s END WHERE id = %s",
+            (wait, alert.id),
+        )
+
+    def run_due(self, database: Database) -> None:
+        """One alert a transaction, so the row's lock is the lease and a crash loses nothing."""
+        while True:
+            with database.transaction() as db:
+                alert = db.execute(
+                    "SELECT *, now() FROM alerts WHERE escalate_at <= now()"
+                    " OR (state = 'snoozed' AND snoozed_until <= now())"
+                    " LIMIT 1 FOR UPDATE SKIP LOCKED"
+                ).fetchone()
+                if alert is None:
+                    return
+                if alert.state == AlertState.SNOOZED:
+                    woken = change_alert(
+                        db, alert.id, "snooze ended", state=AlertState.OPEN, snoozed_until=None
+                    )
+                    self.begin(db, woken, "reminder")
+                else:
+                    self._escalate(db, alert)
+
+    def _escalate(self, db: Connection, alert: Any) -> None:
+        """Also after a recovery: someone must learn that the heart paused."""
+        level = min(alert.escalation_level + 1, ON_CALL)
+        reached = _tell_level(db, alert, level, "escalated")
+        wait = self.step if reached or level == ON_CALL else timedelta(0)
+        due_at = (
+            alert.now + wait
+            if alert.now - max(alert.opened_at, alert.last_seen_at) < _GIVE_UP_AFTER
+            else None
+        )
+        change_alert(db, alert.id, "escalated", escalation_level=level, escalate_at=due_at)
+
+
+def _tell_level(db: Connection, alert: Any, level: int, occasion: str) -> bool:
+    """Returns whether any message is on its way."""
+    team = db.execute(
+        "SELECT doctor_id FROM care_links WHERE patient_id = %s ORDER BY created_at, doctor_id",
+        (alert.patient_id,),
+    ).fetchall()
+    reached = [
+        _tell(db, alert, member.doctor_id, occasion) for member in (team[:1] if level == DOCTOR else team)
+    ]
+    if level == ON_CALL:
+        on_call = [
+            name for (name,) in db.execute("SELECT name FROM destinations WHERE on_call ORDER BY position")
+        ]
+        outbox.post(db, alert.id, None, occasion, on_call)
+    return any(reached)
+
+
+def _tell(db: Connection, alert: Any, person_id: UUID, occasion: str, *, must_reach: bool = True) -> bool:
+    severity, contacts = Severity(alert.severity), outbox.contacts_of(db, person_id)
+    wanted = [name for name, least in contacts if severity.rank >= least.rank]
+    if wanted or (must_reach and not contacts and severity != Severity.NOTICE):
+        outbox.post(db, alert.id, person_id, occasion, wanted)
+    return bool(wanted)

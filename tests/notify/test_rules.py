@@ -1,0 +1,190 @@
+"""Each rule, on values put into the real tables."""
+
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from uuid import uuid4
+
+import msgspec
+import pytest
+from psycopg.types.json import Jsonb
+
+from vasomon.database import Database, connect
+from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measurement
+from vasomon.pipeline.jobs import Job, Lane, Stage
+from vasomon.rules import RULES
+from vasomon.signals import Site
+from vasomon.store.findings import StoredWindow, save_window
+from vasomon_notify.escalation import Escalation
+from vasomon_notify.news2 import partial_score
+from vasomon_notify.stage import handle
+from vasomon_notify.verdicts import JUDGES
+from vasomon_notify.watch import Watch
+
+ESCALATION = Escalation(timedelta(days=1))
+
+
+def window(*events, evidence=Evidence.MEASURED, site=None, **values):
+    values = {"heart_rate": 70} | values
+    found = [
+        Measurement(
+            Code(code),
+            value,
+            "mmHg" if code in ("systolic", "mean_pressure") else "1",
+            site,
+            "x",
+            Evidence.MEASURED if code == "heart_rate" else evidence,
+        )
+        for code, value in values.items()
+        if value is not None
+    ]
+    return Findings(found, [], list(events))
+
+
+@pytest.fixture
+def alerts_after(stack):
+    with stack.db() as db:
+
+        def run(windows, hours_ago=0.1, lane=Lane.LIVE, **changes):
+            (patient,) = db.execute(
+                "INSERT INTO people (role, name) VALUES ('patient', 'x') RETURNING id"
+            ).fetchone()
+            for rule, change in changes.items():
+                limits = Jsonb(msgspec.to_builtins(RULES[rule].default) | change)
+                db.execute(
+                    "INSERT INTO thresholds (patient_id, rule, limits, changed_by) VALUES (%s, %s, %s, %s)",
+                    (patient, rule, limits, patient),
+                )
+            first = datetime.now(UTC) - timedelta(hours=hours_ago, seconds=30 * len(windows))
+            for index, findings in enumerate(windows):
+                start = first + timedelta(seconds=30 * index)
+                stored = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings)
+                db.execute("SELECT ensure_partitions(%s)", (start,))
+                save_window(db, patient, stored)
+                handle(
+                    ESCALATION, timedelta(0), db, Job(stored.origin_id, patient, start, Stage.NOTIFY, lane)
+                )
+            return db.execute(
+                "SELECT * FROM alerts WHERE patient_id = %s ORDER BY opened_at, rule", (patient,)
+            ).fetchall()
+
+        yield run
+
+
+def told(alerts):
+    return [f"{alert.rule} {alert.severity} {alert.state}" for alert in alerts]
+
+
+def test_every_rule_is_applied_by_something():
+    assert set(RULES) == {*JUDGES, "device_silent", "device_late", "calibration_expired"}
+
+
+@pytest.mark.parametrize(
+    ("rule", "breach", "count"),
+    [
+        ("tachycardia", window(heart_rate=135), 4),
+        ("bradycardia", window(heart_rate=43), 19),
+        ("low_spo2", window(spo2=88), 2),
+        ("low_pressure", window(systolic=85), 2),
+        ("low_mean_pressure", window(mean_pressure=55), 2),
+        ("high_pressure", window(systolic=190), 10),
+        ("slow_breathing", window(respiratory_rate=7), 6),
+        ("fast_breathing", window(respiratory_rate=27), 10),
+        ("news2", window(heart_rate=115, spo2=93, respiratory_rate=10), 10),
+        ("irregular_rhythm", window(Event(EventKind.IRREGULAR_RHYTHM, 0, 30)), 10),
+        ("signal_unusable", window(heart_rate=None), 10),
+    ],
+)
+def test_a_warning_waits_for_its_persistence_and_no_longer(alerts_after, rule, breach, count):
+    assert alerts_after([breach] * (count - 1)) == []
+    assert told(alerts_after([breach] * count)) == [f"{rule} warning open"]
+
+
+def test_a_normal_value_restarts_the_wait_and_a_withheld_one_does_not(alerts_after):
+    low = window(spo2=88)
+    assert alerts_after([low, window(spo2=97), low]) == []
+    assert told(alerts_after([low, window(), low])) == ["low_spo2 warning open"]
+
+
+def test_a_value_must_come_back_by_the_hysteresis(alerts_after):
+    assert told(alerts_after([window(spo2=88)] * 2 + [window(spo2=91)] * 6)) == ["low_spo2 warning open"]
+    assert told(alerts_after([window(spo2=88)] * 2 + [window(spo2=92)] * 4)) == ["low_spo2 warning resolved"]
+
+
+def test_experimental_and_leg_pressures_neither_fire_nor_clear(alerts_after):
+    for other in ({"evidence": Evidence.EXPERIMENTAL}, {"site": Site.LEFT_ANKLE}):
+        assert alerts_after([window(systolic=60, **other)] * 4) == []
+        assert told(alerts_after([window(systolic=70)] * 2 + [window(systolic=120, **other)] * 6)) == [
+            "low_pressure urgent open"
+        ]
+
+
+def test_a_score_does_not_recover_by_losing_an_input(alerts_after):
+    ill = [window(heart_rate=115, spo2=93, respiratory_rate=10)] * 10
+    (alert,) = alerts_after(ill + [window(heart_rate=115)] * 6)
+    assert (alert.state, alert.summary) == (
+        "open",
+        "Partial NEWS2: 5 points, without systolic, temperature, consciousness, oxygen use",
+    )
+    assert told(alerts_after(ill + [window(spo2=97, respiratory_rate=14)] * 4)) == ["news2 warning resolved"]
+
+
+@pytest.mark.parametrize(
+    ("code", "points"),
+    [
+        ("heart_rate", {40: 3, 41: 1, 50: 1, 51: 0, 90: 0, 91: 1, 110: 1, 111: 2, 130: 2, 131: 3}),
+        ("systolic", {90: 3, 91: 2, 100: 2, 101: 1, 110: 1, 111: 0, 219: 0, 220: 3}),
+        ("respiratory_rate", {8: 3, 9: 1, 11: 1, 12: 0, 20: 0, 21: 2, 24: 2, 25: 3}),
+        ("spo2", {91: 3, 92: 2, 93: 2, 94: 1, 95: 1, 96: 0, 100: 0}),
+    ],
+)
+def test_the_news2_bands(code, points):
+    assert {value: partial_score({Code(code): value}, 1) for value in points} == points
+    assert [partial_score({Code.SPO2: value}, 2) for value in (83, 84, 86, 88)] == [3, 2, 1, 0]
+
+
+def test_a_doctors_limit_also_governs_runs_of_beats(alerts_after):
+    run = window(Event(EventKind.TACHYCARDIA, 5, 15, 150.0), heart_rate=120)
+    assert told(alerts_after([run])) == ["tachycardia urgent open"]
+    assert alerts_after([run], tachycardia={"limit": 150, "urgent_limit": 170}) == []
+    assert alerts_after([run], tachycardia={"enabled": False}) == []
+
+
+def test_a_lost_pulse_alerts_alone_and_not_beside_asystole(alerts_after):
+    lost, asystole = Event(EventKind.PULSE_LOST, 5, 30), Event(EventKind.ASYSTOLE, 5, 30)
+    assert told(alerts_after([window(lost, heart_rate=None)] * 12)) == ["pulse_lost urgent open"]
+    assert told(alerts_after([window(lost, asystole, heart_rate=None)])) == ["asystole urgent open"]
+
+
+@pytest.mark.parametrize(("spo2", "hours_ago", "notified"), [(80, 2, True), (88, 2, False), (80, 25, False)])
+def test_late_data_notifies_only_of_an_urgent_episode_in_the_last_day(
+    alerts_after, spo2, hours_ago, notified
+):
+    (alert,) = alerts_after([window(spo2=spo2)] * 2, hours_ago, Lane.BACKFILL)
+    assert (alert.late, alert.notified, alert.escalate_at is not None) == (True, notified, notified)
+
+
+@pytest.mark.parametrize(
+    ("devices", "silent", "ingest", "alerts"),
+    [(12, 3, "up", 3), (12, 12, "up", 0), (3, 3, "up", 3), (3, 3, "down", 0), (3, 3, "back", 0)],
+)
+def test_our_own_outage_is_not_blamed_on_the_devices(idle_settings, devices, silent, ingest, alerts):
+    beat_s, up_s = {"up": (0, 3600), "down": (600, 3600), "back": (0, 20)}[ingest]
+    with connect(idle_settings) as db:
+        db.execute(
+            "INSERT INTO heartbeats VALUES ('ingest', now() - %s, now() - %s)",
+            (timedelta(seconds=beat_s), timedelta(seconds=up_s)),
+        )
+        for n in range(devices):
+            (patient,) = db.execute(
+                "INSERT INTO people (role, name) VALUES ('patient', 'x') RETURNING id"
+            ).fetchone()
+            db.execute(
+                "INSERT INTO devices (patient_id, token_hash, sensor_model, last_seen_at)"
+                " VALUES (%s, %s, 'x', now() - %s)",
+                (patient, uuid4().bytes, timedelta(seconds=600 * (n < silent))),
+            )
+    with closing(Database(idle_settings)) as database:
+        for _ in range(2):
+            Watch(database, ESCALATION, 86400).look("device_silent")
+        with database.transaction() as db:
+            assert db.execute("SELECT FROM alerts").rowcount == alerts
