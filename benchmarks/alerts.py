@@ -62,10 +62,8 @@ def print_alert_rate(stack: Stack, data: Path) -> None:
         with_breathing += len(patient.own("measurements", code="respiratory_rate"))
         windows += len(patient.own("windows"))
         total_s += waveforms.duration_s
-    print(
-        f"bidmc, {len(headers)} patients, {total_s / 3600:.1f} h: {counts.total()} clinical alerts {dict(counts)}"
-    )
-    print(f"  {counts.total() / (total_s / 86400):.0f} per patient-day")
+    print(f"bidmc, {len(headers)} patients, {total_s / 3600:.1f} h: {dict(counts)}")
+    print(f"  {counts.total() / (total_s / 86400):.0f} clinical alerts per patient-day")
     print(f"  a respiratory rate in {with_breathing} of {windows} windows")
 
 

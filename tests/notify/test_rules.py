@@ -149,6 +149,13 @@ def test_a_doctors_limit_also_governs_runs_of_beats(alerts_after):
     assert alerts_after([run], tachycardia={"enabled": False}) == []
 
 
+def test_a_few_slow_beats_alert_only_under_the_urgent_limit(alerts_after):
+    assert alerts_after([window(Event(EventKind.BRADYCARDIA, 5, 9, 42.0))]) == []
+    assert told(alerts_after([window(Event(EventKind.BRADYCARDIA, 5, 10, 36.0))])) == [
+        "bradycardia urgent open"
+    ]
+
+
 def test_a_lost_pulse_alerts_alone_and_not_beside_asystole(alerts_after):
     lost, asystole = Event(EventKind.PULSE_LOST, 5, 30), Event(EventKind.ASYSTOLE, 5, 30)
     assert told(alerts_after([window(lost, heart_rate=None)] * 12)) == ["pulse_lost urgent open"]

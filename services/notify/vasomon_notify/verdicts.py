@@ -109,11 +109,16 @@ def _heart_rate(name: str, window: StoredWindow, limits: Limits) -> Iterator[Ver
 
 
 def _run_counts(name: str, run: Event, limits: Limits) -> bool:
-    """Every run does, unless a doctor has moved the urgent limit outwards."""
+    """dsp also reports sudden runs that stop short of the limit.
+
+    A fast one is likely an arrhythmia, and counts unless a doctor has raised the limit. A slow one is mostly
+    breathing or sleep.
+    """
     rule, limit = RULES[name], limits.urgent_limit
-    if limit is None or run.rate_bpm is None or rule.default.urgent_limit is None:
+    if limit is None or run.rate_bpm is None:
         return limit is not None
-    return rule.sign * (limit - rule.default.urgent_limit) <= 0 or rule.sign * (run.rate_bpm - limit) > 0
+    sudden_counts = rule.sign > 0 and limit <= (rule.default.urgent_limit or 0)
+    return sudden_counts or rule.sign * (run.rate_bpm - limit) > 0
 
 
 def _arrest(name: str, window: StoredWindow, limits: Limits) -> Iterator[Verdict]:
