@@ -6,13 +6,13 @@ its cache does not notice a change here: delete the `__pycache__` folders after 
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples
 
 _SD_PER_MEDIAN_DEVIATION = 1.4826
 
 
-@compiled
+@inner
 def ordered(values: Samples) -> Samples:
     """Shell's sort: NumPy's takes seconds to compile."""
     kept, count = np.empty(len(values)), 0
@@ -37,16 +37,23 @@ def median(values: Samples) -> float:
     return (kept[(len(kept) - 1) // 2] + kept[len(kept) // 2]) / 2 if len(kept) else np.nan
 
 
+@compiled
 def midmean(values: Samples) -> float:
     """The mean of the middle half: steadier than the median."""
-    kept: list[float] = ordered(values).tolist()
-    middle = kept[len(kept) // 4 : len(kept) - len(kept) // 4]
-    return sum(middle) / len(middle) if middle else np.nan
+    kept, total = ordered(values), 0.0
+    quarter = len(kept) // 4
+    for i in range(quarter, len(kept) - quarter):
+        total += kept[i]
+    return total / (len(kept) - 2 * quarter) if len(kept) else np.nan
 
 
+@compiled
 def spread(values: Samples, centre: float) -> float:
     """The standard deviation, judged from the median distance to `centre`."""
-    return _SD_PER_MEDIAN_DEVIATION * median(np.abs(values - centre))
+    distances = np.empty(len(values))
+    for i in range(len(values)):
+        distances[i] = abs(values[i] - centre)
+    return _SD_PER_MEDIAN_DEVIATION * median(distances)
 
 
 @compiled

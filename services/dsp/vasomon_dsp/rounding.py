@@ -1,6 +1,9 @@
 """Arrays as the features store them."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
@@ -15,7 +18,16 @@ def rounded(values: Samples, decimals: int) -> list[float]:
 
 def as_float32_bytes(values: Samples) -> bytes:
     """Little-endian. What is too large stays finite."""
-    return np.minimum(np.maximum(values, -_LARGEST_FLOAT32), _LARGEST_FLOAT32).astype("<f4").tobytes()
+    stored = np.empty(len(values), "<f4")
+    _narrow(values, stored)
+    return stored.tobytes()
+
+
+@compiled
+def _narrow(values: Samples, out: NDArray[np.float32]) -> None:
+    for i in range(len(values)):
+        too_large = abs(values[i]) > _LARGEST_FLOAT32
+        out[i] = math.copysign(_LARGEST_FLOAT32, values[i]) if too_large else values[i]
 
 
 @compiled

@@ -15,6 +15,9 @@ from vasomon_dsp.filters import Samples
 _PARTS = 4
 # The share of an interval left out at either end, where the QRS is.
 _MARGIN = 0.1
+_WIDTH = (1 - 2 * _MARGIN) / _PARTS
+_PHASES = _MARGIN + (np.arange(_PARTS) + 0.5) * _WIDTH
+_TURN_COS, _TURN_SIN = np.cos(2 * np.pi * _PHASES), np.sin(2 * np.pi * _PHASES)
 _MIN_MIRROR_SHARE = 0.1
 _MIN_MIRROR_RATIO = 2.0
 
@@ -33,11 +36,9 @@ def _baseline_shares(samples: Samples, peaks: IndexArray, cycles_per_sample: flo
     total, count = 0.0, 0
     for beat in range(len(peaks) - 1):
         length = peaks[beat + 1] - peaks[beat]
-        width = (1 - 2 * _MARGIN) / _PARTS
         for part in range(_PARTS):
-            phase = _MARGIN + (part + 0.5) * width
-            centre = peaks[beat] + phase * length
-            first, stop = int(centre - width * length / 2), int(centre + width * length / 2) + 1
+            centre = peaks[beat] + _PHASES[part] * length
+            first, stop = int(centre - _WIDTH * length / 2), int(centre + _WIDTH * length / 2) + 1
             level = 0.0
             for i in range(first, stop):
                 level += samples[np.uint64(i)]
@@ -46,11 +47,12 @@ def _baseline_shares(samples: Samples, peaks: IndexArray, cycles_per_sample: flo
             change = level - last_levels[part] if beat else np.nan
             last_levels[part] = level
             if math.isfinite(change):
-                angle, turn = 2 * math.pi * cycles_per_sample * centre, 2 * math.pi * phase
-                direct_cos += change * math.cos(angle)
-                direct_sin += change * math.sin(angle)
-                mirror_cos += change * math.cos(turn - angle)
-                mirror_sin += change * math.sin(turn - angle)
+                angle = 2 * math.pi * cycles_per_sample * centre
+                cosine, sine = change * math.cos(angle), change * math.sin(angle)
+                direct_cos += cosine
+                direct_sin += sine
+                mirror_cos += _TURN_COS[part] * cosine + _TURN_SIN[part] * sine
+                mirror_sin += _TURN_SIN[part] * cosine - _TURN_COS[part] * sine
                 total += change * change
                 count += 1
     direct, mirror = math.hypot(direct_cos, direct_sin), math.hypot(mirror_cos, mirror_sin)

@@ -100,7 +100,7 @@ def _decide(found: list[_Evidence]) -> Breathing:
         return Breathing(None, _NO_MODULATION)
     if _rival(score, rate) > _MAX_RIVAL_SHARE * score[best]:
         return Breathing(None, _DISAGREE)
-    span_s = max((each.source.peaks[-1] - each.source.peaks[0]) / each.source.fs for each in found)
+    span_s = max(int(each.source.peaks[-1] - each.source.peaks[0]) / each.source.fs for each in found)
     if best == 0 or rate * span_s / 60 < _MIN_BREATHS:
         return Breathing(None, _TOO_SLOW)
     if best == RATES - 1 or rate > beats_per_min / 2 - _NYQUIST_MARGIN_PER_MIN:
@@ -136,8 +136,13 @@ def _with_harmonics(power: Samples, beats_per_min: float) -> tuple[Samples, Samp
     return harmonic, score
 
 
+@compiled
 def _rival(score: Samples, rate: float) -> float:
-    return float(score[np.abs(_RATES_PER_MIN - rate) > _PEAK_HALF_WIDTH_PER_MIN].max())
+    best = -np.inf
+    for k in range(RATES):
+        if abs(_RATES_PER_MIN[k] - rate) > _PEAK_HALF_WIDTH_PER_MIN:
+            best = max(best, score[k])
+    return best
 
 
 def _summit_per_min(power: Samples, best: int) -> float:

@@ -129,12 +129,12 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
             gains[k] = 1 + memory * memory - 2 * memory * cosines[k]
             flat += power[row, k]
             whitened += gains[k] * power[row, k]
-        flat, whitened = flat / visible, whitened / visible
-        if not flat > 0:
+        if not flat / visible > 0:
             continue
+        per_flat, per_whitened = visible / flat, visible / whitened
         for k in range(visible):
-            sums[0, k] += gains[k] * power[row, k] / whitened
-            sums[1, k] += power[row, k] / flat
+            sums[0, k] += gains[k] * power[row, k] * per_whitened
+            sums[1, k] += power[row, k] * per_flat
         mean += 1
         for beat in range(1, rows.shape[1]):
             innovations[row, beat] = rows[row, beat] - memory * rows[row, beat - 1]

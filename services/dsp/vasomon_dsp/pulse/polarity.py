@@ -1,11 +1,10 @@
 """Which way a pulse wave points."""
 
-from operator import mul
-
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
+from vasomon_dsp.medians import ordered
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 
 _BLOCK_S = 2.0
@@ -20,18 +19,26 @@ def is_upright(trace: Trace) -> bool:
     second counts by its square. Blocks vote by their size up to a limit, so that neither a pause nor a burst
     of motion decides.
     """
-    slope_skews, level_skews, sizes = _skews(trace.slope, int(_BLOCK_S * RATE_HZ)).tolist()
-    ranked = sorted(sizes)
-    if ranked[-1] == 0:
-        return True
-    full_vote = ranked[int(_FULL_VOTE_QUANTILE * len(sizes))] or ranked[-1]
-    weights = [size if size < full_vote else full_vote for size in sizes]
-    steepness = sum(map(mul, slope_skews, weights)) / sum(weights)
-    peakedness = sum(map(mul, level_skews, weights)) / sum(weights)
-    return bool(steepness + _PEAKEDNESS_WEIGHT * peakedness * abs(peakedness) >= 0)
+    return _vote(trace.slope, int(_BLOCK_S * RATE_HZ)) >= 0
 
 
 @compiled
+def _vote(slope: Samples, block: int) -> float:
+    skews = _skews(slope, block)
+    ranked = ordered(skews[2])
+    if ranked[-1] == 0:
+        return 0.0
+    full_vote = ranked[int(_FULL_VOTE_QUANTILE * len(ranked))] or ranked[-1]
+    steepness = peakedness = total = 0.0
+    for index in range(len(ranked)):
+        weight = min(skews[2, index], full_vote)
+        steepness += skews[0, index] * weight
+        peakedness += skews[1, index] * weight
+        total += weight
+    return steepness / total + _PEAKEDNESS_WEIGHT * (peakedness / total) * abs(peakedness / total)
+
+
+@inner
 def _skews(slope: Samples, block: int) -> Samples:
     """Rows of the slope's skew, the wave's (both -1 to 1) and the size, for half-overlapping blocks."""
     count = max(1, 2 * len(slope) // block - 1)

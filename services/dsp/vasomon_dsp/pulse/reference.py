@@ -28,27 +28,52 @@ _DWARFED_SHARE = 0.05
 
 def find_anchors(upstrokes: Upstrokes) -> IndexArray:
     """The upstrokes that are surely pulses; if none repeats, those that stand clear of the noise."""
-    times_s, strengths = upstrokes.times_s, upstrokes.strengths
-    prominent = _stands_out(times_s, strengths, _PROMINENT_REACH_S, _PROMINENT_SHARE).nonzero()[0]
-    anchors = prominent[_repeats(prominent, strengths, upstrokes.hisses, upstrokes.shapes)]
-    if len(anchors) == 0:
-        anchors = prominent[(upstrokes.whole & (strengths > _CLEAR_ALONE * upstrokes.hisses))[prominent]]
-    return anchors[_stands_out(times_s[anchors], strengths[anchors], _DWARFED_REACH_S, _DWARFED_SHARE)]
+    return _anchors(
+        upstrokes.times_s, upstrokes.strengths, upstrokes.hisses, upstrokes.shapes, upstrokes.whole
+    )
 
 
 @compiled
-def _stands_out(times_s: Samples, strengths: Samples, reach_s: float, share: float) -> Mask:
-    standing = np.empty(len(times_s), np.bool_)
+def _anchors(
+    times_s: Samples, strengths: Samples, hisses: Samples, shapes: Samples, whole: Mask
+) -> IndexArray:
+    every, clear = np.empty(len(whole), np.int64), np.empty(len(whole), np.bool_)
+    for i in range(len(every)):
+        every[i] = i
+    prominent = _standing_out(every, times_s, strengths, _PROMINENT_REACH_S, _PROMINENT_SHARE)
+    anchors = _kept(prominent, _repeats(prominent, strengths, hisses, shapes))
+    if len(anchors) == 0:
+        for k in range(len(prominent)):
+            clear[k] = whole[prominent[k]] and strengths[prominent[k]] > _CLEAR_ALONE * hisses[prominent[k]]
+        anchors = _kept(prominent, clear)
+    return _standing_out(anchors, times_s, strengths, _DWARFED_REACH_S, _DWARFED_SHARE)
+
+
+@inner
+def _kept(chosen: IndexArray, keep: Mask) -> IndexArray:
+    """NumPy's indexing by a mask is slow to compile."""
+    kept, count = np.empty(len(chosen), np.int64), 0
+    for k in range(len(chosen)):
+        kept[count] = chosen[k]
+        count += keep[k]
+    return kept[:count]
+
+
+@inner
+def _standing_out(
+    chosen: IndexArray, times_s: Samples, strengths: Samples, reach_s: float, share: float
+) -> IndexArray:
+    standing = np.empty(len(chosen), np.bool_)
     first = 0
-    for i in range(len(times_s)):
-        while times_s[first] < times_s[i] - reach_s:
+    for k in range(len(chosen)):
+        while times_s[chosen[first]] < times_s[chosen[k]] - reach_s:
             first += 1
         j, strongest = first, 0.0
-        while j < len(times_s) and times_s[j] <= times_s[i] + reach_s:
-            strongest = max(strongest, strengths[j])
+        while j < len(chosen) and times_s[chosen[j]] <= times_s[chosen[k]] + reach_s:
+            strongest = max(strongest, strengths[chosen[j]])
             j += 1
-        standing[i] = strengths[i] >= share * strongest
-    return standing
+        standing[k] = strengths[chosen[k]] >= share * strongest
+    return _kept(chosen, standing)
 
 
 @inner
@@ -59,7 +84,7 @@ def _correlation(shapes: Samples, one: int, other: int) -> float:
     return total
 
 
-@compiled
+@inner
 def _repeats(chosen: IndexArray, strengths: Samples, hisses: Samples, shapes: Samples) -> Mask:
     repeating = np.empty(len(chosen), np.bool_)
     for i in range(len(chosen)):

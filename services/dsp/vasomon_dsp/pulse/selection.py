@@ -37,33 +37,62 @@ def select_pulses(trace: Trace, upstrokes: Upstrokes) -> IndexArray:
     sizes = strengths / usual
     feet, tops = trace.level[upstrokes.feet], trace.level[upstrokes.tops]
     parents = find_parents(times_s, sizes, feet, tops, _SURE_SIZE)
-    if 0 < len(systolic := anchors[parents[anchors] < 0]) < len(anchors):
+    systolic, sure = _systolic_and_sure(anchors, sizes, parents)
+    if 0 < len(systolic) < len(anchors):
         # A tall diastolic wave repeats as well as a pulse does, and must not set the standard.
         anchors = systolic
         usual = nearby_median(times_s[anchors], strengths[anchors], times_s, _NEAR_PULSES)
         sizes = strengths / usual
-    sure = ((sizes > _SURE_SIZE) & (parents < 0)).nonzero()[0]
+        _, sure = _systolic_and_sure(anchors, sizes, parents)
     if len(sure) < 2:
         return sure
     shares = repeated_shares(times_s, sizes, parents, sure)
     shares = nearby_median(times_s[sure], shares, times_s, _NEAR_PULSES)
-    noises = _NOISE_PER_HISS * upstrokes.hisses / usual
-    rewards = _rewards(sizes, likeness(upstrokes.shapes, anchors), noises, parents, shares, upstrokes.seen_s)
-    likely = rewards > _LIKELY_REWARD
-    likely[sure] = True
-    return best_sequence(times_s, rewards, _usual_intervals_s(times_s[likely], times_s))
+    likenesses = likeness(upstrokes.shapes, anchors)
+    rewards = _rewards(sizes, likenesses, upstrokes.hisses, usual, parents, shares, upstrokes.seen_s)
+    middles_s, intervals_s = _likely_intervals(times_s, rewards, sure)
+    return best_sequence(times_s, rewards, nearby_median(middles_s, intervals_s, times_s, _NEAR_INTERVALS))
 
 
-def _usual_intervals_s(pulses_s: Samples, at_s: Samples) -> Samples:
-    intervals_s = np.minimum(pulses_s[1:] - pulses_s[:-1], _LONGEST_INTERVAL_S)
-    return nearby_median(pulses_s[1:] - intervals_s / 2, intervals_s, at_s, _NEAR_INTERVALS)
+@compiled
+def _systolic_and_sure(
+    anchors: IndexArray, sizes: Samples, parents: IndexArray
+) -> tuple[IndexArray, IndexArray]:
+    """The anchors, and the large upstrokes, that cannot be diastolic waves."""
+    systolic, systolic_count = np.empty(len(anchors), np.int64), 0
+    for k in range(len(anchors)):
+        systolic[systolic_count] = anchors[k]
+        systolic_count += parents[anchors[k]] < 0
+    sure, sure_count = np.empty(len(sizes), np.int64), 0
+    for i in range(len(sizes)):
+        sure[sure_count] = i
+        sure_count += sizes[i] > _SURE_SIZE and parents[i] < 0
+    return systolic[:systolic_count], sure[:sure_count]
+
+
+@compiled
+def _likely_intervals(times_s: Samples, rewards: Samples, sure: IndexArray) -> tuple[Samples, Samples]:
+    """The middle and length of each interval between upstrokes that are sure or likely to be pulses."""
+    middles_s, intervals_s = np.empty(len(times_s)), np.empty(len(times_s))
+    count, passed, previous = 0, 0, -1
+    for i in range(len(times_s)):
+        is_sure = passed < len(sure) and sure[passed] == i
+        passed += is_sure
+        if is_sure or rewards[i] > _LIKELY_REWARD:
+            if previous >= 0:
+                intervals_s[count] = min(times_s[i] - times_s[previous], _LONGEST_INTERVAL_S)
+                middles_s[count] = times_s[i] - intervals_s[count] / 2
+                count += 1
+            previous = i
+    return middles_s[:count], intervals_s[:count]
 
 
 @compiled
 def _rewards(
     sizes: Samples,
     likenesses: Samples,
-    noises: Samples,
+    hisses: Samples,
+    usual: Samples,
     parents: IndexArray,
     diastolic_shares: Samples,
     seen_s: Samples,
@@ -71,7 +100,7 @@ def _rewards(
     """Positive for an upstroke that is more likely a pulse than not, whatever the rhythm."""
     rewards = np.empty(len(sizes))
     for i in range(len(sizes)):
-        break_even = max(_BREAK_EVEN_SIZE, min(_SURE_SIZE, noises[i]))
+        break_even = max(_BREAK_EVEN_SIZE, min(_SURE_SIZE, _NOISE_PER_HISS * hisses[i] / usual[i]))
         diastolic = _DIASTOLIC_MARGIN * diastolic_shares[i]
         if parents[i] >= 0:
             break_even = max(break_even, diastolic * sizes[parents[i]])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 
@@ -34,13 +34,23 @@ class Upstrokes(NamedTuple):
 
 
 def find_upstrokes(trace: Trace) -> Upstrokes:
-    feet, steepest, tops, strengths = _rises(trace.slope)
-    hisses, shapes = _surroundings(trace.slope, trace.hiss, steepest)
-    seen_s, whole = _visibility(trace.lost, feet, steepest, tops)
-    return Upstrokes(feet, tops, steepest / RATE_HZ, strengths, seen_s, whole, hisses, shapes)
+    return Upstrokes(*_measure(trace.slope, trace.hiss, trace.lost))
 
 
 @compiled
+def _measure(
+    slope: Samples, hiss: Samples, lost: Mask
+) -> tuple[IndexArray, IndexArray, Samples, Samples, Samples, Mask, Samples, Samples]:
+    feet, steepest, tops, strengths = _rises(slope)
+    hisses, shapes = _surroundings(slope, hiss, steepest)
+    seen_s, whole = _visibility(lost, feet, steepest, tops)
+    times_s = np.empty(len(steepest))
+    for k in range(len(steepest)):
+        times_s[k] = steepest[k] / RATE_HZ
+    return feet, tops, times_s, strengths, seen_s, whole, hisses, shapes
+
+
+@inner
 def _visibility(lost: Mask, feet: IndexArray, steepest: IndexArray, tops: IndexArray) -> tuple[Samples, Mask]:
     seen_s, whole = np.empty(len(feet)), np.empty(len(feet), np.bool_)
     start = i = 0
@@ -53,7 +63,7 @@ def _visibility(lost: Mask, feet: IndexArray, steepest: IndexArray, tops: IndexA
     return seen_s, whole
 
 
-@compiled
+@inner
 def _rises(slope: Samples) -> tuple[IndexArray, IndexArray, IndexArray, Samples]:
     room = len(slope) // 2 + 1
     feet, steepest, tops = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
@@ -75,7 +85,7 @@ def _rises(slope: Samples) -> tuple[IndexArray, IndexArray, IndexArray, Samples]
     return feet[:count], steepest[:count], tops[:count], strengths[:count]
 
 
-@compiled
+@inner
 def _surroundings(slope: Samples, hiss: Samples, steepest: IndexArray) -> tuple[Samples, Samples]:
     hisses, shapes = np.empty(len(steepest)), np.empty((len(steepest), _SHAPE_POINTS))
     for row in range(len(steepest)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vasomon.signals import IndexArray
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples
 
 BIN_S = 0.25
@@ -29,10 +29,18 @@ def bin_count(samples: Samples, fs: float) -> int:
 
 
 def describe_bins(samples: Samples, fs: float) -> Bins:
-    low, high, lost_share = extremes(samples, fs * BIN_S, bin_count(samples, fs))
-    flat = long_runs(low == high, round(_FLAT_S / BIN_S))
-    clipped, level = _clipped_and_level(samples, fs * BIN_S, low, high, flat)
-    return Bins(lost_share > _LOST_SHARE, flat, clipped, level)
+    return Bins(*_describe(samples, fs * BIN_S, bin_count(samples, fs)))
+
+
+@compiled
+def _describe(samples: Samples, per_bin: float, count: int) -> tuple[Mask, Mask, Mask, Samples]:
+    low, high, lost_share = extremes(samples, per_bin, count)
+    lost, still = np.empty(count, np.bool_), np.empty(count, np.bool_)
+    for b in range(count):
+        lost[b], still[b] = lost_share[b] > _LOST_SHARE, low[b] == high[b]
+    flat = long_runs(still, round(_FLAT_S / BIN_S))
+    clipped, level = _clipped_and_level(samples, per_bin, low, high, flat)
+    return lost, flat, clipped, level
 
 
 @compiled
@@ -53,7 +61,7 @@ def extremes(samples: Samples, per_bin: float, count: int) -> tuple[Samples, Sam
     return low, high, lost_share
 
 
-@compiled
+@inner
 def _clipped_and_level(
     samples: Samples, per_bin: float, low: Samples, high: Samples, flat: Mask
 ) -> tuple[Mask, Samples]:
@@ -93,5 +101,9 @@ def railed_times_s(samples: Samples, fs: float, *, top: bool) -> Samples:
     return long_runs(at_rail, length).nonzero()[0] / fs
 
 
+@compiled
 def bin_of(times_s: Samples, count: int) -> IndexArray:
-    return np.minimum((times_s / BIN_S).astype(np.int64), count - 1)
+    bins = np.empty(len(times_s), np.int64)
+    for i in range(len(bins)):
+        bins[i] = min(int(times_s[i] / BIN_S), count - 1)
+    return bins

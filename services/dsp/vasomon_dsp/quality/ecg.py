@@ -3,6 +3,7 @@
 import numpy as np
 
 from vasomon.signals import Channel, IndexArray
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.ecg.detector import find_beats
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces, make_traces
 from vasomon_dsp.filters import Mask, Samples, as_samples, moving_average
@@ -37,7 +38,7 @@ def survey_ecg(channel: Channel) -> Survey:
     usual_likeness, twin_likeness = likeness(
         outlines(traces.smooth, peaks.astype(np.float64), reach, reach, False)
     )
-    sure = _believed(log_odds, twin_likeness)
+    sure = _believed(log_odds, moving_average(log_odds, _COMPANY_BEATS), twin_likeness)
     spans_s = [
         span
         for span in fibrillation_spans(traces.wave)
@@ -46,11 +47,7 @@ def survey_ecg(channel: Channel) -> Survey:
     for start_s, end_s in spans_s:
         sure &= (peaks < start_s * fs) | (peaks > end_s * fs)
     activity = _activity(traces, len(bins.lost))
-    # An artefact that passed for a beat must not set the scale against which all else looks calm.
-    exemplary = sure & ((twin_likeness > _USUAL_LIKENESS) | (log_odds > _PLAIN_LOG_ODDS))
-    if np.count_nonzero(exemplary) < min(_EXEMPLARY_BEATS, len(peaks)):
-        exemplary[:] = False
-    beat_bins = bin_of(peaks[exemplary] / fs, len(activity))
+    beat_bins = bin_of(_exemplary_s(peaks, sure, twin_likeness, log_odds, float(fs)), len(activity))
     beat_activity = median(activity[beat_bins]) if len(beat_bins) else None
     hum = pure_hum(
         hum_in_bins(samples, traces.smooth, traces.unit, fs * BIN_S, len(activity)), activity, beat_bins
@@ -65,16 +62,31 @@ def survey_ecg(channel: Channel) -> Survey:
     )
 
 
+@compiled
+def _exemplary_s(
+    peaks: IndexArray, sure: Mask, twin_likeness: Samples, log_odds: Samples, fs: float
+) -> Samples:
+    """An artefact that passed for a beat must not set the scale against which all else looks calm."""
+    times_s, count = np.empty(len(peaks)), 0
+    for i in range(len(peaks)):
+        times_s[count] = peaks[i] / fs
+        count += sure[i] and (twin_likeness[i] > _USUAL_LIKENESS or log_odds[i] > _PLAIN_LOG_ODDS)
+    return times_s[: count if count >= min(_EXEMPLARY_BEATS, len(peaks)) else 0]
+
+
 def _contact(bins: Bins, hum: Samples, beat_bins: IndexArray) -> tuple[float, float] | None:
     telling = beat_bins[-1:] if len(beat_bins) else np.flatnonzero(~bins.lost)
     return (median(bins.level[telling]), median(hum[telling])) if len(telling) else None
 
 
-def _believed(log_odds: Samples, twin_likeness: Samples) -> Mask:
+@compiled
+def _believed(log_odds: Samples, company: Samples, twin_likeness: Samples) -> Mask:
     """A doubtful beat is believed among sure ones, or when it has a twin, as in a run of wide beats."""
-    in_company = moving_average(log_odds, _COMPANY_BEATS) > _SURE_COMPANY_LOG_ODDS
-    twinned = (twin_likeness > _TWIN_LIKENESS) & (log_odds > _TWIN_LOG_ODDS)
-    return (log_odds > _SURE_ALONE_LOG_ODDS) | in_company | twinned
+    sure = np.empty(len(log_odds), np.bool_)
+    for i in range(len(sure)):
+        twinned = twin_likeness[i] > _TWIN_LIKENESS and log_odds[i] > _TWIN_LOG_ODDS
+        sure[i] = log_odds[i] > _SURE_ALONE_LOG_ODDS or company[i] > _SURE_COMPANY_LOG_ODDS or twinned
+    return sure
 
 
 def _is_attached(bins: Bins, start_s: float, end_s: float) -> bool:

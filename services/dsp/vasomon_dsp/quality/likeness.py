@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
 
 _POINTS = 24
@@ -35,23 +35,26 @@ def outlines(signal: Samples, centres: Samples, before: float, after: float, slo
     return rows
 
 
+@compiled
 def likeness(rows: Samples) -> tuple[Samples, Samples]:
     """Each beat's correlation with the usual beat, and with the one other beat most like it."""
     pairs, twins, head = _compare_pairs(rows)
     return _family_likeness(rows, pairs, twins, head), twins
 
 
-@compiled
+@inner
 def _compare_pairs(rows: Samples) -> tuple[Samples, Samples, int]:
     """The correlation of each pair, each beat's best, and the beat that is most like the others."""
-    pairs, twins = np.empty((len(rows), len(rows))), np.empty(len(rows))
+    pairs, twins = np.zeros((len(rows), len(rows))), np.empty(len(rows))
+    # With the beats innermost, the processor works on several pairs at once.
+    columns = np.empty((_POINTS, len(rows)))
     for i in range(len(rows)):
-        pairs[i, i] = 0.0
+        for point in range(_POINTS):
+            value = columns[point, i] = rows[i, point]
+            for j in range(i):
+                pairs[i, j] += value * columns[point, j]
         for j in range(i):
-            total = 0.0
-            for point in range(_POINTS):
-                total += rows[i, point] * rows[j, point]
-            pairs[i, j] = pairs[j, i] = total
+            pairs[j, i] = pairs[i, j]
     head, most_kin = 0, 0.0
     for i in range(len(rows)):
         kin = best = 0.0
@@ -63,7 +66,7 @@ def _compare_pairs(rows: Samples) -> tuple[Samples, Samples, int]:
     return pairs, twins, head
 
 
-@compiled
+@inner
 def _family_likeness(rows: Samples, pairs: Samples, twins: Samples, head: int) -> Samples:
     """The usual beat is the mean of the head's family, so that frequent ectopic beats do not blur it."""
     family, total = np.empty(len(rows)), np.zeros(_POINTS)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from vasomon.signals import Channel, ChannelKind, IndexArray
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples, as_samples, moving_average
 from vasomon_dsp.medians import median
 from vasomon_dsp.pulse.detector import find_pulses
-from vasomon_dsp.quality.bins import BIN_S, bin_of, describe_bins
+from vasomon_dsp.quality.bins import BIN_S, describe_bins
 from vasomon_dsp.quality.likeness import likeness, outlines
 from vasomon_dsp.quality.survey import Survey
 
@@ -30,40 +30,57 @@ def survey_pulses(channel: Channel) -> Survey:
     samples, fs = as_samples(channel.samples), channel.sample_rate_hz
     bins = describe_bins(samples, fs)
     pulses = find_pulses(samples, fs, upright=True if channel.kind == ChannelKind.PRESSURE else None)
-    cycle = _cycle(pulses.peaks, fs)
+    cycle = _cycle(pulses.peaks, float(fs))
     # A rounded top wanders from pulse to pulse; the upstroke does not.
     upstrokes = _steepest_before(
         pulses.waveform, pulses.peaks, int(0.4 * cycle), max(1, round(_RISE_S / 4 * fs))
     )
     sure, usual = _believed(outlines(pulses.waveform, upstrokes, 0.3 * cycle, 0.7 * cycle, True))
     activity = _rises(pulses.waveform, max(1, round(_RISE_S * fs)), fs * BIN_S, len(bins.lost))
-    beat_activity = _beat_activity(activity, pulses.peaks[sure], fs) if np.count_nonzero(sure) else None
+    beat_activity = (
+        _beat_activity(activity, pulses.peaks, sure, float(fs)) if np.count_nonzero(sure) else None
+    )
     _blank_dead_bins(activity, bins.lost, bins.flat, pulses.lost, float(fs))
     return Survey(
         channel, bins, pulses.peaks, sure, usual, activity, beat_activity, pulses=pulses, upstrokes=upstrokes
     )
 
 
+@compiled
 def _cycle(peaks: IndexArray, fs: float) -> float:
-    usual = median(np.subtract(peaks[1:], peaks[:-1], dtype=np.float64)) if len(peaks) > 1 else fs
+    intervals = np.empty(max(len(peaks) - 1, 0))
+    for i in range(len(intervals)):
+        intervals[i] = peaks[i + 1] - peaks[i]
+    usual = median(intervals) if len(intervals) else fs
     return min(max(usual, _CYCLE_S[0] * fs), _CYCLE_S[1] * fs)
 
 
 def _believed(rows: Samples) -> tuple[Mask, Mask]:
     """Which pulses are sure, and which have the usual shape."""
     alike, _ = likeness(rows)
-    usual = alike > _USUAL_LIKENESS
-    if np.count_nonzero(usual) < max(2, _LEAST_USUAL_SHARE * len(rows)) or _is_a_spike(rows, usual):
-        return np.zeros_like(usual), np.zeros_like(usual)
-    in_company = moving_average(np.maximum(alike, 0.5), _COMPANY_PULSES) > _COMPANY_LIKENESS
-    sure = usual | (in_company & (alike > _LEAST_LIKENESS))
-    # Rhythmic movement passes for a pulse here and there, but is neither crisp nor lasting.
-    if np.count_nonzero(sure) / len(sure) < _LASTING_SHARE and median(alike[usual]) < _CRISP_LIKENESS:
-        return np.zeros_like(usual), np.zeros_like(usual)
-    return sure, usual
+    return _sure_and_usual(rows, alike, moving_average(np.maximum(alike, 0.5), _COMPANY_PULSES))
 
 
 @compiled
+def _sure_and_usual(rows: Samples, alike: Samples, company: Samples) -> tuple[Mask, Mask]:
+    sure, usual = np.empty(len(rows), np.bool_), np.empty(len(rows), np.bool_)
+    usual_alike, sure_count, usual_count = np.empty(len(rows)), 0, 0
+    for i in range(len(rows)):
+        usual[i] = alike[i] > _USUAL_LIKENESS
+        sure[i] = usual[i] or (company[i] > _COMPANY_LIKENESS and alike[i] > _LEAST_LIKENESS)
+        usual_alike[i] = alike[i] if usual[i] else np.nan
+        sure_count, usual_count = sure_count + sure[i], usual_count + usual[i]
+    if (
+        usual_count < max(2.0, _LEAST_USUAL_SHARE * len(rows))
+        or _is_a_spike(rows, usual)
+        # Rhythmic movement passes for a pulse here and there, but is neither crisp nor lasting.
+        or (sure_count / len(rows) < _LASTING_SHARE and median(usual_alike) < _CRISP_LIKENESS)
+    ):
+        return np.zeros(len(rows), np.bool_), np.zeros(len(rows), np.bool_)
+    return sure, usual
+
+
+@inner
 def _is_a_spike(slopes: Samples, usual: Mask) -> bool:
     """A pulse runs off slowly. A glitch is back down at once, and rests."""
     levels, level, low, high = np.empty(slopes.shape[1]), 0.0, np.inf, -np.inf
@@ -77,10 +94,14 @@ def _is_a_spike(slopes: Samples, usual: Mask) -> bool:
     return raised / len(levels) < _LEAST_WIDTH_SHARE
 
 
-def _beat_activity(activity: Samples, peaks: IndexArray, fs: float) -> float:
+@compiled
+def _beat_activity(activity: Samples, peaks: IndexArray, sure: Mask, fs: float) -> float:
     """A rise may end in the bin before its peak."""
-    tops = bin_of(peaks / fs, len(activity))
-    return median(np.maximum(activity[tops], activity.take(tops - 1, mode="clip")))
+    rises = np.empty(len(peaks))
+    for i in range(len(peaks)):
+        top = min(int(peaks[i] / fs / BIN_S), len(activity) - 1)
+        rises[i] = max(activity[top], activity[max(top - 1, 0)]) if sure[i] else np.nan
+    return median(rises)
 
 
 @compiled

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.medians import median
 
@@ -23,9 +24,13 @@ class Variability(NamedTuple):
     rmssd_ms: float
 
 
+@compiled
 def usual_intervals(times_s: Samples, clear: Mask, usual: Mask) -> Samples:
     """Every interval; NaN unless it is clear and lies between two beats of the usual shape."""
-    return np.where(clear & usual[:-1] & usual[1:], times_s[1:] - times_s[:-1], np.nan)
+    intervals_s = np.empty(len(clear))
+    for i in range(len(clear)):
+        intervals_s[i] = times_s[i + 1] - times_s[i] if clear[i] and usual[i] and usual[i + 1] else np.nan
+    return intervals_s
 
 
 def is_irregular(intervals_s: Samples) -> bool:

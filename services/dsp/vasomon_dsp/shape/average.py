@@ -46,10 +46,8 @@ def average_beat(
     cycles_s, rate_hz = table.foot_to_foot_s[rows], max(float(fs), _LOWEST_RATE_HZ)
     length = max(2, round(float(cycles_s.sum()) / len(rows) * rate_hz))
     beats = _align(source, table.onset_s[rows] * fs, cycles_s * fs, length, fs / rate_hz)
-    distances = _distances(beats)
-    limit = max(_ODD_DISTANCE * median(distances), _VISIBLE_SHARE * median(table.systolic_amplitude[rows]))
-    alike = distances <= limit
-    if (count := int(np.count_nonzero(alike))) < _FEWEST_BEATS:
+    alike, count = _alike(beats, table.systolic_amplitude[rows])
+    if count < _FEWEST_BEATS:
         return None
     beat, level = _periodic_mean(beats, alike, count)
     if not pulses.upright:
@@ -81,6 +79,17 @@ def _ordinary_rows(cycles_s: Samples, amplitudes: Samples, use: Mask) -> IndexAr
         count += sized and not (unusual or after_unusual)
         after_unusual = unusual
     return rows[:count]
+
+
+@compiled
+def _alike(beats: Samples, amplitudes: Samples) -> tuple[Mask, int]:
+    """The beats that are not odd, and their number."""
+    distances, alike, count = _distances(beats), np.empty(len(beats), np.bool_), 0
+    limit = max(_ODD_DISTANCE * median(distances), _VISIBLE_SHARE * median(amplitudes))
+    for k in range(len(beats)):
+        alike[k] = distances[k] <= limit
+        count += alike[k]
+    return alike, count
 
 
 @compiled
@@ -136,7 +145,7 @@ def _cubic_weights(t: float) -> tuple[float, float, float, float]:
     return first, 1 - t - 2 * first + fourth, t + first - 2 * fourth, fourth
 
 
-@compiled
+@inner
 def _distances(beats: Samples) -> Samples:
     """RMS distance of each beat from the mean beat, apart from the level and tilt that wander gives it."""
     count, length = beats.shape

@@ -65,17 +65,29 @@ def optical_ratio(
 
 def perfusion_index_percent(table: PulseTable, use: Mask) -> float | None:
     """Pulse height over mean light level; None without a usable steady level, or under three pulses."""
-    rows = np.isfinite(table.mean_level) & use
-    levels, heights = table.mean_level[rows], table.systolic_amplitude[rows]
+    levels, heights, shares = _modulations(table.mean_level, table.systolic_amplitude, use)
     if len(levels) < _FEWEST_PULSES or not _has_dc(levels, median(heights)):
         return None
-    return 100 * midmean(heights / np.abs(levels))
+    return 100 * midmean(shares)
 
 
+@compiled
+def _modulations(levels: Samples, heights: Samples, use: Mask) -> tuple[Samples, Samples, Samples]:
+    """The level, the height and their ratio, of each marked pulse that has a level."""
+    rows, count = np.empty((3, len(use))), 0
+    for k in range(len(use)):
+        rows[0, count], rows[1, count], rows[2, count] = levels[k], heights[k], heights[k] / abs(levels[k])
+        count += use[k] and abs(levels[k]) < np.inf
+    return rows[0][:count], rows[1][:count], rows[2][:count]
+
+
+@compiled
 def _has_dc(levels: Samples, height: float) -> bool:
     """Whether the level keeps to one side of zero, and far from it beside the pulse."""
-    values: list[float] = levels.tolist()
-    return max(min(values), -max(values)) * _LARGEST_MODULATION > height
+    low, high = np.inf, -np.inf
+    for i in range(len(levels)):
+        low, high = min(low, levels[i]), max(high, levels[i])
+    return max(low, -high) * _LARGEST_MODULATION > height
 
 
 @compiled

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples, as_samples
+from vasomon_dsp.filters import Samples, as_samples
 from vasomon_dsp.medians import median, midmean, ordered, spread
 
 _SHORTEST_LAG_S, _LONGEST_LAG_S = 0.12, 2.0
@@ -57,33 +58,64 @@ def transit_times(
     marks_s = peaks_s if onset_times_s is None else as_samples(onset_times_s)
     if not len(peaks_s) == len(diastolic_s) == len(marks_s):
         raise ValueError("peak, diastolic and onset times must have one row for each pulse")
-    timed = np.isfinite(peaks_s) & np.isfinite(marks_s)
-    beats_s, peaks_s, marks_s = beats_s[np.isfinite(beats_s)], peaks_s[timed], marks_s[timed]
+    beats_s, peaks_s, diastolic_s, marks_s = _timed(beats_s, peaks_s, diastolic_s, marks_s)
     if min(len(beats_s), len(peaks_s)) < _FEWEST_PAIRS:
         return None
     interval_s = midmean(beats_s[1:] - beats_s[:-1])
     if not interval_s > 0:
         raise ValueError("the R times must be in rising order")
     tolerance_s = min(_TOLERANCE_S, _TOLERANCE_SHARE * interval_s)
-    # Marks are moved to where the peak usually is, so that the limits on the lag hold for either kind.
-    marks_s = marks_s + median(peaks_s - marks_s)
     candidates_s = _likely_lags(beats_s, marks_s, interval_s, tolerance_s)
     causes_s, misses_s = _match(beats_s, marks_s, candidates_s)
-    paired = np.abs(misses_s) <= tolerance_s
     needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(peaks_s)))
     # A lag that only just fails to pair enough pulses is still a rival.
-    rivals = _plausible(misses_s).nonzero()[0].tolist()
-    fitting = [row for row in rivals if np.count_nonzero(paired[row]) >= needed]
+    rivals = [
+        (row, pairs) for row, pairs in enumerate(_rival_pairs(misses_s, tolerance_s).tolist()) if pairs >= 0
+    ]
+    fitting = [row for row, pairs in rivals if pairs >= needed]
     ambiguous = len(rivals) > 1
     if not fitting or (ambiguous and not _whole_beats_apart(candidates_s[fitting], interval_s)):
         return None
     best = fitting[0]
-    rows = paired[best]
-    lags_s, delays_s = (peaks_s - causes_s[best])[rows], (diastolic_s[timed] - causes_s[best])[rows]
-    lag_s, delays_s = midmean(lags_s), delays_s[np.isfinite(delays_s)]
+    lags_s, delays_s = _paired_lags(peaks_s, diastolic_s, causes_s[best], misses_s[best], tolerance_s)
+    lag_s = midmean(lags_s)
     surplus_s = max(0.0, (lag_s - _SHORTEST_LAG_S) // interval_s) * interval_s if ambiguous else 0.0
     rpdpt_s = midmean(delays_s) - surplus_s if 2 * len(delays_s) >= len(lags_s) else None
     return Transit(lag_s - surplus_s, rpdpt_s, len(lags_s), spread(lags_s, lag_s), ambiguous, interval_s)
+
+
+@compiled
+def _timed(
+    beats_s: Samples, peaks_s: Samples, diastolic_s: Samples, marks_s: Samples
+) -> tuple[Samples, Samples, Samples, Samples]:
+    """Only the beats that have a time, and the pulses that have both a peak and a mark."""
+    known_s, beats = np.empty(len(beats_s)), 0
+    for i in range(len(beats_s)):
+        known_s[beats] = beats_s[i]
+        beats += math.isfinite(beats_s[i])
+    rows, count = np.empty((4, len(peaks_s))), 0
+    for k in range(len(peaks_s)):
+        rows[0, count], rows[1, count], rows[2, count] = peaks_s[k], diastolic_s[k], marks_s[k]
+        rows[3, count] = peaks_s[k] - marks_s[k]
+        count += math.isfinite(peaks_s[k]) and math.isfinite(marks_s[k])
+    # Marks are moved to where the peak usually is, so that the limits on the lag hold for either kind.
+    shift_s = median(rows[3][:count])
+    for k in range(count):
+        rows[2, k] += shift_s
+    return known_s[:beats], rows[0][:count], rows[1][:count], rows[2][:count]
+
+
+@compiled
+def _paired_lags(
+    peaks_s: Samples, diastolic_s: Samples, causes_s: Samples, misses_s: Samples, tolerance_s: float
+) -> tuple[Samples, Samples]:
+    """From each paired beat to the systolic peak, and to the diastolic one where there is one."""
+    lags_s, delays_s, lags, delays = np.empty(len(peaks_s)), np.empty(len(peaks_s)), 0, 0
+    for k in range(len(peaks_s)):
+        if abs(misses_s[k]) <= tolerance_s:
+            lags_s[lags], delays_s[delays] = peaks_s[k] - causes_s[k], diastolic_s[k] - causes_s[k]
+            lags, delays = lags + 1, delays + math.isfinite(diastolic_s[k])
+    return lags_s[:lags], delays_s[:delays]
 
 
 def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:
@@ -93,8 +125,8 @@ def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:
 
 
 @compiled
-def _plausible(misses_s: Samples) -> Mask:
-    """Which rows fit not decisively worse than the best."""
+def _rival_pairs(misses_s: Samples, tolerance_s: float) -> IndexArray:
+    """How many pulses each row pairs; -1 for a row that fits decisively worse than the best."""
     changes_s, count = _changes(misses_s)
     typical_s, costs, least = np.inf, np.zeros(len(misses_s)), np.inf
     for row in range(len(costs) if count >= _FEWEST_PAIRS else 0):
@@ -104,10 +136,13 @@ def _plausible(misses_s: Samples) -> Mask:
         for k in range(count):
             costs[row] += math.log1p((changes_s[row, k] / scale_s) ** 2)
         least = min(least, costs[row])
-    plausible = np.empty(len(costs), np.bool_)
+    pairs = np.empty(len(costs), np.int64)
     for row in range(len(costs)):
-        plausible[row] = costs[row] < least + _DECISIVE
-    return plausible
+        paired = 0
+        for k in range(misses_s.shape[1]):
+            paired += abs(misses_s[row, k]) <= tolerance_s
+        pairs[row] = paired if costs[row] < least + _DECISIVE else -1
+    return pairs
 
 
 @inner
