@@ -113,7 +113,7 @@ class Withheld(Struct, frozen=True):
 
 
 class Event(Struct, frozen=True, omit_defaults=True):
-    """A run of fast or slow beats has its `rate_bpm`."""
+    """A run of fast or slow beats has the `rate_bpm` of its most extreme part."""
 
     kind: EventKind
     start_s: float

@@ -41,6 +41,24 @@ def test_a_rate_near_a_limit_is_flagged_only_when_it_comes_suddenly(interval_s, 
     assert set(events_of(analysed(drawn_ecg(sudden_s)))) == {kind}
 
 
+@pytest.mark.parametrize("rail", [-0.7, 1.3])
+def test_beats_hidden_at_the_amplifiers_limit_are_no_slow_rhythm_or_pause(rail):
+    ecg = drawn_ecg(np.arange(0.3, 30, 0.6))
+    for span_s in ((9.5, 11.3), (11.6, 13.7), (20, 24.5)):
+        ecg = overwritten(ecg, *span_s, lambda *_: rail)
+    # A real amplifier does not stay exactly at its limit.
+    ecg = overwritten(ecg, 22.2, 22.21, lambda *_: 0.99 * rail)
+    (window,) = analysed(ecg)
+    assert (window.events, window.channels[0].rate_bpm) == ([], pytest.approx(100, abs=1))
+
+
+def test_a_run_carries_the_rate_of_its_most_extreme_part():
+    (window,) = analysed(drawn_ecg(np.cumsum([0.3, *[1.6] * 6, *[2.4] * 3, *[1.6] * 7])))
+    assert [(event.kind, event.rate_bpm) for event in window.events] == [
+        ("bradycardia", pytest.approx(25, abs=0.2))
+    ]
+
+
 def test_a_pause_of_three_seconds_is_not_asystole():
     assert events_of(analysed(drawn_ecg([*np.arange(0.5, 12, 0.8), *np.arange(14.9, 30, 0.8)]))) == {}
 

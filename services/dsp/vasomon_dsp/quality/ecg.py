@@ -53,6 +53,10 @@ def survey_ecg(channel: Channel) -> Survey:
         hum_in_bins(samples, traces.smooth, traces.unit, fs * BIN_S, len(activity)), activity, beat_bins
     )
     if beat_activity is not None:
+        if bins.clipped.any():
+            # At the amplifier's limit a beat would not show, so the stillness there proves nothing.
+            railed = bins.clipped & (np.abs(bins.level - np.nanmedian(bins.level)) > beat_activity)
+            activity[railed] = np.maximum(activity[railed], beat_activity)
         activity[bins_that_came_off(bins.level, hum, beat_bins, beat_activity)] = np.nan
     activity[bins.flat] = 0
     activity[bins.lost] = np.nan

@@ -1,11 +1,12 @@
 """Runs of very fast or very slow beats."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from vasomon.findings import EventKind
 from vasomon.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
@@ -47,6 +48,21 @@ def bradycardia(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[S
     """Channels that clearly show more beats overrule one that shows few, unless as many bear it out."""
     lines = (*leads, *pulses)
     return merged(_upheld(SLOW, lines, judges=lines))
+
+
+def extreme_rate_bpm(kind: EventKind, lines: Iterable[Timeline], span: Span) -> float | None:
+    """A run's rate at its worst, by the ECG if that shows it, to hold against a doctor's own limit."""
+    limit = {EventKind.TACHYCARDIA: FAST, EventKind.BRADYCARDIA: SLOW}.get(kind)
+    if limit is None:
+        return None
+    rates = []
+    for line in lines:
+        intervals_s = line.clear_intervals_in(span[0] - 0.1, span[1] + 0.1)
+        if intervals_s.sum() > (span[1] - span[0]) / 2:
+            count = min(limit.beats - 1, len(intervals_s))
+            rates_bpm = 60 * count / np.convolve(intervals_s, np.ones(count), "valid")
+            rates.append((line.is_ecg, float((limit.sign * rates_bpm).max())))
+    return round(abs(max(rates)[1]), 1) if rates else None
 
 
 def _upheld(limit: _Limit, lines: Sequence[Timeline], judges: Sequence[Timeline]) -> list[Span]:

@@ -5,7 +5,7 @@ the other has not reported already. So each stretch of an event is reported once
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -51,7 +51,10 @@ def with_events(
     whole = (0.0 if apart else row[0].start_s - window.start_s, row[-1].end_s - window.start_s)
     events = [
         Event(
-            kind, round(start_s, 3), round(end_s, 3), _run_rate_bpm(kind, timelines.values(), first_s, last_s)
+            kind,
+            round(start_s, 3),
+            round(end_s, 3),
+            rate_runs.extreme_rate_bpm(kind, timelines.values(), (first_s, last_s)),
         )
         for kind, spans in _find(list(timelines.values()), whole, known, apart).items()
         for first_s, last_s in spans
@@ -63,22 +66,6 @@ def with_events(
     ]
     events = sorted([*window.events, *events], key=lambda event: event.start_s)
     return replace(window, events=events, channels=_channels_in_arrest(window, timelines, events))
-
-
-def _run_rate_bpm(
-    kind: EventKind, timelines: Iterable[Timeline], start_s: float, end_s: float
-) -> float | None:
-    """By the ECG where that shows the run, so that a doctor's own limit can be held against it."""
-    if kind not in (EventKind.TACHYCARDIA, EventKind.BRADYCARDIA):
-        return None
-    seen = [(line.is_ecg, line.clear_intervals_in(start_s - 0.1, end_s + 0.1)) for line in timelines]
-    rates = [
-        (is_ecg, 60 / float(intervals_s.mean()))
-        for is_ecg, intervals_s in seen
-        if intervals_s.sum() > (end_s - start_s) / 2
-    ]
-    sign = 1 if kind == EventKind.TACHYCARDIA else -1
-    return round(max(rates, key=lambda rate: (rate[0], sign * rate[1]))[1], 1) if rates else None
 
 
 def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
