@@ -1,5 +1,6 @@
 """Files as devices saved them."""
 
+import edfio
 import numpy as np
 import pytest
 import wfdb
@@ -38,10 +39,15 @@ def test_windows_hold_what_wfdb_reads_at_once(data_dir, name):
         np.testing.assert_array_equal(found, whole.e_p_signal[index])
 
 
+def test_windows_hold_what_edfio_reads_at_once(data_dir):
+    file, samples = read(data_dir / "exports/edf/example.edf")
+    assert [(c.kind, c.sample_rate_hz, c.unit) for c in file.channels] == [("ecg", 256, "uV")] * 2
+    np.testing.assert_array_equal(samples, [signal.data for signal in edfio.read_edf(file.path).signals])
+
+
 @pytest.mark.parametrize(
     ("name", "flags", "cause"),
     [
-        ("edf/example.edf", [], "EDF"),
         ("polar/Polar_Sense_HR.txt", [], "heart rates"),
         ("polar/Polar_Sense_HR.txt", ["hr=ppg"], "not a waveform"),
         ("shimmer/read_test_data.csv", [], "--channel"),

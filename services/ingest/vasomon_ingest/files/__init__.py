@@ -1,4 +1,4 @@
-"""Reads waveform files (WFDB records and delimited text) as windows of channels."""
+"""Reads waveform files (WFDB records, EDF and delimited text) as windows of channels."""
 
 from vasomon_ingest.files.opening import open_waveforms
 from vasomon_ingest.files.selection import ChannelChoice

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vasomon.errors import UserError
+from vasomon_ingest.files.edf_header import is_edf
+from vasomon_ingest.files.edf_reader import open_edf
 from vasomon_ingest.files.selection import ChannelChoice
 from vasomon_ingest.files.text.reader import open_text
-from vasomon_ingest.files.waveforms import WaveformFile, faults_named
+from vasomon_ingest.files.waveforms import Progress, WaveformFile, faults_named
 from vasomon_ingest.files.wfdb_reader import open_wfdb
 
-_EDF = "an EDF or BDF file, which is not supported. Convert it to WFDB or CSV."
 _ARCHIVE = "a compressed file. Unpack it first."
 _OTHER_FORMATS = {
-    b"\xffBIOSEMI": _EDF,
     b"PK\x03\x04": "a workbook or ZIP archive. Save the sheet as CSV, or unpack the archive.",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV.",
     b"\x1f\x8b": _ARCHIVE,
@@ -24,19 +24,28 @@ _OTHER_FORMATS = {
 
 
 def open_waveforms(
-    path: Path, sample_rate_hz: float | None = None, channels: Sequence[ChannelChoice] = ()
+    path: Path,
+    sample_rate_hz: float | None = None,
+    channels: Sequence[ChannelChoice] = (),
+    *,
+    progress: Progress | None = None,
 ) -> WaveformFile:
-    """Opens a WFDB record or a delimited text file. The options are `--fs` and `--channel`.
+    """Opens a WFDB record, an EDF file or delimited text. The options are `--fs` and `--channel`.
 
+    `progress` is told the share of the opening pass that is done, and 1 at its end.
     Raises UserError, with a message that starts with the path, if the file cannot be read for certain.
     """
     if sample_rate_hz is not None and not (math.isfinite(sample_rate_hz) and sample_rate_hz > 0):
         raise UserError(f"--fs {sample_rate_hz:g}: give the sample rate in Hz, a number above 0.")
+    progress = progress or (lambda _: None)
     with faults_named(path):
         if header := _wfdb_header_of(path):
-            return open_wfdb(path, header, sample_rate_hz, channels)
-        _refuse_other_formats(path)
-        return open_text(path, sample_rate_hz, channels)
+            file = open_wfdb(path, header, sample_rate_hz, channels)
+        else:
+            reader = open_edf if is_edf(_checked_start(path)) else open_text
+            file = reader(path, sample_rate_hz, channels, progress)
+    progress(1.0)
+    return file
 
 
 def _wfdb_header_of(path: Path) -> Path | None:
@@ -46,15 +55,15 @@ def _wfdb_header_of(path: Path) -> Path | None:
     return header if header.is_file() else None
 
 
-def _refuse_other_formats(path: Path) -> None:
+def _checked_start(path: Path) -> bytes:
+    """The first bytes of a file that is in none of the formats known to be unreadable."""
     if not path.exists():
         raise UserError("there is no such file or WFDB record.")
     if not path.is_file():
         raise UserError("it is a folder, pipe or device. Name a file.")
     with path.open("rb") as file:
         start = file.read(256)
-    if start.startswith(b"0       ") and b"\n" not in start and b"\r" not in start:
-        raise UserError(f"it is {_EDF}")
     for signature, description in _OTHER_FORMATS.items():
         if start.startswith(signature):
             raise UserError(f"it is {description}")
+    return start

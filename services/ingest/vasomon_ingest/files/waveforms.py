@@ -1,8 +1,10 @@
 """An opened file, whatever its format: its channels, and its samples a window at a time."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
@@ -24,6 +26,8 @@ _MMHG_PER_UNIT = {"kPa": 7.50062, "cmH2O": 0.735559}
 # Given a span in seconds: the time of the first sample returned, and each channel's samples over at
 # least that span, in the file's units. A format supplies this and the list of channels.
 SpanReader = Callable[[float, float], tuple[float, Sequence[FloatArray]]]
+# Told the share of the work that is done, from 0 to 1.
+Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,17 @@ class FileChannel:
 
 @dataclass(frozen=True)
 class WaveformFile:
-    """`notes` are sentences for the user: what was left out, inferred or repaired."""
+    """`notes` are sentences for the user: what was left out, inferred or repaired.
+
+    `started_at` is the time of the first sample in UTC, if the file states it with a known zone.
+    """
 
     path: Path
     channels: tuple[FileChannel, ...]
     duration_s: float
     notes: tuple[str, ...]
     _read_span: SpanReader = field(repr=False)
+    started_at: datetime | None = None
 
     def __post_init__(self) -> None:
         for channel in self.channels:
@@ -84,6 +92,24 @@ def faults_named(path: Path) -> Iterator[None]:
         raise UserError(f"{path}: {error}") from error
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror or error}.") from error
+
+
+def settle_frame_rate_hz(
+    stated_hz: float | None, per_frame: Sequence[int], given_hz: float | None, notes: list[str]
+) -> float:
+    """The rate of frames, each with `per_frame` samples of the channels, by the header or by `--fs`."""
+    if given_hz is None:
+        if stated_hz is None:
+            raise UserError("its header states no sample rate. Give it with --fs HZ.")
+        return stated_hz
+    if len(set(per_frame)) > 1:
+        raise UserError(
+            "its channels have different sample rates, so --fs cannot apply. "
+            "Leave out --fs, or choose channels of one rate with --channel NAME=KIND."
+        )
+    if stated_hz and not math.isclose(stated_hz * per_frame[0], given_hz):
+        notes.append(f"The header says {stated_hz * per_frame[0]:g} Hz; --fs {given_hz:g} is used instead.")
+    return given_hz / per_frame[0]
 
 
 def _check_rate(channel: FileChannel) -> None:

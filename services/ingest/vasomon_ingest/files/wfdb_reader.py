@@ -10,7 +10,7 @@ import numpy as np
 from vasomon.errors import UserError
 from vasomon.signals import FloatArray
 from vasomon_ingest.files.selection import ChannelChoice, Signal, select
-from vasomon_ingest.files.waveforms import WaveformFile
+from vasomon_ingest.files.waveforms import WaveformFile, settle_frame_rate_hz
 from vasomon_ingest.files.wfdb_header import RecordLayout, Segment, library_faults, read_layout
 
 _MAX_SAMPLES_READ_WHOLE = 10_000_000
@@ -27,7 +27,7 @@ def open_wfdb(
     ]
     selected = select(signals, choices, notes)
     per_frame = [header.samps_per_frame[signal.index] or 1 for signal in selected]
-    frame_rate_hz = _frame_rate_hz(layout, per_frame, sample_rate_hz, notes)
+    frame_rate_hz = settle_frame_rate_hz(layout.frame_rate_hz, per_frame, sample_rate_hz, notes)
     parts = [(segment, _positions(layout, segment, selected)) for segment in layout.segments]
     channels = tuple(s.at_rate(frame_rate_hz * count) for s, count in zip(selected, per_frame, strict=True))
     record = _Record(parts, per_frame, frame_rate_hz, layout.frame_count)
@@ -96,21 +96,3 @@ def _positions(layout: RecordLayout, segment: Segment, selected: Sequence[Signal
         if header.file_name[position] != "~":
             positions[channel] = position
     return positions
-
-
-def _frame_rate_hz(
-    layout: RecordLayout, per_frame: Sequence[int], given_hz: float | None, notes: list[str]
-) -> float:
-    stated_hz = layout.frame_rate_hz
-    if given_hz is None:
-        if stated_hz is None:
-            raise UserError("its header states no sample rate. Give it with --fs HZ.")
-        return stated_hz
-    if len(set(per_frame)) > 1:
-        raise UserError(
-            "its channels have different sample rates, so --fs cannot apply. "
-            "Leave out --fs, or choose channels of one rate with --channel NAME=KIND."
-        )
-    if stated_hz and not math.isclose(stated_hz * per_frame[0], given_hz):
-        notes.append(f"The header says {stated_hz * per_frame[0]:g} Hz; --fs {given_hz:g} is used instead.")
-    return given_hz / per_frame[0]

@@ -28,7 +28,8 @@ class Clock:
 
 def find_columns(
     layout: Layout, file_stem: str, choices: Sequence[ChannelChoice], notes: list[str]
-) -> tuple[list[Signal], Clock | None]:
+) -> tuple[list[Signal], list[Clock]]:
+    """The signals to read, and the clocks with the best one first."""
     columns = _described(layout)
     clocks = [clock for column in columns if (clock := _as_clock(column, layout))]
     others = [column for column in columns if column.index not in {clock.index for clock in clocks}]
@@ -38,7 +39,7 @@ def find_columns(
         others = _kind_from_file_name(others, file_stem, notes)
     signals = select(columns if choices else others, choices, notes)
     clocks = [clock for clock in clocks if clock.index not in {signal.index for signal in signals}]
-    return signals, min(clocks, key=lambda clock: _rank(clock, layout), default=None)
+    return signals, sorted(clocks, key=lambda clock: _rank(clock, layout))
 
 
 def _described(layout: Layout) -> list[Signal]:

@@ -5,10 +5,12 @@ from collections.abc import Generator
 from pathlib import Path
 
 from vasomon.errors import UserError
+from vasomon_ingest.files.waveforms import Progress
 
 MAX_FILE_BYTES = 8 << 30
 MAX_LINE_CHARS = 1 << 16
 _PROBE_BYTES = 1 << 16
+_LINES_PER_PROGRESS = 1 << 15
 _CODE_PAGE_FALLBACK = "vasomon.cp1252"
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -20,9 +22,10 @@ _MARKS = (
 )
 
 
-def read_lines(path: Path) -> Generator[tuple[int, str]]:
+def read_lines(path: Path, progress: Progress | None = None) -> Generator[tuple[int, str]]:
     """Each line without its ending, and its number from 1."""
-    if path.stat().st_size > MAX_FILE_BYTES:
+    size = path.stat().st_size
+    if size > MAX_FILE_BYTES:
         raise UserError(f"it is over {MAX_FILE_BYTES >> 30} GB, the limit for text. Split it.")
     with path.open("rb") as probe:
         encoding = _encoding_of(probe.read(_PROBE_BYTES))
@@ -30,6 +33,8 @@ def read_lines(path: Path) -> Generator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), start=1):
             if len(line) == MAX_LINE_CHARS:
                 raise UserError(f"line {number} is too long for a table. Save one sample to a line.")
+            if progress and number % _LINES_PER_PROGRESS == 0:
+                progress(min(1.0, file.buffer.tell() / size))
             # Files joined end to end keep their marks, and DOS tools end a file with Ctrl-Z.
             yield number, line.strip("\n\ufeff\x1a")
 

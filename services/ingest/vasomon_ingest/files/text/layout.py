@@ -37,6 +37,7 @@ class Layout:
     preamble: Sequence[str]
     rates_hz: Sequence[float]
     first_rows: Sequence[Sequence[str]]
+    unix_start_s: float | None = None
 
     def first_cells(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.first_rows]
@@ -79,7 +80,9 @@ def find_layout(head: Sequence[Line]) -> Layout:
     start = _first_data_row(rows, [text for _, text in head])
     above = [text for _, text in head[:start]]
     rates_hz = [rate for text in above for rate in preamble.rates_hz_in(text)]
+    unix_start_s = None
     if rate_hz := _bare_rate_hz(rows[start:]):
+        unix_start_s = float(cells.NumberReader()(rows[start][:1])[0])
         rates_hz, start = [*rates_hz, rate_hz], start + 2
     data = [row for row in rows[start:] if any(map(cells.is_value, row))]
     width = Counter(map(len, data)).most_common(1)[0][0]
@@ -87,7 +90,7 @@ def find_layout(head: Sequence[Line]) -> Layout:
         raise UserError(f"it has {width} columns; the limit is {_MAX_COLUMNS}. Save one sample to a line.")
     names, units = _find_header(above, separator, width)
     units = [*units, *[""] * len(names)][: len(names)]
-    return Layout(separator, head[start][0], names, units, above, rates_hz, data)
+    return Layout(separator, head[start][0], names, units, above, rates_hz, data, unix_start_s)
 
 
 def _trimmed(line: str, separator: str) -> list[str]:

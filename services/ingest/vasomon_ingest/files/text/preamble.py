@@ -50,6 +50,10 @@ def rates_hz_in(line: str) -> list[float]:
     return [rate for rate in rates if rate > 0]
 
 
+def spells_rate(line: str) -> bool:
+    return _SPELLED_RATE.search(naming.fold(line)) is not None
+
+
 def _decimal(amount: str) -> float:
     try:
         return float(amount.replace(",", "."))

@@ -15,16 +15,23 @@ from vasomon_ingest.files.text.decoding import read_lines
 from vasomon_ingest.files.text.layout import HEAD_LINES, find_layout, is_blank
 from vasomon_ingest.files.text.rows import parse_rows
 from vasomon_ingest.files.text.spool import SIGNALS, Spool
+from vasomon_ingest.files.text.start import find_start
 from vasomon_ingest.files.text.timeline import Timeline, find_timeline, without_repeats
-from vasomon_ingest.files.waveforms import WaveformFile
+from vasomon_ingest.files.waveforms import Progress, WaveformFile
+
+# The rest of the opening pass measures the clock.
+_PARSING_SHARE = 0.95
 
 
-def open_text(path: Path, sample_rate_hz: float | None, choices: Sequence[ChannelChoice]) -> WaveformFile:
+def open_text(
+    path: Path, sample_rate_hz: float | None, choices: Sequence[ChannelChoice], progress: Progress
+) -> WaveformFile:
     notes: list[str] = []
     with closing(read_lines(path)) as lines:
         layout = find_layout(list(islice((line for line in lines if not is_blank(line[1])), HEAD_LINES)))
-    signals, clock = find_columns(layout, path.stem, choices, notes)
-    with closing(read_lines(path)) as lines:
+    signals, clocks = find_columns(layout, path.stem, choices, notes)
+    clock = clocks[0] if clocks else None
+    with closing(read_lines(path, lambda share: progress(_PARSING_SHARE * share))) as lines:
         spool = parse_rows(lines, layout, signals, clock, notes)
     if clock:
         spool = without_repeats(spool, notes)
@@ -35,7 +42,10 @@ def open_text(path: Path, sample_rate_hz: float | None, choices: Sequence[Channe
         lost_s = (table.sample_count - spool.row_count) / rate_hz
         notes.append(f"{len(timeline.gaps)} gap(s), {lost_s:g} s in all, are kept as lost samples.")
     channels = tuple(signal.at_rate(rate_hz) for signal in signals)
-    return WaveformFile(path, channels, table.sample_count / rate_hz, tuple(notes), table.read_span)
+    started_at = find_start(layout, clocks, rate_hz)
+    return WaveformFile(
+        path, channels, table.sample_count / rate_hz, tuple(notes), table.read_span, started_at
+    )
 
 
 class _Table:

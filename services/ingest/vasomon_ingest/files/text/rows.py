@@ -48,10 +48,11 @@ def _blocks(lines: Iterable[Line], first_line: int) -> Iterator[list[tuple[int, 
     """Rows as their line number, their place in the table, and their text."""
     block, size, place = [], 0, 0
     for number, text in lines:
-        if number < first_line or (not text[:1].isdigit() and is_comment(text)):
+        numeric = text[:1].isdigit()
+        if number < first_line or (not numeric and is_comment(text)):
             continue
         place += 1
-        if not is_blank(text):
+        if numeric or not is_blank(text):
             block.append((number, place, text))
             size += len(text) + 8
         if size > _BLOCK_CHARS:
@@ -80,17 +81,30 @@ class _Parser:
             self._readers[self.clock.index] = cells.StampReader()
 
     def parse(self, block: Sequence[tuple[int, int, str]]) -> FloatArray:
-        width = len(self.layout.names)
-        rows = [split(text, self.layout.separator) for _, _, text in block]
-        too_wide = [len(row) > width and any(map(cells.is_value, row[width:])) for row in rows]
-        values = np.empty((len(rows), 2 + len(self.signals)))
+        texts = [line[2] for line in block]
+        columns, too_wide = self._columns(texts)
+        values = np.empty((len(block), 2 + len(self.signals)))
         values[:, LINE], values[:, CLOCK] = [line[0] for line in block], [line[1] for line in block]
         for target, (column, reader) in enumerate(self._readers.items(), start=1 if self.clock else 2):
-            values[:, target] = reader([row[column] if column < len(row) else "" for row in rows])
+            values[:, target] = reader(columns[column])
         bad = np.isinf(values).any(axis=1) | np.isnan(values[:, CLOCK]) | too_wide
-        self._account_for(bad, rows, values)
+        if self.faults or bad.any():
+            self._account_for(bad, [split(text, self.layout.separator) for text in texts], values)
         self.value_counts += np.isfinite(values[~bad, SIGNALS]).sum(axis=0)
         return values[~bad]
+
+    def _columns(self, texts: Sequence[str]) -> tuple[dict[int, list[str]], list[bool] | bool]:
+        """The cells of the columns in use, and which rows have values beyond the last column."""
+        width, separator = len(self.layout.names), self.layout.separator
+        # Plain rows of one width are split all at once, which is much faster.
+        if separator in "\t;|," and {text.count(separator) for text in texts} == {width - 1}:
+            joined = separator.join(texts)
+            if '"' not in joined:
+                flat = joined.split(separator)
+                return {column: flat[column::width] for column in self._readers}, False
+        rows = [split(text, separator) for text in texts]
+        columns = {c: [row[c] if c < len(row) else "" for row in rows] for c in self._readers}
+        return columns, [len(row) > width and any(map(cells.is_value, row[width:])) for row in rows]
 
     def _account_for(self, bad: Iterable[np.bool_], rows: Sequence[list[str]], values: FloatArray) -> None:
         for index, is_bad in enumerate(bad):
