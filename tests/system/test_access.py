@@ -10,7 +10,7 @@ from uuid import uuid4
 import jwt
 import pytest
 
-from tests.stack import PASSWORD, bearer
+from tests.stack import PASSWORD, ago, bearer
 from vasomon.http.app import create_app
 from vasomon.settings import Settings
 from vasomon.tokens import Person, Role
@@ -48,6 +48,10 @@ RULES = {
     **dict.fromkeys(("get_alert", "get_waveform", "list_thresholds", "list_threshold_changes"), READERS),
     **dict.fromkeys(("acknowledge_alert", "snooze_alert"), TEAM | {"emergency_doctor"}),
     **dict.fromkeys(("change_threshold", "reset_threshold"), TEAM),
+    **dict.fromkeys(("get_summary", "get_trends", "export_measurements"), READERS),
+    "list_summaries": PEOPLE,
+    **dict.fromkeys(("list_uploads", "get_upload"), READERS),
+    "upload_file": OWN,
     "send_recording": DEVICES,
     "get_recording": READERS | {"device"},
 }
@@ -141,6 +145,13 @@ def ward(stack, password_hash):
     ward.path_ids = {"patient_id": ids["patient"], "doctor_id": ids["colleague"], "device_id": ids["device"]}
     with stack.db() as db:
         ward.path_ids |= {"alert_id": open_alert(db, ids["patient"], "tachycardia").id, "rule": "tachycardia"}
+        (ward.path_ids["upload_id"],) = db.execute(
+            "INSERT INTO uploads"
+            " (patient_id, started_at, ended_at, recordings, channels, notes, content_hash)"
+            " VALUES (%s, now(), now(), 1, '[]', '{}', '') RETURNING id",
+            (ids["patient"],),
+        ).fetchone()
+    ward.day_before = ago(86400).isoformat()
     ward.path_ids["recording_id"] = call(ward, "send_recording", tokens["device"]).json()["id"]
     ward.path_ids["reading_id"] = call(ward, "add_reading", tokens["colleague"]).json()["id"]
     yield ward
@@ -151,9 +162,13 @@ def ward(stack, password_hash):
 def call(ward, operation, token, **path_ids):
     method, path = OPERATIONS[operation]
     body, headers = bodies(ward).get(operation), bearer(token) if token else {}
-    return ward.stack.http.request(
-        method, path.format(**ward.path_ids | path_ids), json=body, headers=headers, params={"wait_s": 0}
-    )
+    ids, more = ward.path_ids | path_ids, {"params": {"wait_s": 0}}
+    if path == "/v1/uploads":
+        more["params"]["patient_id"] = str(ids["patient_id"])
+    if operation == "upload_file":
+        more["files"] = {"files": ("ecg.csv", "ECG\n" + "0.1\n0.2\n" * 1000)}
+        more["data"] = {"fs": 250, "started_at": ward.day_before}
+    return ward.stack.http.request(method, path.format(**ids), json=body, headers=headers, **more)
 
 
 def audited(ward, operation, name):
@@ -186,7 +201,7 @@ def test_each_operation_is_open_to_its_roles_alone(ward, operation):
             ("send_test", 422),
         ), response.text
         logged = (
-            any(part in path for part in ("{patient_id}", "{alert_id}", "{recording_id}"))
+            any(part in path for part in ("{patient_id}", "{alert_id}", "{recording_id}", "/uploads"))
             and name != "device"
         )
         assert not logged or audited(ward, operation, name), name
@@ -216,6 +231,7 @@ def test_lists_hold_only_ones_own_patients_and_are_audited(ward):
     for operation, more in (
         ("search_patients", {}),
         ("list_patients", {"patient": {"patient"}, "admin": set()}),
+        ("list_summaries", {"patient": {"patient"}, "admin": set()}),
     ):
         for name, patients in (expected | more).items():
             listed = {item["id"] for item in call(ward, operation, ward.tokens[name]).json()["items"]}

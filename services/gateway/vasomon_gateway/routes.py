@@ -7,10 +7,13 @@ from vasomon_gateway import (
     contacts,
     export,
     measurements,
+    measurements_csv,
     patients,
     readings,
     stream,
+    summaries,
     thresholds,
+    trends,
     waveforms,
     windows,
 )
@@ -18,7 +21,10 @@ from vasomon_gateway import (
 router = APIRouter()
 for _module in (
     patients,
+    summaries,
     measurements,
+    measurements_csv,
+    trends,
     windows,
     waveforms,
     readings,

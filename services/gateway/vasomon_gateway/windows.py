@@ -10,6 +10,7 @@ from vasomon.http.app import AppDatabase
 from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
 from vasomon.signals import ChannelKind, Site
+from vasomon_gateway.period import Period
 
 router = APIRouter(prefix="/v1/patients/{patient_id}/windows", tags=["measurements"])
 
@@ -55,16 +56,18 @@ class Window(Row):
 
 
 @router.get("")
-def list_windows(patient: VisiblePatient, paging: Paging, database: AppDatabase) -> Page[Window]:
+def list_windows(
+    patient: VisiblePatient, period: Period, paging: Paging, database: AppDatabase
+) -> Page[Window]:
     """Newest first: each window's events, its channels' quality and the reason for every missing value."""
     with database.transaction() as db:
         rows = db.execute(
             """
             SELECT * FROM windows
-            WHERE patient_id = %(patient)s
+            WHERE patient_id = %(patient)s AND started_at >= %(since)s AND started_at < %(until)s
               AND started_at <= %(before)s AND (started_at, recording_id) < (%(before)s, %(before_id)s)
             ORDER BY started_at DESC, recording_id DESC LIMIT %(limit)s
             """,
-            {"patient": patient, **paging.parameters(UUID)},
+            {"patient": patient, **period.parameters(), **paging.parameters(UUID)},
         ).fetchall()
     return paging.page(rows, ("started_at", "recording_id"), Window.model_validate)

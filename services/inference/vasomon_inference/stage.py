@@ -8,7 +8,8 @@ from uuid import UUID
 
 import structlog
 
-from vasomon.database import Connection
+from vasomon.background import repeat_in_background
+from vasomon.database import Connection, Database
 from vasomon.features import WindowFeatures
 from vasomon.findings import Findings
 from vasomon.metrics import STAGE_OUTCOMES
@@ -19,17 +20,22 @@ from vasomon.settings import Settings
 from vasomon.store.features import Analysed, load_analysed, load_features
 from vasomon.store.findings import StoredWindow, save_window
 from vasomon.store.measurements import Origin, replace_measurements
+from vasomon.store.rollups import roll_up_due
 from vasomon_inference import abi_trend, sides, store
 from vasomon_inference.assess import assess_rates_only, assess_reading, assess_window
 from vasomon_inference.calibration import Reading, pair_reading
 from vasomon_inference.context import Choices, Context
 from vasomon_inference.sensors import sensors_of
 
+_ROLL_UP_INTERVAL_S = 5.0
+
 log = structlog.get_logger()
 
 
 def prepare(settings: Settings) -> Handler:
-    return partial(handle, Choices.from_settings(settings))
+    choices = Choices.from_settings(settings)
+    repeat_in_background("roll-up", partial(roll_up_due, Database(settings)), _ROLL_UP_INTERVAL_S)
+    return partial(handle, choices)
 
 
 def handle(choices: Choices, db: Connection, job: Job) -> None:

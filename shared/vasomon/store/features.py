@@ -30,7 +30,7 @@ def load_features(db: Connection, job: Job) -> list[WindowFeatures]:
     ).fetchone()
     if row is None:
         raise LookupError("the recording has no features")
-    return _unpack(row.windows)
+    return unpack_features(row.windows)
 
 
 def load_neighbours(
@@ -61,7 +61,7 @@ def load_neighbours(
     )
     before = after = None
     for row in rows:
-        shift_s, windows = (row.started_at - job.started_at).total_seconds(), _unpack(row.windows)
+        shift_s, windows = (row.started_at - job.started_at).total_seconds(), unpack_features(row.windows)
         if shift_s < 0:
             before = _shifted(windows[-1], shift_s)
         else:
@@ -107,12 +107,12 @@ def load_analysed(
             _shifted(window, (row.started_at - origin).total_seconds()),
         )
         for row in rows
-        for window in _unpack(row.windows)
+        for window in unpack_features(row.windows)
     )
     return [item for item in found if item.window.end_s > span_s[0] and item.window.start_s < span_s[1]]
 
 
-def _unpack(stored: bytes) -> list[WindowFeatures]:
+def unpack_features(stored: bytes) -> list[WindowFeatures]:
     return _DECODER.decode(zstandard.decompress(stored))
 
 

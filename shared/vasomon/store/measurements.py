@@ -11,6 +11,7 @@ import msgspec
 from vasomon.database import Connection
 from vasomon.findings import Code, Evidence, Measurement
 from vasomon.signals import Site
+from vasomon.store import latest, rollups
 from vasomon.store.alerts import annotate_alerts
 
 
@@ -28,11 +29,8 @@ class Origin:
         return self.recording_id or self.reading_id
 
 
-def add_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
-    if not measurements:
-        return
-    db.execute(
-        """
+_ADD = f"""
+    WITH added AS (
         INSERT INTO measurements (
             patient_id, measured_at, recording_id, reading_id, code, value, unit, site, method, evidence,
             interval_low, interval_high, label, model_version, calibration_age_s, explanation, missing)
@@ -42,15 +40,20 @@ def add_measurements(db: Connection, origin: Origin, measurements: Sequence[Meas
         FROM json_to_recordset(%(rows)s) AS m(
             code text, value float8, unit text, site text, method text, evidence text, "interval" float8[],
             label text, model_version text, calibration_age_s float8, explanation text, missing text[])
-        """,
-        {**vars(origin), "rows": msgspec.json.encode(measurements).decode()},
-    )
-    # A back-fill is not news, and would flood the stream.
-    db.execute(
-        "INSERT INTO changes (patient_id, origin_id, measured_at) SELECT %s, %s, %s"
-        " WHERE %s OR %s > now() - interval '1 hour'",
-        (origin.patient_id, origin.id, origin.measured_at, origin.reading_id is not None, origin.measured_at),
-    )
+        RETURNING *),
+    latest AS ({latest.NOTE_ADDED}),
+    stale AS ({rollups.MARK_STALE})
+    -- A back-fill is not news, and would flood the stream.
+    INSERT INTO changes (patient_id, origin_id, measured_at)
+    SELECT %(patient_id)s, coalesce(%(recording_id)s::uuid, %(reading_id)s::uuid), %(measured_at)s
+    WHERE %(reading_id)s::uuid IS NOT NULL OR %(measured_at)s > now() - interval '1 hour'
+"""
+
+
+def add_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
+    """Like `replace_measurements`, call it under the patient's inference lock."""
+    if measurements:
+        db.execute(_ADD, {**vars(origin), "rows": msgspec.json.encode(measurements).decode()})
 
 
 def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
@@ -68,6 +71,9 @@ def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[
         db.execute(update, {**place, "stale": stale})
         annotate_alerts(db, origin.patient_id, origin.id, {current[row_id].code for row_id in stale})
     add_measurements(db, origin, [new for new in measurements if new not in current.values()])
+    if stale:
+        db.execute(rollups.MARK_STALE, place)
+        latest.forget(db, origin.patient_id, stale)
 
 
 def measurement_from_row(row: Any) -> Measurement:

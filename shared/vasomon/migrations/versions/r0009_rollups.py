@@ -47,6 +47,9 @@ def upgrade() -> None:
         SELECT DISTINCT patient_id, date_trunc('hour', measured_at, 'UTC'), now() FROM measurements;
         INSERT INTO latest_measurements
         SELECT DISTINCT ON (patient_id, code, site, method) patient_id, measured_at, id, code, site, method
-        FROM measurements WHERE superseded_at IS NULL
+        FROM measurements WHERE superseded_at IS NULL AND method <> 'type2_fuzzy' AND code IN (
+            'heart_rate', 'respiratory_rate', 'spo2', 'systolic', 'diastolic', 'mean_pressure', 'abi',
+            'abi_change', 'pvd_status', 'health_status', 'central_systolic', 'central_diastolic',
+            'pad_joint_probability')
         ORDER BY patient_id, code, site, method, measured_at DESC, id DESC;
     """)

@@ -1,0 +1,70 @@
+"""A patient's newest values, the one to show first, and when each stops being current."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from pydantic import Field
+
+from vasomon.database import Connection
+from vasomon.findings import Code, Evidence
+from vasomon.signals import MAX_RECORDING_S, WINDOW_S, Site
+from vasomon.store.latest import SUMMARY_CODES
+from vasomon_gateway.measurements import Measurement, present_measurement
+
+_OF_THE_LEGS = (Code.ABI, Code.ABI_CHANGE, Code.PVD_STATUS, Code.PAD_JOINT_PROBABILITY)
+_READING_LASTS = timedelta(days=1)
+_SLACK_S = 60.0
+
+
+class LatestValue(Measurement):
+    stale_at: datetime = Field(description="From this time on, show the value as out of date")
+
+
+def load_latest(db: Connection, patient_ids: Sequence[UUID], codes: Sequence[Code]) -> dict[UUID, list[Any]]:
+    found: dict[UUID, list[Any]] = defaultdict(list)
+    for row in db.execute(
+        """
+        SELECT m.* FROM latest_measurements l, LATERAL (
+            SELECT * FROM measurements WHERE patient_id = l.patient_id AND code = l.code
+            AND measured_at = l.measured_at AND id = l.measurement_id LIMIT 1) m
+        WHERE l.patient_id = ANY(%s) AND l.code = ANY(%s)
+        """,
+        (list(patient_ids), list(codes)),
+    ):
+        found[row.patient_id].append(row)
+    return found
+
+
+def present_latest(
+    rows: Sequence[Any], window: Any, interval_s: float | None, abi_lasts: timedelta
+) -> list[LatestValue]:
+    """`window` is the patient's newest, and `interval_s` the longest that their devices take to send."""
+    return [
+        LatestValue(**dict(present_measurement(row)), stale_at=_stale_at(row, window, interval_s, abi_lasts))
+        for row in sorted(rows, key=_best_first)
+    ]
+
+
+def _best_first(row: Any) -> tuple[object, ...]:
+    """An ankle's pressure is not the patient's blood pressure, and no guess hides a reading."""
+    misplaced = row.code not in _OF_THE_LEGS and bool(row.site) and Site(row.site).on_leg
+    grade = list(Evidence).index(row.evidence)
+    guess = row.evidence == Evidence.EXPERIMENTAL
+    return SUMMARY_CODES.index(row.code), misplaced, guess, -row.measured_at.timestamp(), grade, row.id
+
+
+def _stale_at(row: Any, window: Any, interval_s: float | None, abi_lasts: timedelta) -> datetime:
+    measured_at: datetime = row.measured_at
+    if row.reading_id:
+        return measured_at + (abi_lasts if row.code in _OF_THE_LEGS else _READING_LASTS)
+    # One recording may go missing; the next is complete only some time after it began.
+    interval_s = interval_s or WINDOW_S
+    stale_at = measured_at + timedelta(seconds=2 * interval_s + min(interval_s, MAX_RECORDING_S) + _SLACK_S)
+    if row.code == Code.HEART_RATE and window and window.started_at > measured_at:
+        # The heart may have stopped since, so the last good rate must not pass for the present one.
+        lost = any(item["code"] == Code.HEART_RATE for item in window.withheld)
+        return min(stale_at, window.started_at) if lost else stale_at
+    return stale_at

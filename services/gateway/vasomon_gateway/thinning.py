@@ -1,0 +1,21 @@
+"""Fewer points for a screen, with every peak still among them."""
+
+import numpy as np
+
+from vasomon.signals import FloatArray, IndexArray
+
+_POINTS_PER_STRETCH = 3
+
+
+def thinned_indices(samples: FloatArray, max_points: int) -> IndexArray:
+    """The lowest and the highest sample of each stretch, and a lost one if it has any, so gaps stay gaps."""
+    lost = np.isnan(samples)
+    if len(samples) <= max_points:
+        return np.arange(len(samples))
+    length = -(-len(samples) // (max_points // (_POINTS_PER_STRETCH if lost.any() else 2)))
+    stretches = np.pad(samples, (0, -len(samples) % length), "edge").reshape(-1, length)
+    gaps, starts = np.isnan(stretches), np.arange(len(stretches)) * length
+    lowest = starts + np.where(gaps, np.inf, stretches).argmin(axis=1)
+    highest = starts + np.where(gaps, -np.inf, stretches).argmax(axis=1)
+    first_lost = (starts + gaps.argmax(axis=1))[gaps.any(axis=1)]
+    return np.unique(np.concatenate([lowest, highest, first_lost]))

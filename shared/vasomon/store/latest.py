@@ -1,0 +1,52 @@
+"""Points to the newest value of each series that a summary shows, however long ago that was."""
+
+from collections.abc import Sequence
+from uuid import UUID
+
+from vasomon.database import Connection
+from vasomon.findings import Code
+
+SUMMARY_CODES = (
+    Code.HEART_RATE,
+    Code.RESPIRATORY_RATE,
+    Code.SPO2,
+    Code.SYSTOLIC,
+    Code.DIASTOLIC,
+    Code.MEAN_PRESSURE,
+    Code.ABI,
+    Code.ABI_CHANGE,
+    Code.PVD_STATUS,
+    Code.HEALTH_STATUS,
+    Code.CENTRAL_SYSTOLIC,
+    Code.CENTRAL_DIASTOLIC,
+    Code.PAD_JOINT_PROBABILITY,
+)
+_CODES = ", ".join(f"'{code}'" for code in SUMMARY_CODES)
+
+# For a statement with the new rows as `added`. A pressure from the heart rate alone is left out.
+NOTE_ADDED = f"""
+    INSERT INTO latest_measurements AS old
+    SELECT DISTINCT ON (code, site, method) patient_id, measured_at, id, code, site, method FROM added
+    WHERE code IN ({_CODES}) AND method <> 'type2_fuzzy' ORDER BY code, site, method, id
+    ON CONFLICT (patient_id, code, site, method) DO UPDATE
+    SET measured_at = excluded.measured_at, measurement_id = excluded.measurement_id
+    WHERE excluded.measured_at >= old.measured_at
+"""
+
+
+def forget(db: Connection, patient_id: UUID, superseded_ids: Sequence[int]) -> None:
+    """A series whose newest value was superseded with nothing in its place goes back to the one before."""
+    for gone in db.execute(
+        "DELETE FROM latest_measurements WHERE patient_id = %s AND measurement_id = ANY(%s) RETURNING *",
+        (patient_id, list(superseded_ids)),
+    ).fetchall():
+        db.execute(
+            """
+            INSERT INTO latest_measurements
+            SELECT patient_id, measured_at, id, code, site, method FROM measurements
+            WHERE patient_id = %(patient_id)s AND code = %(code)s AND measured_at <= %(measured_at)s
+              AND site IS NOT DISTINCT FROM %(site)s AND method = %(method)s AND superseded_at IS NULL
+            ORDER BY measured_at DESC, id DESC LIMIT 1
+            """,
+            gone._asdict(),
+        )

@@ -1,0 +1,79 @@
+"""Measurements packed by the hour, so that a trend over months reads a row an hour rather than 120.
+
+A change marks its hour as stale. Readers take a stale hour from the measurements themselves, so a trend is
+exact whether or not inference has caught up.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from vasomon.database import Connection, Database
+from vasomon.findings import Code
+from vasomon.pipeline.jobs import Stage, lock_patient
+
+HOUR = timedelta(hours=1)
+
+# The random part keeps all patients from falling due as the hour strikes.
+MARK_STALE = """
+    INSERT INTO stale_hours
+    SELECT %(patient_id)s, hour,
+           greatest(hour + interval '65 minutes' + random() * interval '50 minutes', now() + interval '10 s')
+    FROM date_trunc('hour', %(measured_at)s::timestamptz, 'UTC') AS hour ON CONFLICT DO NOTHING
+"""
+_SERIES = "code, site, method, evidence, unit"
+_PACKED = f"""
+    avg(interval_low) AS interval_low, avg(interval_high) AS interval_high, {_SERIES},
+    string_agg(float8send(value), '') AS packed
+    FROM measurements WHERE patient_id = %(patient)s AND code = ANY(%(codes)s) AND superseded_at IS NULL
+"""
+_BY_THE_HOUR = f"""
+    WITH stale AS MATERIALIZED (
+        SELECT hour FROM stale_hours
+        WHERE patient_id = %(patient)s AND hour >= %(since)s AND hour < %(until)s)
+    SELECT hour AS start, interval_low, interval_high, {_SERIES}, packed FROM rollups
+    WHERE patient_id = %(patient)s AND code = ANY(%(codes)s) AND hour >= %(since)s AND hour < %(until)s
+      AND hour NOT IN (SELECT hour FROM stale)
+    UNION ALL SELECT * FROM stale, LATERAL (
+        SELECT {_PACKED} AND measured_at >= hour AND measured_at < hour + interval '1 hour'
+        GROUP BY {_SERIES}) fresh
+"""
+_FINER = f"""
+    SELECT date_bin(%(width)s, measured_at, %(since)s) AS start,
+    {_PACKED} AND measured_at >= %(since)s AND measured_at < %(until)s GROUP BY 1, {_SERIES}
+"""
+
+
+def load_packed(
+    db: Connection, patient_id: UUID, codes: Sequence[Code], span: tuple[datetime, datetime], width: timedelta
+) -> list[Any]:
+    """Rows like those of `rollups`, each for `width` or an hour, whichever is less; `span` must fit these."""
+    values = {"patient": patient_id, "codes": list(codes), "since": span[0], "until": span[1], "width": width}
+    return db.execute(_BY_THE_HOUR if width >= HOUR else _FINER, values, binary=True).fetchall()
+
+
+def roll_up_due(database: Database) -> None:
+    while True:
+        with database.transaction() as db:
+            due = db.execute(
+                "SELECT * FROM stale_hours WHERE due_at <= now() ORDER BY due_at LIMIT 1"
+            ).fetchone()
+            if due is None:
+                return
+            # If the commit is lost, the hour is simply stale again.
+            db.execute("SET LOCAL synchronous_commit = off")
+            lock_patient(db, Stage.INFERENCE, due.patient_id)
+            _roll_up(db, due.patient_id, due.hour)
+
+
+def _roll_up(db: Connection, patient_id: UUID, hour: datetime) -> None:
+    values = {"patient": patient_id, "hour": hour, "end": hour + HOUR, "codes": list(Code)}
+    here = "patient_id = %(patient)s AND hour = %(hour)s"
+    if db.execute(f"DELETE FROM stale_hours WHERE {here}", values).rowcount:
+        db.execute(f"DELETE FROM rollups WHERE {here} AND code = ANY(%(codes)s)", values)
+        db.execute(
+            f"INSERT INTO rollups SELECT %(patient)s, %(hour)s, {_PACKED}"
+            f" AND measured_at >= %(hour)s AND measured_at < %(end)s GROUP BY {_SERIES}",
+            values,
+        )
