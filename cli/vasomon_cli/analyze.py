@@ -12,9 +12,12 @@ from vasomon.features import WindowFeatures
 from vasomon.findings import Findings
 from vasomon.settings import load_settings
 from vasomon.signals import ChannelKind, Posture, Site
-from vasomon_cli.analysis_report import ChannelSummary, FileAnalysis, WindowAnalysis, as_text
-from vasomon_cli.file_input import open_file
+from vasomon_cli.analysis_report import ChannelSummary, FileAnalysis, WindowAnalysis
+from vasomon_cli.file_input import open_file, tracked_windows
+from vasomon_cli.progress import printable, progress_bar
 from vasomon_cli.reading_flags import parse_readings
+from vasomon_cli.report.page import Report
+from vasomon_cli.summary import as_text
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assess import assess_reading, assess_window
 from vasomon_inference.calibration import Reading, pair_reading
@@ -34,18 +37,25 @@ class Flags:
     aortic_method: str | None
 
 
-def analyze_files(paths: Sequence[Path], flags: Flags, *, as_json: bool) -> bool:
+def analyze_files(
+    paths: Sequence[Path], flags: Flags, *, as_json: bool, report_path: Path | None = None
+) -> bool:
     """One bad file does not stop the others. Returns whether all were read."""
+    report = Report(report_path, paths) if report_path else None
     chosen = {"aortic_method": flags.aortic_method} if flags.aortic_method else {}
     choices, all_read = Choices.from_settings(load_settings().model_copy(update=chosen)), True
     for path in paths:
         try:
-            analysis = _analyze(path, flags, choices)
+            analysis = _analyze(path, flags, choices, report)
         except UserError as error:
-            print(f"vasomon: {error}", file=sys.stderr)
+            print(printable(f"vasomon: {error}"), file=sys.stderr)
             all_read = False
+            if report:
+                report.add_refusal(path, error)
         else:
             print(msgspec.json.encode(analysis).decode() if as_json else as_text(analysis), flush=True)
+    if report:
+        report.write()
     return all_read
 
 
@@ -76,14 +86,15 @@ def _joined(of_window: Findings, of_reading: Findings) -> Findings:
     )
 
 
-def _analyze(path: Path, flags: Flags, choices: Choices) -> FileAnalysis:
+def _analyze(path: Path, flags: Flags, choices: Choices, report: Report | None) -> FileAnalysis:
     waveforms = open_file(path, flags.sample_rate_hz, flags.channels)
     readings = parse_readings(flags.cuffs, flags.oximeters, _arm_with_sensor(waveforms), flags.posture)
     if readings and readings[-1].time_s > waveforms.duration_s:
         raise UserError(
             f"{path}: a reading at {readings[-1].time_s:g} s is past the end, {waveforms.duration_s:g} s."
         )
-    features = list(extract_features(waveforms.windows()))
+    with progress_bar(f"Analysing {path.name}") as progress:
+        features = list(extract_features(tracked_windows(waveforms, progress)))
     windows = [
         WindowAnalysis(
             *(window.start_s, round(window.end_s, 3), found.measurements, found.withheld),
@@ -95,7 +106,10 @@ def _analyze(path: Path, flags: Flags, choices: Choices) -> FileAnalysis:
     ]
     channels = [ChannelSummary(c.name, c.kind, c.site, c.sample_rate_hz) for c in waveforms.channels]
     # A name that is not valid in the locale's encoding cannot be written as it is.
-    return FileAnalysis(str(path).encode(errors="replace").decode(), channels, windows)
+    analysis = FileAnalysis(str(path).encode(errors="replace").decode(), channels, windows)
+    if report:
+        report.add(analysis, waveforms, features)
+    return analysis
 
 
 def _arm_with_sensor(waveforms: WaveformFile) -> Site:

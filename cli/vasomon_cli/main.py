@@ -116,6 +116,9 @@ def replay(
 def analyze(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False)],
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line, one per file.")] = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page with waveforms and trends.")
+    ] = None,
     fs: Fs = None,
     channels: Channels = None,
     cuff: Annotated[
@@ -137,9 +140,8 @@ def analyze(
     """Analyse waveform files, with no server."""
     from vasomon_cli.analyze import Flags, analyze_files
 
-    if not analyze_files(
-        files, Flags(fs, channels or [], cuff or [], spo2 or [], posture, aortic_method), as_json=as_json
-    ):
+    flags = Flags(fs, channels or [], cuff or [], spo2 or [], posture, aortic_method)
+    if not analyze_files(files, flags, as_json=as_json, report_path=report):
         raise typer.Exit(1)
 
 

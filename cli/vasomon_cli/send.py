@@ -7,7 +7,8 @@ from pathlib import Path
 from vasomon.errors import UserError
 from vasomon.signals import Posture
 from vasomon_cli.device_client import DeviceClient
-from vasomon_cli.file_input import open_file
+from vasomon_cli.file_input import open_file, tracked_windows
+from vasomon_cli.progress import progress_bar
 
 
 def send_file(
@@ -23,9 +24,9 @@ def send_file(
     waveforms = open_file(path, fs, channel_flags)
     file_start = _start_time(start, waveforms.duration_s)
     sent = 0
-    with DeviceClient(url, token) as client:
+    with DeviceClient(url, token) as client, progress_bar(f"Sending {path.name}") as progress:
         try:
-            for window in waveforms.windows():
+            for window in tracked_windows(waveforms, progress):
                 if any(len(channel.samples) for channel in window.channels):
                     started_at = file_start + timedelta(seconds=window.start_s)
                     print(_iso(started_at), client.send(started_at, window.channels, posture), flush=True)

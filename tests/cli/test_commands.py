@@ -40,7 +40,7 @@ def test_analyze_prints_the_fixed_json_and_goes_on_after_a_bad_file(csv_file):
 def test_analyze_summarises_for_people_by_default(csv_file):
     run = run_vasomon("analyze", csv_file)
     assert "0:01:10 in 3 windows" in run.stdout
-    assert "heart_rate: " in run.stdout
+    assert "Heart rate " in run.stdout
 
 
 @pytest.mark.parametrize(

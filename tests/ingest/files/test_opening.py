@@ -20,7 +20,7 @@ UNIX_S = int(NOON.timestamp())
         (["time,ecg"], lambda i: f"2024-03-01T13:00:{i / 250:06.3f}+01:00,1", NOON),
         (["time,ecg"], lambda i: f"2024-03-01 12:00:{i / 250:06.3f}Z,1", NOON),
         (["Aufzeichnungsdatum,2024-03-01 20:00:00 +0800", "Messrate,512 Hertz", "ecg"], str, NOON),
-        ([f"{UNIX_S}.00", "64.000000"], lambda i: f"{i % 9}.25", NOON),
+        ([f"{UNIX_S}.00", "64.000000"], lambda i: f"{i * i % 9}.25", NOON),
         (["time,ecg"], lambda i: f"2024-03-01T12:00:{i / 250:06.3f},1", None),
         (["Exported,2024-03-01T12:00:00Z", "fs=250", "ecg"], str, None),
         (["timestamp,ecg"], lambda i: f"{UNIX_S + 4000 * i},1", None),

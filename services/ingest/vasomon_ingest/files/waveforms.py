@@ -72,15 +72,26 @@ class WaveformFile:
                 f"{MAX_DURATION_S / 86400:.0f}. Split it, or give --fs HZ if its times are wrong."
             )
 
+    def between(self, start_s: float, end_s: float) -> Window:
+        """Any stretch within the recording that is short enough to hold in memory."""
+        return _cut(self._read(start_s, end_s), start_s, end_s)
+
     def windows(self) -> Iterator[Window]:
         """Every window in order, a few minutes of samples in memory at a time. Can be called again."""
         spans = window_spans(self.duration_s)
         while batch := list(islice(spans, _WINDOWS_PER_READ)):
-            with faults_named(self.path):
-                offset_s, signals = self._read_span(batch[0][0], batch[-1][1])
-            block = [c.filled(samples, offset_s) for c, samples in zip(self.channels, signals, strict=True)]
+            block = self._read(batch[0][0], batch[-1][1])
             for start_s, end_s in batch:
-                yield Window(start_s, end_s, tuple(channel.between(start_s, end_s) for channel in block))
+                yield _cut(block, start_s, end_s)
+
+    def _read(self, start_s: float, end_s: float) -> list[Channel]:
+        with faults_named(self.path):
+            offset_s, signals = self._read_span(start_s, end_s)
+        return [c.filled(samples, offset_s) for c, samples in zip(self.channels, signals, strict=True)]
+
+
+def _cut(block: Sequence[Channel], start_s: float, end_s: float) -> Window:
+    return Window(start_s, end_s, tuple(channel.between(start_s, end_s) for channel in block))
 
 
 @contextmanager

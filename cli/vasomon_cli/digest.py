@@ -1,0 +1,158 @@
+"""A file's windows gathered for a reader: what the text summary and the HTML report both show."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from vasomon.findings import Code, Event, EventKind, Evidence, Measurement
+from vasomon.signals import Site
+from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
+
+NOTICE = "Vasomon is not a certified medical device. Do not base a diagnosis or treatment on this alone."
+# Irregularity is reported from a window's first beat to its last, so its parts do not touch.
+_SEAM_S = {EventKind.IRREGULAR_RHYTHM: 4.0}
+_USUAL_SEAM_S = 0.3
+_CAPITALS = {"abi", "anfis", "ausp", "cvd", "ecg", "ir", "pad", "ppg", "pvd", "rmssd", "rpdpt", "sdnn"}
+_TITLES: dict[str, str] = {
+    Code.SPO2: "SpO2",
+    Code.PTT: "Pulse transit time",
+    Code.SYSTOLIC: "Systolic pressure",
+    Code.DIASTOLIC: "Diastolic pressure",
+    EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: "Ventricular flutter or fibrillation",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One quantity by one method. `values` has the index of each window that gives it."""
+
+    code: Code
+    site: Site | None
+    method: str
+    evidence: Evidence
+    unit: str
+    values: dict[int, float]
+    labels: Counter[str]
+
+    @property
+    def title(self) -> str:
+        return title(self.code, self.site)
+
+    @property
+    def typical(self) -> str:
+        return f"{median(self.values.values()):.4g} {self.unit}".strip()
+
+    @property
+    def extent(self) -> str:
+        low, high = min(self.values.values()), max(self.values.values())
+        return f"{low:.4g} to {high:.4g}" if low < high else ""
+
+    @property
+    def verdict(self) -> str:
+        shown = [(label.replace("_", " "), count) for label, count in self.labels.most_common()]
+        if len(shown) == 1 and self.labels.total() >= len(self.values):
+            return shown[0][0]
+        whole = max(self.labels.total(), len(self.values))
+        return ", ".join(f"{label} {share(count, whole)}" for label, count in shown)
+
+
+def title(name: str, site: Site | None = None) -> str:
+    text = _TITLES.get(name) or " ".join(w.upper() if w in _CAPITALS else w for w in name.split("_"))
+    return text[0].upper() + text[1:] + (f", {site.replace('_', ' ')}" if site else "")
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def share(count: float, total: float) -> str:
+    """Never rounds some to none, or most to all."""
+    percent = 100 * count / total
+    return "<1%" if 0 < percent < 1 else ">99%" if 99 < percent < 100 else f"{percent:.0f}%"
+
+
+def series_of(windows: Sequence[WindowAnalysis]) -> list[Series]:
+    groups: dict[tuple[int, str, int, str], list[tuple[int, Measurement]]] = defaultdict(list)
+    codes, grades = {code: rank for rank, code in enumerate(Code)}, list(Evidence)
+    for index, window in enumerate(windows):
+        for m in window.measurements:
+            groups[codes[m.code], m.site or "", grades.index(m.evidence), m.method].append((index, m))
+    return [_series(group) for _, group in sorted(groups.items())]
+
+
+def _series(group: Sequence[tuple[int, Measurement]]) -> Series:
+    by_window = defaultdict(list)
+    for index, measurement in group:
+        by_window[index].append(measurement.value)
+    values = {index: median(found) for index, found in by_window.items()}
+    first, labels = group[0][1], Counter(m.label for _, m in group if m.label)
+    unit = "" if first.unit == "1" else first.unit
+    return Series(first.code, first.site, first.method, first.evidence, unit, values, labels)
+
+
+def episodes_of(windows: Sequence[WindowAnalysis]) -> dict[EventKind, list[Event]]:
+    """Events joined across the windows' seams: the gravest kind first, and each kind's longest first."""
+    found: dict[EventKind, list[Event]] = {kind: [] for kind in EventKind}
+    last_window: dict[EventKind, int] = {}
+    for index, window in enumerate(windows):
+        for event in window.events:
+            earlier, seam_s = found[event.kind], _SEAM_S.get(event.kind, _USUAL_SEAM_S)
+            goes_on = (
+                earlier and last_window[event.kind] < index and event.start_s - earlier[-1].end_s <= seam_s
+            )
+            earlier.append(_joined(earlier.pop(), event) if goes_on else event)
+            last_window[event.kind] = index
+    return {
+        kind: sorted(events, key=lambda e: e.start_s - e.end_s) for kind, events in found.items() if events
+    }
+
+
+def _joined(first: Event, second: Event) -> Event:
+    rates = [rate for rate in (first.rate_bpm, second.rate_bpm) if rate is not None]
+    extreme = min if first.kind is EventKind.BRADYCARDIA else max
+    span_s = min(first.start_s, second.start_s), max(first.end_s, second.end_s)
+    return Event(first.kind, *span_s, extreme(rates) if rates else None)
+
+
+def tally(episodes: Sequence[Event]) -> str:
+    total_s = sum(episode.end_s - episode.start_s for episode in episodes)
+    return "1 episode" if len(episodes) == 1 else f"{len(episodes)} episodes, {_length(total_s)} in all"
+
+
+def episode_text(episode: Event) -> str:
+    rate = f", reaching {episode.rate_bpm:.0f} /min" if episode.rate_bpm else ""
+    return f"at {clock(episode.start_s)} for {_length(episode.end_s - episode.start_s)}{rate}"
+
+
+def _length(span_s: float) -> str:
+    if span_s < 120:
+        return f"{span_s:.1f} s"
+    return f"{span_s / 60:.0f} min" if span_s < 7200 else f"{span_s / 3600:.1f} h"
+
+
+def withheld_of(windows: Sequence[WindowAnalysis]) -> list[tuple[str, str, str]]:
+    """What was withheld, in what share of the windows, and why."""
+    counts = Counter((w.reason, w.code) for window in windows for w in set(window.withheld))
+    groups: dict[tuple[str, int], list[str]] = defaultdict(list)
+    for reason, code in sorted(counts, key=lambda key: (list(Code).index(key[1]), -counts[key], key[0])):
+        groups[reason, counts[reason, code]].append(title(code))
+    return [
+        (", ".join(titles), share(count, len(windows)), f"{reason[0].upper()}{reason[1:].rstrip('.')}.")
+        for (reason, count), titles in groups.items()
+    ]
+
+
+def channels_of(analysis: FileAnalysis) -> list[tuple[str, str, str, str]]:
+    """Each channel's name, kind and rate, and how much of it could be used."""
+    rows = []
+    for index, channel in enumerate(analysis.channels):
+        faults = Counter(window.quality[index].fault for window in analysis.windows)
+        parts = [f"usable {share(faults.pop(None, 0), len(analysis.windows))}"]
+        parts += [
+            f"{str(f).replace('_', ' ')} {share(n, len(analysis.windows))}" for f, n in faults.most_common()
+        ]
+        rate = f"{channel.sample_rate_hz:g} Hz"
+        rows.append((channel.name, title(channel.kind, channel.site), rate, ", ".join(parts)))
+    return rows

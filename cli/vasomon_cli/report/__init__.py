@@ -1,0 +1,1 @@
+"""`vasomon analyze --report`: one HTML page that needs no network and no script."""

@@ -1,0 +1,94 @@
+"""Gathers each file's part of the report, and writes the page."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from vasomon import __version__
+from vasomon.errors import UserError
+from vasomon.features import WindowFeatures
+from vasomon.findings import Evidence
+from vasomon_cli import digest
+from vasomon_cli.analysis_report import FileAnalysis
+from vasomon_cli.report import strips, trends
+from vasomon_ingest.files import WaveformFile
+
+_PAGE_STARTS = (b"<!doctype html", b"<html")
+
+
+class Report:
+    """Checks its path at once, so that a long analysis is not wasted on one that cannot be used."""
+
+    def __init__(self, path: Path, inputs: Sequence[Path]) -> None:
+        try:
+            _check_target(path, inputs)
+        except OSError as error:
+            raise _unwritable(path, error) from None
+        self._path = path
+        self._parts: list[dict[str, object]] = []
+
+    def add(self, analysis: FileAnalysis, file: WaveformFile, features: Sequence[WindowFeatures]) -> None:
+        windows = analysis.windows
+        series, episodes = digest.series_of(windows), digest.episodes_of(windows)
+        self._parts.append(
+            {
+                "name": file.path.name,
+                "fault": None,
+                "duration_s": file.duration_s,
+                "started_at": file.started_at,
+                "window_count": len(windows),
+                "notes": file.notes,
+                "channels": digest.channels_of(analysis),
+                "series": sorted(series, key=lambda one: list(Evidence).index(one.evidence)),
+                "episodes": episodes,
+                "withheld": digest.withheld_of(windows),
+                "charts": trends.draw_charts(series, windows),
+                "strips": strips.draw_strips(file, features, episodes),
+            }
+        )
+
+    def add_refusal(self, path: Path, error: UserError) -> None:
+        self._parts.append({"name": path.name, "fault": str(error).removeprefix(f"{path}: ")})
+
+    def write(self) -> None:
+        """With no file read there is nothing to report, and an earlier report stays."""
+        if all(part["fault"] for part in self._parts):
+            return
+        environment = Environment(
+            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        folder = files(__package__)
+        page = environment.from_string((folder / "page.html").read_text("utf-8")).render(
+            parts=self._parts,
+            style=(folder / "page.css").read_text("utf-8"),
+            version=__version__,
+            digest=digest,
+            paper=strips,
+            trends=trends,
+        )
+        try:
+            self._path.write_text(page, "utf-8", errors="replace")
+        except OSError as error:
+            raise _unwritable(self._path, error) from None
+
+
+def _check_target(path: Path, inputs: Sequence[Path]) -> None:
+    if not path.parent.is_dir():
+        raise UserError(f"--report {path}: the folder {path.parent} does not exist.")
+    if any(path.resolve() == one.resolve() for one in inputs):
+        raise UserError(f"--report {path} is one of the files to analyse. Give the report another name.")
+    # This also protects the files that a WFDB header names, and the first of `--report *.csv`.
+    if path.exists() and not (path.is_file() and _is_page_or_empty(path)):
+        raise UserError(f"--report {path} exists and is not an HTML page. Give the report another name.")
+
+
+def _is_page_or_empty(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(64)
+    return not start or start.lstrip().lower().startswith(_PAGE_STARTS)
+
+
+def _unwritable(path: Path, error: OSError) -> UserError:
+    return UserError(f"--report {path} cannot be written: {error.strerror or error}.")

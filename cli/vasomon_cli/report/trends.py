@@ -1,0 +1,85 @@
+"""The report's charts of values against time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from vasomon.findings import Code, Evidence
+from vasomon_cli import digest
+from vasomon_cli.analysis_report import WindowAnalysis
+from vasomon_cli.report.paths import line_path
+
+WIDTH, HEIGHT = 440, 110
+# What is charted, and the least that its axis spans, so that noise is not drawn as a trend.
+_LEAST_SPAN = {
+    Code.HEART_RATE: 20.0,
+    Code.RMSSD: 20.0,
+    Code.RESPIRATORY_RATE: 10.0,
+    Code.PTT: 40.0,
+    Code.PERFUSION_INDEX: 1.0,
+    Code.SPO2: 6.0,
+    Code.SYSTOLIC: 20.0,
+    Code.DIASTOLIC: 20.0,
+    Code.MEAN_PRESSURE: 20.0,
+    Code.ABI: 0.4,
+    Code.PAD_JOINT_PROBABILITY: 0.4,
+    Code.CENTRAL_SYSTOLIC: 20.0,
+}
+_TIME_STEPS_S = (15, 30, 60, 120, 300, 600, 900, 1800, *(3600 * h for h in (1, 2, 3, 6, 12, 24, 48, 168)))
+_MAX_DOTS = 40
+
+
+@dataclass(frozen=True)
+class Line:
+    evidence: Evidence
+    method: str
+    path: str
+    dots: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    unit: str
+    lines: list[Line]
+    levels: list[tuple[float, str]]
+
+
+def draw_charts(series: Sequence[digest.Series], windows: Sequence[WindowAnalysis]) -> list[Chart]:
+    charted = [one for one in series if one.code in _LEAST_SPAN] if len(windows) > 1 else []
+    return [_chart(list(group), windows) for _, group in groupby(charted, lambda one: one.title)]
+
+
+def time_ticks(duration_s: float) -> list[tuple[float, str]]:
+    step_s = next(step for step in _TIME_STEPS_S if duration_s / step <= 6)
+    return [(WIDTH * s / duration_s, digest.clock(s)) for s in range(0, int(duration_s) + 1, step_s)]
+
+
+def _chart(group: Sequence[digest.Series], windows: Sequence[WindowAnalysis]) -> Chart:
+    values = [value for one in group for value in one.values.values()]
+    levels = _levels(min(values), max(values), _LEAST_SPAN[group[0].code])
+    per_unit = HEIGHT / (levels[-1] - levels[0])
+    xs = np.array([(w.start_s + w.end_s) / 2 for w in windows]) * WIDTH / windows[-1].end_s
+    lines = []
+    for one in group:
+        ys = (levels[-1] - np.array([one.values.get(i, np.nan) for i in range(len(windows))])) * per_unit
+        # On a dashed line, a value between two gaps would be lost without a dot.
+        dotted = [
+            i for i in one.values if len(windows) <= _MAX_DOTS or not {i - 1, i + 1} & one.values.keys()
+        ]
+        dots = [(round(xs[index], 1), round(ys[index], 1)) for index in dotted]
+        lines.append(Line(one.evidence, one.method, line_path(xs, ys), dots))
+    marks = [((levels[-1] - level) * per_unit, f"{level:g}") for level in levels]
+    return Chart(group[0].title, group[0].unit, lines, marks)
+
+
+def _levels(low: float, high: float, least_span: float) -> list[float]:
+    """Round numbers that enclose the values."""
+    margin = max(0.0, least_span - (high - low)) / 2
+    low, high = max(low - margin, min(low, 0)), high + margin
+    decade = 10 ** math.floor(math.log10((high - low) / 4))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) <= 4)
+    return [step * index for index in range(math.floor(low / step), math.ceil(high / step) + 1)]

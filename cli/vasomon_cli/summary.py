@@ -1,0 +1,71 @@
+"""What `vasomon analyze` prints for people. Its length does not grow with the recording's."""
+
+import textwrap
+from collections.abc import Sequence
+
+from vasomon.findings import Evidence
+from vasomon_cli import digest
+from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
+from vasomon_cli.progress import printable
+
+_EPISODES_OF_A_KIND = 3
+_MAX_REASONS = 15
+_WIDTH = 96
+
+
+def as_text(analysis: FileAnalysis) -> str:
+    windows = analysis.windows
+    sections = {
+        "Channels": _aligned(digest.channels_of(analysis)),
+        "Events": _event_lines(windows) or ["None found in the usable signal."],
+        **_measurement_sections(windows),
+        "Withheld": _withheld_lines(windows),
+    }
+    count = "1 window" if len(windows) == 1 else f"{len(windows)} windows"
+    lines = [f"{analysis.file}: {digest.clock(windows[-1].end_s)} in {count}"]
+    for title, rows in sections.items():
+        lines += ["", title, *(f"  {row}" for row in rows)] if rows else []
+    return "\n".join(map(printable, [*lines, "", digest.NOTICE, ""]))
+
+
+def _event_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
+    lines = []
+    for kind, episodes in digest.episodes_of(windows).items():
+        longest = sorted(episodes[:_EPISODES_OF_A_KIND], key=lambda episode: episode.start_s)
+        more = "; the longest:" if len(longest) < len(episodes) else ""
+        lines += [f"{digest.title(kind)}: {digest.tally(episodes)}{more}"]
+        lines += [f"  {digest.episode_text(episode)}" for episode in longest]
+    return lines
+
+
+def _measurement_sections(windows: Sequence[WindowAnalysis]) -> dict[str, list[str]]:
+    """A section for each grade of evidence, with their columns in line."""
+    series = digest.series_of(windows)
+    rows = [
+        (s.title, s.typical, s.extent, digest.share(len(s.values), len(windows)), s.method, s.verdict)
+        for s in series
+    ]
+    heading, *lines = _aligned([("", "median", "range", "windows", "method", ""), *rows])
+    return {
+        grade.title() + heading[len(grade) - 2 :]: [
+            line for line, s in zip(lines, series, strict=True) if s.evidence is grade
+        ]
+        for grade in Evidence
+    }
+
+
+def _withheld_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
+    rows = digest.withheld_of(windows)
+    lines = [
+        line
+        for what, share, reason in rows[:_MAX_REASONS]
+        for line in textwrap.wrap(f"{what} ({share}): {reason}", _WIDTH, subsequent_indent="    ")
+    ]
+    more = len(rows) - _MAX_REASONS
+    return lines + [f"And {more} more; --json and --report have them all."] * (more > 0)
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths[0] = max(widths[0], len(Evidence.EXPERIMENTAL))
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
