@@ -24,6 +24,8 @@ _COLUMNS_PER_S = 125
 _MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 _GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
 _MAX_ECG_MM, _FITTED_MM = 40.0, 14.0
+# A line with no pulse must look flat, not have its noise enlarged.
+_LEAST_MMHG = 30.0
 # Room above the curve for its name and the beats' marks.
 _HEAD_MM = 8.0
 
@@ -85,10 +87,11 @@ def _trace(channel: Channel, index: int, near: Sequence[WindowFeatures], start_s
     is_ecg = channel.kind is ChannelKind.ECG
     millivolts = _MILLIVOLTS.get(channel.unit or "", math.nan) if is_ecg else math.nan
     gain = next((g for g in _GAINS_MM_PER_MV if (high - low) * millivolts * g <= _MAX_ECG_MM), 0.0)
-    mm_per_unit = gain * millivolts if gain else _FITTED_MM / ((high - low) or 1)
+    least_span = _LEAST_MMHG if channel.unit == "mmHg" else 0.0
+    mm_per_unit = gain * millivolts if gain else _FITTED_MM / (max(high - low, least_span) or 1)
     height_mm = 5 * math.ceil((max((high - low) * mm_per_unit, _FITTED_MM) + _HEAD_MM + 1) / 5)
     y_mm = (height_mm + _HEAD_MM - 1) / 2 - (channel.samples - (low + high) / 2) * mm_per_unit
-    scale = f"{gain:g} mm/mV" if gain else f"fitted, {low:.6g} to {high:.6g} {channel.unit or ''}".strip()
+    scale = f"{gain:g} mm/mV" if gain else _range_text(low, high, channel.unit)
     faults = {f"unusable: {f.replace('_', ' ')}" for w in near if (f := w.channels[index].fault)}
     caption = " · ".join([channel.name or "", scale if len(held) else "no samples", *sorted(faults)])
     beats = [
@@ -98,6 +101,11 @@ def _trace(channel: Channel, index: int, near: Sequence[WindowFeatures], start_s
         if 0 <= (at_s := window.start_s + time_s - start_s) < STRIP_S
     ]
     return Trace(caption, is_ecg, height_mm, gain, _curve(channel, y_mm), beats)
+
+
+def _range_text(low: float, high: float, unit: str | None) -> str:
+    decimals = max(0, 1 - math.floor(math.log10(high - low))) if high > low else 1
+    return f"own scale, {low:.{decimals}f} to {high:.{decimals}f} {unit or ''}".strip()
 
 
 def _curve(channel: Channel, y_mm: FloatArray) -> str:

@@ -2,18 +2,19 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from vasomon.signals import ChannelKind, Site
 
 _UNIT_SPELLINGS = {
     "V": "v volt volts",
-    "mV": "mv millivolt millivolts",
+    "mV": "mv mvolts millivolt millivolts",
     "uV": "uv microvolt microvolts мкв",
     "nV": "nv",
     "mmHg": "mmhg",
     "kPa": "kpa",
     "cmH2O": "cmh2o",
-    "NU": "nu au a.u. a.u no_units",
+    "NU": "nu au a.u. a.u no_units nounits",
     "counts": "counts adu lsb",
     "bpm": "bpm /min 1/min",
     "min": "min mins minute minutes",
@@ -48,6 +49,8 @@ _DERIVED = _RATES | _any_of(
     "onsets offsets sys dia systolic diastolic mean map time timestamp index counter id gain ambient "
     "off contact resp respiration fetal"
 )
+_PERSONAL = _any_of("name surname patient subject participant birth birthdate born dob nom nombre nome naam")
+_DATE = re.compile(r"(?<!\d)(?:19|20)\d\d(?:\d{4})?(?!\d|\s*(?i:hz))|\d\d?[-/.]\d\d?[-/.]\d\d")
 
 
 def fold(text: str) -> str:
@@ -118,6 +121,18 @@ def names_a_rate(name: str) -> bool:
 def is_generic(name: str) -> bool:
     """True for a name such as 'value' or 'channel 0', which leaves the kind open."""
     return set(words(without_unit(name))) <= _FILLER | {"amplitude", "voltage"}
+
+
+def may_name_a_person(cells: Sequence[str]) -> bool:
+    """Whether a row taken for the columns' names could instead be a title or entry about the patient."""
+    text = " ".join(cells)
+    if _DATE.search(text) or _PERSONAL.intersection(words(text)):
+        return True
+    # Plain words set apart by spaces, unlike those of 'sensor_output' or 'A0'.
+    plain = [word for word in re.split(r"[\s,]+", text) if word.replace("-", "").isalpha()]
+    unknown = [w for w in plain if not (kind_in(w) or site_in(w) or is_generic(w) or known_unit(w))]
+    unknown = [word for word in unknown if fold(word) not in _SIDES]
+    return len(unknown) > 1 and (len(cells) == 1 or sum(word.istitle() for word in unknown) > 1)
 
 
 def _is_lead(name: str) -> bool:

@@ -1,7 +1,7 @@
 """Which of a file's signals are used, and as what: by their names, or as `--channel` says."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeVar
 
@@ -37,13 +37,17 @@ class ChannelChoice:
 
 @dataclass(frozen=True)
 class Signal:
-    """A column or signal as the file describes it. `index` counts from 0; `name` may be empty."""
+    """A column or signal as the file describes it. `index` counts from 0; `name` may be empty.
+
+    A private name could be a person's: `--channel` can use it, but it is never shown.
+    """
 
     index: int
     name: str
     unit: str | None
     kind: ChannelKind | None
     site: Site | None
+    is_private: bool = False
 
     @classmethod
     def named(cls, index: int, name: str, unit: str | None) -> "Signal":
@@ -53,7 +57,7 @@ class Signal:
 
     @property
     def label(self) -> str:
-        return self.name or str(self.index + 1)
+        return self.name if self.name and not self.is_private else str(self.index + 1)
 
     def at_rate(self, sample_rate_hz: float) -> FileChannel:
         assert self.kind is not None, "only selected signals become channels"
@@ -102,7 +106,7 @@ def _chosen(signals: Sequence[Signal], choices: Sequence[ChannelChoice]) -> list
         if signal.index in chosen:
             raise UserError(f"--channel names '{signal.label}' twice. Give each channel once.")
         site = choice.site or signal.site
-        chosen[signal.index] = Signal(signal.index, signal.name, signal.unit, choice.kind, site)
+        chosen[signal.index] = replace(signal, kind=choice.kind, site=site)
     return list(chosen.values())
 
 

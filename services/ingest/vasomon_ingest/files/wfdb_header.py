@@ -87,9 +87,10 @@ def _read_header(path: Path) -> tuple[Any, float | None]:
     record_line = _RECORD_LINE.fullmatch(lines[0]) if lines else None
     if not record_line:
         raise UserError(f"{path.name} does not start with a WFDB record line: NAME SIGNALS RATE LENGTH.")
-    for line in lines[1:]:
-        if not re.fullmatch(r"~|[-\w]+(\.\w+)?", name := line.split()[0]):
-            raise UserError(f"{path.name} names '{name[:80]}'; it may name only files in its own folder.")
+    for number, line in enumerate(lines[1:], start=1):
+        # The line is not quoted: it may be a comment about the patient that has lost its '#'.
+        if not re.fullmatch(r"~|[-\w]+(\.\w+)?", line.split()[0]):
+            raise UserError(f"{path.name} may name only files in its own folder; entry {number} does not.")
     with library_faults(f"{path.name} is not a valid WFDB header"):
         header = wfdb.rdheader(str(path.with_suffix("")))
     expected = getattr(header, "n_seg", header.n_sig)

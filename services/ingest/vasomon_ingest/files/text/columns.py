@@ -50,6 +50,10 @@ def _described(layout: Layout) -> list[Signal]:
         Signal.named(index, name, unit.strip("()[]-") or None)
         for index, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True))
     ]
+    # A row that names a time and more, or two waveforms, is surely the header.
+    timed = len(columns) > 1 and any(map(names_time, layout.names))
+    if not timed and sum(c.kind is not None for c in columns) < 2 and naming.may_name_a_person(layout.names):
+        columns = [replace(c, is_private=not c.kind or naming.may_name_a_person([c.name])) for c in columns]
     # R calls unnamed columns V1, V2 and so on.
     lettered = [naming.fold(name) for name in layout.names if name]
     if len(lettered) > 1 and lettered == [f"v{number + 1}" for number in range(len(lettered))]:
@@ -66,6 +70,7 @@ def _with_entries(column: Signal, layout: Layout) -> Signal:
     if sensor.kind and not column.kind and naming.is_generic(column.name):
         name = column.name or sensor.name
         column = replace(column, name=name, kind=sensor.kind, site=naming.site_in(sensor.name))
+        column = replace(column, is_private=column.is_private or naming.may_name_a_person([name]))
     return replace(column, unit=column.unit or sensor.unit)
 
 

@@ -158,11 +158,14 @@ def _first_data_row(rows: Sequence[Sequence[str]], lines: Sequence[str]) -> int:
 
 
 def _bare_rate_hz(rows: Sequence[Sequence[str]]) -> float | None:
-    """Empatica's files start with two bare rows: the Unix time, then the sample rate."""
+    """Empatica's files start with two bare rows: the Unix time or a date, then the sample rate."""
     if len(rows) < 4 or not all(rows[:4]):
         return None
     start, rate, *samples = (cells.NumberReader()([row[0]])[0] for row in rows[:4])
-    is_preamble = 1e9 < start < 4e9 and 0 < rate <= 1e4 and all(abs(value) < 1e8 for value in samples)
+    is_dated = cells.is_stamp(rows[0][0]) and len(rows[0]) == 1
+    is_preamble = (
+        (is_dated or 1e9 < start < 4e9) and 0 < rate <= 1e4 and all(abs(value) < 1e8 for value in samples)
+    )
     return float(rate) if is_preamble else None
 
 

@@ -12,6 +12,7 @@ from vasomon.signals import FloatArray
 from vasomon_ingest.files.selection import ChannelChoice
 from vasomon_ingest.files.text.columns import find_columns
 from vasomon_ingest.files.text.decoding import read_lines
+from vasomon_ingest.files.text.labels import find_labels
 from vasomon_ingest.files.text.layout import HEAD_LINES, find_layout, is_blank
 from vasomon_ingest.files.text.rows import parse_rows
 from vasomon_ingest.files.text.spool import SIGNALS, Spool
@@ -28,11 +29,13 @@ def open_text(
 ) -> WaveformFile:
     notes: list[str] = []
     with closing(read_lines(path)) as lines:
-        layout = find_layout(list(islice((line for line in lines if not is_blank(line[1])), HEAD_LINES)))
+        head = list(islice((line for line in lines if not is_blank(line[1])), HEAD_LINES))
+    labels = find_labels(head)
+    layout = find_layout(list(labels.as_table(head)) if labels else head)
     signals, clocks = find_columns(layout, path.stem, choices, notes)
     clock = clocks[0] if clocks else None
     with closing(read_lines(path, lambda share: progress(_PARSING_SHARE * share))) as lines:
-        spool = parse_rows(lines, layout, signals, clock, notes)
+        spool = parse_rows(labels.as_table(lines) if labels else lines, layout, signals, clock, notes)
     if clock:
         spool = without_repeats(spool, notes)
     timeline = find_timeline(spool, clock, layout.rates_hz, sample_rate_hz, notes)

@@ -125,8 +125,11 @@ class _Parser:
     def _describe(self, row: Sequence[str], values: FloatArray) -> str:
         for column, value in zip(self._readers, values[1 if self.clock else 2 :], strict=True):
             if np.isinf(value):
+                # A line with no time may be from a second file's preamble, and hold a name.
+                is_timed = self.clock and np.isfinite(values[CLOCK])
+                shown = f"'{row[column][:40]}'" if is_timed else "the cell"
                 return (
-                    f"line {values[LINE]:.0f}, column {column + 1}: '{row[column][:40]}' is not a number or "
+                    f"line {values[LINE]:.0f}, column {column + 1}: {shown} is not a number or "
                     "time like those above it. Mend the cell, or leave it empty to mark a lost sample."
                 )
         return (
