@@ -45,7 +45,9 @@ def _measurement_sections(windows: Sequence[WindowAnalysis]) -> dict[str, list[s
         (s.title, s.typical, s.extent, digest.share(len(s.values), len(windows)), s.method, s.verdict)
         for s in series
     ]
-    heading, *lines = _aligned([("", "median", "range", "windows", "method", ""), *rows])
+    heading, *lines = _aligned(
+        [(" " * len(Evidence.EXPERIMENTAL), "median", "range", "windows", "method", ""), *rows]
+    )
     return {
         grade.title() + heading[len(grade) - 2 :]: [
             line for line, s in zip(lines, series, strict=True) if s.evidence is grade
@@ -67,5 +69,4 @@ def _withheld_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    widths[0] = max(widths[0], len(Evidence.EXPERIMENTAL))
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Generator
+from io import TextIOWrapper
 from pathlib import Path
 
 from vasomon.errors import UserError
@@ -29,12 +30,12 @@ def read_lines(path: Path, progress: Progress | None = None) -> Generator[tuple[
         raise UserError(f"it is over {MAX_FILE_BYTES >> 30} GB, the limit for text. Split it.")
     with path.open("rb") as probe:
         encoding = _encoding_of(probe.read(_PROBE_BYTES))
-    with path.open(encoding=encoding, errors=_CODE_PAGE_FALLBACK) as file:
+    with path.open("rb") as raw, TextIOWrapper(raw, encoding, _CODE_PAGE_FALLBACK) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), start=1):
             if len(line) == MAX_LINE_CHARS:
                 raise UserError(f"line {number} is too long for a table. Save one sample to a line.")
             if progress and number % _LINES_PER_PROGRESS == 0:
-                progress(min(1.0, file.buffer.tell() / size))
+                progress(min(1.0, raw.tell() / size))
             # Files joined end to end keep their marks, and DOS tools end a file with Ctrl-Z.
             yield number, line.strip("\n\ufeff\x1a")
 
