@@ -12,7 +12,7 @@ from vasomon_notify.delivery.destinations import Destination, read_destinations
 from vasomon_notify.delivery.messages import compose
 from vasomon_notify.delivery.transports import Recipient, Undelivered, send
 
-NAME = "Eve\u2028Bcc: x@example.org\r\n<b>{phone}</b>"
+NAME = "=?utf-8?q?x=0ABcc:_y@example.org?= Eve\u2028Bcc: x@example.org\r\n<b>{phone}</b>"
 
 
 def delivery(to_patient=False):

@@ -105,6 +105,22 @@ def test_a_normal_value_restarts_the_wait_and_a_withheld_one_does_not(alerts_aft
     assert told(alerts_after([low, window(), low])) == ["low_spo2 warning open"]
 
 
+def test_values_that_come_only_now_and_then_still_alert(alerts_after):
+    low = window(spo2=75)
+    assert told(alerts_after([low, *[window()] * 9, low])) == ["low_spo2 urgent open"]
+
+
+def test_an_input_that_comes_and_goes_does_not_restart_the_wait_of_a_score(alerts_after):
+    ill, partly = window(heart_rate=115, spo2=93, respiratory_rate=10), window(heart_rate=115, spo2=93)
+    assert told(alerts_after([ill, ill, partly] * 5)) == ["news2 warning open"]
+
+
+def test_an_estimated_systolic_does_not_overrule_a_measured_mean(alerts_after):
+    estimate = window(systolic=120, evidence=Evidence.ESTIMATED, heart_rate=None).measurements
+    both = Findings([*window(mean_pressure=45).measurements, *estimate], [], [])
+    assert told(alerts_after([both] * 2)) == ["low_mean_pressure urgent open"]
+
+
 def test_a_value_must_come_back_by_the_hysteresis(alerts_after):
     assert told(alerts_after([window(spo2=88)] * 2 + [window(spo2=91)] * 6)) == ["low_spo2 warning open"]
     assert told(alerts_after([window(spo2=88)] * 2 + [window(spo2=92)] * 4)) == ["low_spo2 warning resolved"]
@@ -160,6 +176,8 @@ def test_a_lost_pulse_alerts_alone_and_not_beside_asystole(alerts_after):
     lost, asystole = Event(EventKind.PULSE_LOST, 5, 30), Event(EventKind.ASYSTOLE, 5, 30)
     assert told(alerts_after([window(lost, heart_rate=None)] * 12)) == ["pulse_lost urgent open"]
     assert told(alerts_after([window(lost, asystole, heart_rate=None)])) == ["asystole urgent open"]
+    alone = alerts_after([window(lost, asystole, heart_rate=None)], asystole={"enabled": False})
+    assert told(alone) == ["pulse_lost urgent open"]
 
 
 @pytest.mark.parametrize(("spo2", "hours_ago", "notified"), [(80, 2, True), (88, 2, False), (80, 25, False)])

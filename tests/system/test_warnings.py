@@ -252,6 +252,48 @@ def test_a_doctor_who_cannot_be_reached_is_passed_over_at_once(stack, mail, web)
     )
 
 
+@pytest.mark.parametrize("fault", ["mailbox gone", "no address", "wants only urgent"])
+def test_a_warning_that_misses_the_doctor_goes_to_their_colleagues(stack, mail, doctor, fault):
+    first = stack.new_person(Role.DOCTOR)
+    if fault != "no address":
+        with_email(first, "gone" * (fault == "mailbox gone"))
+    if fault == "wants only urgent":
+        choose(first, "email", least="urgent")
+    patient = stack.new_patient(first)
+    with stack.db() as db:
+        add_care_link(db, doctor.id, patient.id)
+    reading = {"kind": "cuff", "site": "brachial", "systolic": 190, "diastolic": 100}
+    patient.request("POST", f"/v1/patients/{patient.id}/readings", json=reading)
+    assert eventually(lambda: mail.to(doctor.email), 15)[0]["Subject"] == "Vasomon: warning alert"
+    assert len(occasions(doctor)) == 1
+
+
+def test_an_escalation_that_is_still_unsent_ends_with_the_acknowledgement(stack, web, doctor, patient):
+    choose(doctor, "flaky")
+    (alert,) = send_rates(patient, 165)
+    eventually(lambda: doctor.items("/v1/deliveries")[0]["state"] == "sent")
+    web.status["/flaky"] = 503
+    let_time_pass(stack, alert, "escalate_at")
+    eventually(lambda: doctor.items("/v1/deliveries")[0]["error"])
+    doctor.request("POST", f"/v1/alerts/{alert['id']}/acknowledgement")
+    del web.status["/flaky"]
+    eventually(lambda: doctor.items("/v1/deliveries")[0]["state"] != "pending")
+    assert doctor.items("/v1/deliveries")[0]["state"] == "cancelled"
+
+
+def test_a_message_stuck_at_a_hanging_destination_goes_to_the_next_contact(stack, mail, web, doctor, patient):
+    choose(doctor, "slow", "email")
+    web.gates["/slow"] = gate = threading.Event()
+    (alert,) = send_rates(patient, 165)
+    with stack.db() as db:
+        older = "UPDATE deliveries SET created_at = created_at - interval '1 minute' WHERE alert_id = %s"
+        db.execute(older, (alert["id"],))
+    eventually(lambda: mail.to(doctor.email))
+    attempts = doctor.items("/v1/deliveries")[-1]["attempts"]
+    gate.set()
+    assert attempts < 3
+
+
 def test_a_slow_channel_holds_up_no_other_and_a_killed_worker_loses_no_message(
     stack, mail, web, doctor, patient
 ):

@@ -13,7 +13,7 @@ from vasomon.http.fields import Entry, Note
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.rules import Severity
-from vasomon.store.alerts import AlertState, change_alert
+from vasomon.store.alerts import AlertState, change_alert, hold_patient
 from vasomon.store.audit import audit
 from vasomon.tokens import Person
 from vasomon_gateway.alert_views import Alert, AlertWithHistory, present_alert, with_history
@@ -136,6 +136,8 @@ def _page(
 
 
 def _reach(db: Connection, person: Person, alert_id: UUID, action: str, *, lock: bool = False) -> Any:
+    if lock:
+        hold_patient(db, alert_id)
     query = (
         f"SELECT * FROM alerts WHERE id = %(alert)s AND patient_id IN ({VISIBLE_PATIENTS})"
         + " FOR UPDATE" * lock

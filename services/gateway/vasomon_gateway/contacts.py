@@ -47,7 +47,7 @@ class Delivery(Row):
     person_id: UUID | None = Field(description="Null for the on-call contact")
     occasion: str
     destination: str | None
-    state: Literal["pending", "sent", "failed"]
+    state: Literal["pending", "sent", "failed", "cancelled"]
     attempts: int
     error: str | None
     created_at: datetime

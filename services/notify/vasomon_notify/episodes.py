@@ -19,7 +19,9 @@ from vasomon.store.alerts import AlertState, change_alert
 from vasomon.store.findings import load_reading_findings, load_windows
 from vasomon_notify import runs
 from vasomon_notify.escalation import Escalation, open_alert
+from vasomon_notify.merging import merge, unresolved_state
 from vasomon_notify.verdicts import CODES, JUDGES, Verdict
+from vasomon_notify.worsening import is_sustained_arrest, leg_is_worse
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 # A breach this long after an unresolved alert is a new episode, with no data between to show a recovery.
@@ -54,9 +56,12 @@ class Episodes:
             return
         if confirmed and (alert is None or confirmed[0].rank > Severity(alert.severity).rank):
             alert = self._open_or_worsen(alert, breach, *confirmed)
+        elif self._has_deepened(alert, breach):
+            alert = self._open_or_worsen(alert, breach, Severity(alert.severity), breach.started_at)
         alert = self._extend(alert, breach)
         for other in earlier:
-            alert = self._merge(other, into=alert)
+            merge(self.db, other, into=alert)
+            alert = self._widen(alert, other.started_at, other.last_seen_at, other.late)
         if alert.state != AlertState.RESOLVED or breach.ended_at == alert.last_seen_at:
             alert = self.settle(alert, around=alert.last_seen_at)
         if not alert.notified and self._worth_telling(alert, breach):
@@ -76,8 +81,9 @@ class Episodes:
             )
         if recovered_at is None and alert.recovered_at is not None and alert.recovered_at < around + _HOUR:
             # The breach came in after the recovery that it interrupts.
-            state = AlertState.ACKNOWLEDGED if alert.acknowledged_at else AlertState.OPEN
-            return change_alert(self.db, alert.id, "reopened", state=state, recovered_at=None)
+            return change_alert(
+                self.db, alert.id, "reopened", state=unresolved_state(alert), recovered_at=None
+            )
         return alert
 
     def _verdicts(self, subject: str, since: datetime, until: datetime) -> list[Verdict]:
@@ -100,9 +106,11 @@ class Episodes:
         """The highest severity that has lasted long enough, and since when."""
         if breach.severity and (breach.at_once or breach.window.is_reading):
             return breach.severity, breach.started_at
-        # Twice the time, since windows without a value neither count nor break a run.
-        reach = timedelta(seconds=2 * self.limits.persistence_s + 1)
+        # Far, since time without a value neither counts nor breaks a run.
+        reach = _HOUR + timedelta(seconds=self.limits.persistence_s)
         verdicts = self._verdicts(breach.subject, breach.started_at - reach, breach.ended_at + reach)
+        if self.rule == "news2":
+            verdicts = _without_lapses(verdicts, breach)
         for severity in reversed(Severity):
             least_s = (
                 min(self.limits.persistence_s, _URGENT_PERSISTENCE_S)
@@ -112,6 +120,18 @@ class Episodes:
             if run := runs.persistent_run(verdicts, breach, severity, least_s):
                 return severity, run[0].started_at
         return None
+
+    def _has_deepened(self, alert: Any, breach: Verdict) -> bool:
+        if self.rule == "abi_worsening":
+            return breach.ended_at > alert.last_seen_at and leg_is_worse(alert.evidence, breach, self.limits)
+        if unresolved_state(alert) == AlertState.OPEN or not is_sustained_arrest(self.rule, breach):
+            return False
+        # An event begins inside its window.
+        since = max(alert.started_at - timedelta(minutes=1), alert.last_seen_at - _HOUR)
+        return not any(
+            is_sustained_arrest(self.rule, known) and known.window.key != breach.window.key
+            for known in self._verdicts(breach.subject, since, alert.last_seen_at)
+        )
 
     def _same_episode(self, breach: Verdict) -> Iterator[Any]:
         for alert in self.db.execute(
@@ -160,26 +180,6 @@ class Episodes:
     def _extend(self, alert: Any, breach: Verdict) -> Any:
         return self._widen(alert, breach.started_at, breach.ended_at, self._late(breach))
 
-    def _merge(self, alert: Any, into: Any) -> Any:
-        """The alert that remains takes on whatever the other still owed."""
-        change_alert(
-            self.db, alert.id, "merged", state=AlertState.RESOLVED, merged_into=into.id, escalate_at=None
-        )
-        if Severity(alert.severity).rank > Severity(into.severity).rank:
-            kept = {
-                name: getattr(alert, name)
-                for name in (
-                    "severity",
-                    "summary",
-                    "recording_id",
-                    "reading_id",
-                    "escalate_at",
-                    "escalation_level",
-                )
-            }
-            change_alert(self.db, into.id, "worsened", evidence=Jsonb(alert.evidence), **kept)
-        return self._widen(into, alert.started_at, alert.last_seen_at, alert.late)
-
     def _widen(self, alert: Any, started_at: datetime, ended_at: datetime, late: bool) -> Any:
         (widened,) = self.db.execute(
             "UPDATE alerts SET started_at = least(started_at, %s), last_seen_at = greatest(last_seen_at, %s),"
@@ -195,3 +195,10 @@ class Episodes:
         """Late data tells only of an urgent episode in the last day. A leg that got worse stays worse."""
         recent = datetime.now(UTC) - breach.ended_at < _DAY or self.rule == "abi_worsening"
         return recent and (not self._late(breach) or alert.severity == Severity.URGENT)
+
+
+def _without_lapses(scores: list[Verdict], breach: Verdict) -> list[Verdict]:
+    """A score that is lower for want of an input does not break a run."""
+    needed = {value.code for value in breach.values}
+    reaching = (breach.severity, Severity.URGENT)
+    return [v for v in scores if v.severity in reaching or needed <= {value.code for value in v.values}]

@@ -32,6 +32,8 @@ class Escalation:
         if RULES[alert.rule].kind != AlertKind.REVIEW and occasion != "reminder":
             _tell(db, alert, alert.patient_id, occasion, must_reach=False)
         reached = _tell_level(db, alert, DOCTOR, occasion)
+        if not reached and alert.severity == Severity.WARNING:
+            _tell_colleagues(db, alert, occasion)
         wait = self.step if reached else timedelta(0)
         db.execute(
             "UPDATE alerts SET notified = true, escalation_level = 0,"
@@ -44,9 +46,9 @@ class Escalation:
         while True:
             with database.transaction() as db:
                 alert = db.execute(
-                    "SELECT *, now() FROM alerts WHERE escalate_at <= now()"
-                    " OR (state = 'snoozed' AND snoozed_until <= now())"
-                    " LIMIT 1 FOR UPDATE SKIP LOCKED"
+                    "SELECT alerts.*, now() FROM alerts JOIN people ON people.id = patient_id"
+                    " WHERE escalate_at <= now() OR (state = 'snoozed' AND snoozed_until <= now())"
+                    " LIMIT 1 FOR KEY SHARE OF people SKIP LOCKED FOR UPDATE OF alerts SKIP LOCKED"
                 ).fetchone()
                 if alert is None:
                     return
@@ -69,6 +71,35 @@ class Escalation:
             else None
         )
         change_alert(db, alert.id, "escalated", escalation_level=level, escalate_at=due_at)
+
+
+def pass_over(db: Connection, alert_id: UUID | None, person_id: UUID | None, occasion: str) -> None:
+    """This doctor cannot be reached, so the next people need not wait for them."""
+    alert = db.execute(
+        "SELECT * FROM alerts WHERE id = %s AND patient_id <> %s FOR NO KEY UPDATE", (alert_id, person_id)
+    ).fetchone()
+    if alert is None:
+        return
+    if alert.merged_into:
+        pass_over(db, alert.merged_into, person_id, occasion)
+    elif alert.escalate_at and alert.escalation_level < ON_CALL:
+        db.execute("UPDATE alerts SET escalate_at = now() WHERE id = %s", (alert.id,))
+    elif alert.severity == Severity.WARNING and alert.state == AlertState.OPEN:
+        _tell_colleagues(db, alert, occasion)
+
+
+def _tell_colleagues(db: Connection, alert: Any, occasion: str) -> None:
+    """A warning has no schedule. When it misses the first doctor, the others are told once."""
+    for colleague in db.execute(
+        """
+        SELECT doctor_id FROM care_links WHERE patient_id = %(patient)s AND NOT EXISTS (
+            SELECT FROM deliveries WHERE alert_id = %(alert)s AND person_id = doctor_id
+            AND created_at >= (SELECT max(at) FROM alert_history WHERE alert_id = %(alert)s
+                               AND change IN ('opened', 'worsened', 'snooze ended')))
+        """,
+        {"patient": alert.patient_id, "alert": alert.id},
+    ).fetchall():
+        _tell(db, alert, colleague.doctor_id, occasion)
 
 
 def _tell_level(db: Connection, alert: Any, level: int, occasion: str) -> bool:

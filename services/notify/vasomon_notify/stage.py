@@ -48,7 +48,7 @@ def handle(escalation: Escalation, abi_within: timedelta, db: Connection, job: J
             for verdict in judge(name, window, limits[name])
         }
         for (name, _), verdict in verdicts.items():
-            if verdict.severity and not is_named_otherwise(name, window):
+            if verdict.severity and not is_named_otherwise(name, window, limits):
                 episodes[name].record_breach(verdict)
         unresolved = (
             "SELECT * FROM alerts WHERE patient_id = %s AND state <> 'resolved' AND rule = ANY(%s) FOR UPDATE"

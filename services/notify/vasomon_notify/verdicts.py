@@ -3,7 +3,7 @@
 A rule gives no verdict where its value is withheld or experimental, so that neither fires nor clears it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -18,6 +18,7 @@ CODES = (
     *(Code.MEAN_PRESSURE, Code.ABI, Code.ABI_CHANGE, Code.PAD_JOINT_PROBABILITY, Code.RISE_TIME_DIFFERENCE),
 )
 _NAMED_ARRESTS = (EventKind.ASYSTOLE, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
+ARRESTS = (*_NAMED_ARRESTS, EventKind.PULSE_LOST)
 _ABI_GRADES_FROM = (0.4, 0.6, 0.9)
 
 
@@ -92,9 +93,11 @@ def _level(code: Code, name: str, window: StoredWindow, limits: Limits) -> Itera
 
 
 def _mean_alone(name: str, window: StoredWindow, limits: Limits) -> Iterator[Verdict]:
-    """Where there is a systolic value, its own rule speaks for the same episode."""
+    """Where there is a systolic value as good, its own rule speaks for the same episode."""
+    systolic = _vital_sign(window, Code.SYSTOLIC)
     for verdict in _level(Code.MEAN_PRESSURE, name, window, limits):
-        yield replace(verdict, severity=None, clear=True) if _vital_sign(window, Code.SYSTOLIC) else verdict
+        spoken_for = systolic and systolic.evidence in (Evidence.MEASURED, verdict.values[0].evidence)
+        yield replace(verdict, severity=None, clear=True) if spoken_for else verdict
 
 
 def _heart_rate(name: str, window: StoredWindow, limits: Limits) -> Iterator[Verdict]:
@@ -145,12 +148,16 @@ def _early_warning_score(name: str, window: StoredWindow, limits: Limits) -> Ite
         )
 
 
+def abi_has_fallen(was: float, now: float, limits: Limits) -> bool:
+    fall = round(was - now, 2)
+    lower_grade = any(now < edge <= was for edge in _ABI_GRADES_FROM) and fall >= limits.hysteresis
+    return lower_grade or fall >= (limits.limit or 1.0)
+
+
 def _abi(name: str, window: StoredWindow, limits: Limits) -> Iterator[Verdict]:
     for abi, change in zip(_trusted(window, Code.ABI), _trusted(window, Code.ABI_CHANGE), strict=False):
         fall, was = -change.value, round(abi.value - change.value, 2)
-        lower_grade = any(abi.value < edge <= was for edge in _ABI_GRADES_FROM) and fall >= limits.hysteresis
-        limit = limits.limit or 1.0
-        worse = lower_grade or fall >= limit
+        limit, worse = limits.limit or 1.0, abi_has_fallen(was, abi.value, limits)
         severity = (
             None if not worse else Severity.URGENT if abi.value < _ABI_GRADES_FROM[0] else Severity.WARNING
         )
@@ -188,13 +195,15 @@ def _unusable(name: str, window: StoredWindow, limits: Limits) -> Iterator[Verdi
         yield Verdict(window, Severity.WARNING, summary=" ".join([f"{RULES[name].title}.", *advice]))
 
 
-def is_named_otherwise(name: str, window: StoredWindow) -> bool:
+def is_named_otherwise(name: str, window: StoredWindow, limits: Mapping[str, Limits]) -> bool:
     """A lost pulse with asystole or fibrillation is the same episode, and needs no alert of its own."""
-    return name == EventKind.PULSE_LOST and bool(_events(window, *_NAMED_ARRESTS))
+    return name == EventKind.PULSE_LOST and any(
+        limits[event.kind].enabled for event in _events(window, *_NAMED_ARRESTS)
+    )
 
 
 JUDGES: dict[str, Callable[[str, StoredWindow, Limits], Iterator[Verdict]]] = {
-    **dict.fromkeys((*map(str, _NAMED_ARRESTS), "pulse_lost"), _arrest),
+    **dict.fromkeys(map(str, ARRESTS), _arrest),
     "tachycardia": _heart_rate,
     "bradycardia": _heart_rate,
     "irregular_rhythm": _irregular,

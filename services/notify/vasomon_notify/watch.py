@@ -8,7 +8,7 @@ import structlog
 
 from vasomon.database import Connection, Database
 from vasomon.rules import RULES, Severity
-from vasomon.store.alerts import AlertState, change_alert
+from vasomon.store.alerts import AlertState, change_alert, hold_patient
 from vasomon.store.heartbeats import DOWN_AFTER_S
 from vasomon_notify.escalation import Escalation, open_alert
 
@@ -76,6 +76,7 @@ class Watch:
         ).fetchall()
         for alert in standing:
             if holding.pop((alert.patient_id, alert.subject), None) is None:
+                hold_patient(db, alert.id)
                 (clock,) = db.execute("SELECT now()").fetchall()
                 change_alert(db, alert.id, "resolved", state=AlertState.RESOLVED, recovered_at=clock.now)
         for row in holding.values():

@@ -20,6 +20,14 @@ class AlertState(StrEnum):
     RESOLVED = "resolved"
 
 
+def hold_patient(db: Connection, alert_id: UUID | None) -> None:
+    """Call before locking an alert or its messages. An erasure locks the patient first, and then those."""
+    db.execute(
+        "SELECT FROM people WHERE id = (SELECT patient_id FROM alerts WHERE id = %s) FOR KEY SHARE",
+        (alert_id,),
+    )
+
+
 def change_alert(
     db: Connection,
     alert_id: UUID,

@@ -14,9 +14,11 @@ from vasomon.database import Connection, Database, connect
 from vasomon.metrics import DELIVERIES
 from vasomon.settings import Settings
 from vasomon.store import outbox
+from vasomon.store.alerts import hold_patient
 from vasomon_notify.delivery.destinations import Destination, publish, read_destinations
 from vasomon_notify.delivery.messages import compose
 from vasomon_notify.delivery.transports import Recipient, Undelivered, send
+from vasomon_notify.escalation import pass_over
 
 _THREADS_EACH = 3
 _POLL_S = 1.0
@@ -40,6 +42,7 @@ def start_couriers(settings: Settings, database: Database) -> None:
         repeat_in_background(f"delivery to {courier.destination.name}", courier.work, 0)
     repeat_in_background("outbox listener", partial(_listen, settings, couriers), _POLL_S)
     repeat_in_background("stranded deliveries", partial(_fail_stranded, database), 10)
+    repeat_in_background("overdue deliveries", partial(_pass_on_overdue, database), 5)
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Courier:
                     RETURNING *, now() - created_at AS age)
                 SELECT c.*, a.patient_id, a.rule, a.severity, a.summary, a.late, patient.name AS patient_name,
                        person.email, person.phone,
+                       coalesce(a.acknowledged_at, a.snoozed_until) IS NOT NULL AS taken,
                        c.person_id IS NULL OR c.alert_id IS NULL OR c.person_id = a.patient_id OR EXISTS (
                            SELECT FROM care_links
                            WHERE doctor_id = c.person_id AND patient_id = a.patient_id) AS entitled
@@ -81,6 +85,12 @@ class Courier:
             ).fetchone()
 
     def _attempt(self, delivery: Any) -> None:
+        if delivery.taken and delivery.occasion in ("escalated", "reminder"):
+            # It would say that nobody has taken the alert.
+            with self.database.transaction() as db:
+                cancel = "UPDATE deliveries SET state = 'cancelled', error = NULL WHERE id = %s"
+                db.execute(cancel, (delivery.id,))
+            return
         to = self.destination.to
         recipient = (
             Recipient(None, to, to)
@@ -114,6 +124,7 @@ def _fail(db: Connection, delivery: Any, cause: str, *, for_good: bool) -> None:
     (log.error if for_good else log.warning)(
         "not delivered", delivery_id=delivery.id, destination=delivery.destination, cause=cause
     )
+    hold_patient(db, delivery.alert_id)
     db.execute(
         "UPDATE deliveries SET error = %s, state = %s, due_at = now() + make_interval(secs => %s)"
         " WHERE id = %s AND state = 'pending'",
@@ -124,30 +135,41 @@ def _fail(db: Connection, delivery: Any, cause: str, *, for_good: bool) -> None:
             delivery.id,
         ),
     )
-    pass_on = "UPDATE deliveries SET passed_on = true WHERE id = %s AND NOT passed_on"
-    if (
-        not (for_good or delivery.attempts >= _PASS_ON_AFTER)
-        or not db.execute(pass_on, (delivery.id,)).rowcount
-    ):
+    if for_good or delivery.attempts >= _PASS_ON_AFTER:
+        _pass_on(db, delivery)
+
+
+def _pass_on(db: Connection, delivery: Any) -> None:
+    if not db.execute(
+        "UPDATE deliveries SET passed_on = true"
+        " WHERE id = %s AND NOT passed_on AND state IN ('pending', 'failed')",
+        (delivery.id,),
+    ).rowcount:
         return
     if delivery.fallbacks:
         outbox.post(db, delivery.alert_id, delivery.person_id, delivery.occasion, delivery.fallbacks)
     else:
-        # This doctor cannot be reached, so the next people need not wait for them.
-        db.execute(
-            "UPDATE alerts SET escalate_at = now() WHERE id = %s AND escalate_at IS NOT NULL"
-            " AND escalation_level < 2 AND patient_id <> %s",
-            (delivery.alert_id, delivery.person_id),
-        )
+        pass_over(db, delivery.alert_id, delivery.person_id, delivery.occasion)
+
+
+def _pass_on_overdue(database: Database) -> None:
+    """Behind a queue at a destination that hangs, a message could wait hours for its third failure."""
+    for delivery in _pending(database, "NOT passed_on AND created_at < now() - interval '1 minute'"):
+        with database.transaction() as db:
+            hold_patient(db, delivery.alert_id)
+            _pass_on(db, delivery)
 
 
 def _fail_stranded(database: Database) -> None:
-    with database.transaction() as db:
-        for delivery in db.execute(
-            "SELECT * FROM deliveries WHERE state = 'pending' AND due_at < now() - interval '1 minute'"
-            " AND destination NOT IN (SELECT name FROM destinations) FOR UPDATE SKIP LOCKED"
-        ).fetchall():
+    stranded = "due_at < now() - interval '1 minute' AND destination NOT IN (SELECT name FROM destinations)"
+    for delivery in _pending(database, stranded):
+        with database.transaction() as db:
             _fail(db, delivery, "the destination is no longer set up", for_good=True)
+
+
+def _pending(database: Database, condition: str) -> list[Any]:
+    with database.transaction() as db:
+        return db.execute(f"SELECT * FROM deliveries WHERE state = 'pending' AND {condition}").fetchall()
 
 
 def _listen(settings: Settings, couriers: list[Courier]) -> None:

@@ -52,7 +52,9 @@ def _by_smtp(destination: Destination, recipient: Recipient, message: Message) -
     if destination.domains and address.rpartition("@")[2] not in map(str.lower, destination.domains):
         raise Undelivered("the address is outside the allowed domains", for_good=True)
     mail = EmailMessage()
-    mail["From"], mail["To"], mail["Subject"] = destination.sender, address, message.title
+    mail["From"], mail["To"] = destination.sender, address
+    # The library would decode "=?utf-8?q?=0A?=" in a name, and so begin a header of the name's choosing.
+    mail["Subject"] = message.title.replace("=?", "= ?")
     mail["Message-ID"], mail["Date"] = f"<{message.id}@vasomon>", format_datetime(datetime.now(UTC))
     mail["Auto-Submitted"] = "auto-generated"
     mail.set_content(message.body)
