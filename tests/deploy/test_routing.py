@@ -7,8 +7,9 @@ import pytest
 from fastapi import FastAPI
 
 from tests.deploy.checkers import ROOT
-from vasomon.http.limits import DEFAULT_MAX_BODY_BYTES, MAX_RECORDING_BYTES
+from vasomon.http.limits import DEFAULT_MAX_BODY_BYTES, MAX_RECORDING_BYTES, MAX_UPLOAD_BYTES
 from vasomon_cli.serve import HTTP_SERVICES
+from vasomon_ingest.uploads.child import TIME_LIMIT_S
 
 NGINX = (ROOT / "deploy" / "nginx.conf").read_text()
 
@@ -61,7 +62,17 @@ def test_body_limits_are_those_of_the_code(manifests):
         assert f"client_max_body_size {DEFAULT_MAX_BODY_BYTES};" in nginx_location(path)
     assert f"{MAX_RECORDING_BYTES} bytes for a recording, {DEFAULT_MAX_BODY_BYTES} otherwise" in NGINX
     annotations = manifests["Ingress"]["vasomon"]["metadata"]["annotations"]
-    assert int(annotations["nginx.ingress.kubernetes.io/proxy-body-size"]) == MAX_RECORDING_BYTES
+    assert int(annotations["nginx.ingress.kubernetes.io/proxy-body-size"]) == MAX_UPLOAD_BYTES
+    assert f"client_max_body_size {MAX_UPLOAD_BYTES};" in nginx_location("/v1/uploads")
+    assert f"{MAX_UPLOAD_BYTES} bytes for an upload" in NGINX
+
+
+def test_an_upload_passes_unbuffered_and_is_waited_for(manifests):
+    annotations = manifests["Ingress"]["vasomon"]["metadata"]["annotations"]
+    assert annotations["nginx.ingress.kubernetes.io/proxy-request-buffering"] == "off"
+    assert "proxy_request_buffering off;" in NGINX
+    assert int(annotations["nginx.ingress.kubernetes.io/proxy-read-timeout"]) > TIME_LIMIT_S
+    assert int(re.search(r"proxy_read_timeout (\d+)s;", nginx_location("/v1/uploads"))[1]) > TIME_LIMIT_S
 
 
 def test_compose_publishes_the_port_that_nginx_listens_on(compose):

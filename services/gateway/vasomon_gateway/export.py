@@ -40,6 +40,9 @@ _PARTS = {
     "device": """
         SELECT id, sensor_model, expected_interval_s FROM devices WHERE patient_id = %(patient)s
         OR id IN (SELECT device_id FROM past_assignments WHERE patient_id = %(patient)s)""",
+    "upload": """
+        SELECT id, started_at, ended_at, created_at, posture, channels, notes, recordings FROM uploads
+        WHERE patient_id = %(patient)s ORDER BY created_at""",
     "reading": "SELECT * FROM readings WHERE patient_id = %(patient)s ORDER BY taken_at",
     "alert": "SELECT * FROM alerts WHERE patient_id = %(patient)s ORDER BY opened_at",
     "alert_change": """

@@ -27,6 +27,7 @@ from vasomon.tokens import Device, Person
 from vasomon_ingest.decoding import JSON, MSGPACK, decode_body
 from vasomon_ingest.schema import RecordingBody
 from vasomon_ingest.store import store_recording
+from vasomon_ingest.uploads import routes as uploads
 from vasomon_ingest.validation import validate
 
 log = structlog.get_logger()
@@ -40,7 +41,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     yield
 
 
-router = APIRouter(prefix="/v1/recordings", tags=["recordings"], lifespan=_lifespan)
+router = APIRouter(lifespan=_lifespan)
+router.include_router(uploads.router)
 
 
 def service(app: FastAPI, settings: Settings) -> APIRouter:
@@ -84,7 +86,7 @@ async def _body(request: Request, _: CallingDevice) -> bytes:
         raise Problem(400, "The connection closed before the body was complete.") from None
 
 
-@router.post("", status_code=202, openapi_extra=_body_schema())
+@router.post("/v1/recordings", tags=["recordings"], status_code=202, openapi_extra=_body_schema())
 def send_recording(
     request: Request,
     device: CallingDevice,
@@ -104,7 +106,7 @@ def send_recording(
     return Accepted(id=receipt.id)
 
 
-@router.get("/{recording_id}")
+@router.get("/v1/recordings/{recording_id}", tags=["recordings"])
 def get_recording(recording_id: UUID, caller: Caller, database: AppDatabase) -> RecordingStatus:
     with database.transaction() as db:
         row = db.execute(

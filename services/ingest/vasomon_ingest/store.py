@@ -1,12 +1,9 @@
 """Writes a recording once, however often it is sent."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
-
-import msgspec
 
 from vasomon.database import Connection
 from vasomon.http.problems import Problem
@@ -17,7 +14,7 @@ from vasomon.store.audit import audit
 from vasomon.store.recording_ids import new_recording_id
 from vasomon.store.samples import pack_channels
 from vasomon.tokens import Device
-from vasomon_ingest.validation import Recording
+from vasomon_ingest.validation import Recording, hash_channels
 
 _NETWORK_DELAY = timedelta(seconds=3)
 _LONGEST = timedelta(seconds=MAX_RECORDING_S) + _NETWORK_DELAY
@@ -42,7 +39,7 @@ def store_recording(db: Connection, device: Device, recording: Recording, late_a
         "end": recording.ended_at,
         "received": recording.received_at,
         "late": late,
-        "hash": _content_hash(recording),
+        "hash": hash_channels(recording.channels, recording.posture),
         "posture": recording.posture,
     }
     db.execute("SELECT ensure_partitions(%(start)s) AS first, ensure_partitions(%(end)s) AS last", row)
@@ -108,17 +105,8 @@ def _joined_to_previous(db: Connection, device: Device, recording: Recording) ->
     return recording
 
 
-def _content_hash(recording: Recording) -> bytes:
-    """Over the values, not their encoding, so JSON and MessagePack of one recording agree."""
-    digest = hashlib.sha256((recording.posture or "").encode())
-    for c in recording.channels:
-        digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
-        digest.update(len(c.samples).to_bytes(8, "little") + c.samples.astype("<f8").tobytes())
-    return digest.digest()
-
-
 def _claim_sequence(db: Connection, row: dict[str, Any]) -> Any:
-    return _insert_or_find(
+    return insert_or_find(
         db,
         "INSERT INTO recording_sequences (device_id, boot_id, sequence, recording_id, content_hash)"
         " VALUES (%(device)s, %(boot)s, %(sequence)s, %(id)s, %(hash)s)",
@@ -129,7 +117,7 @@ def _claim_sequence(db: Connection, row: dict[str, Any]) -> Any:
 
 
 def _insert_recording(db: Connection, row: dict[str, Any]) -> Any:
-    return _insert_or_find(
+    return insert_or_find(
         db,
         "INSERT INTO recordings"
         " (id, started_at, ended_at, received_at, patient_id, device_id, late, content_hash, posture)"
@@ -140,7 +128,7 @@ def _insert_recording(db: Connection, row: dict[str, Any]) -> Any:
     )
 
 
-def _insert_or_find(db: Connection, insert: str, find: str, row: dict[str, Any]) -> Any:
+def insert_or_find(db: Connection, insert: str, find: str, row: dict[str, Any]) -> Any:
     """None after inserting, else the row in the way. A concurrent twin waits for the first one's commit."""
     if db.execute(f"{insert} ON CONFLICT DO NOTHING", row).rowcount:
         return None

@@ -1,8 +1,11 @@
 """From a well-formed body to a recording that makes sense, or a refusal that names the field."""
 
+import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+import msgspec
 import numpy as np
 
 from vasomon.http.problems import Problem
@@ -27,6 +30,15 @@ class Recording:
     @property
     def ended_at(self) -> datetime:
         return self.started_at + timedelta(seconds=max(channel.end_s for channel in self.channels))
+
+
+def hash_channels(channels: Sequence[Channel], posture: Posture | None = None) -> bytes:
+    """Over the values, not their encoding, so JSON and MessagePack of one recording agree."""
+    digest = hashlib.sha256((posture or "").encode())
+    for c in channels:
+        digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
+        digest.update(len(c.samples).to_bytes(8, "little") + c.samples.astype("<f8").tobytes())
+    return digest.digest()
 
 
 def validate(body: RecordingBody, now: datetime, max_age: timedelta) -> Recording:

@@ -8,7 +8,8 @@ from vasomon.http.problems import Problem
 
 DEFAULT_MAX_BODY_BYTES = 64 * 1024
 MAX_RECORDING_BYTES = 8 * 1024 * 1024
-_LARGER_BODIES = {"/v1/recordings": MAX_RECORDING_BYTES}
+MAX_UPLOAD_BYTES = 512 * 1024 * 1024
+_LARGER_BODIES = {"/v1/recordings": MAX_RECORDING_BYTES, "/v1/uploads": MAX_UPLOAD_BYTES}
 
 
 class BodyLimit:

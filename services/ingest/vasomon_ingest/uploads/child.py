@@ -1,0 +1,58 @@
+"""Has a file read by another process, so that no file can stall or crash the one that takes live data."""
+
+import asyncio
+import os
+import sys
+from asyncio.subprocess import DEVNULL, PIPE
+from contextlib import suppress
+
+import msgspec
+import structlog
+
+from vasomon.http.problems import Problem
+from vasomon.settings import ENV_PREFIX
+from vasomon_ingest.uploads.exchange import Contents, Order, Refusal
+
+TIME_LIMIT_S = 600.0
+_OUTCOME: msgspec.json.Decoder[Contents | Refusal] = msgspec.json.Decoder(Contents | Refusal)
+
+log = structlog.get_logger()
+
+
+async def read_in_child(order: Order, time_limit_s: float = TIME_LIMIT_S) -> Contents:
+    try:
+        status, answer = await asyncio.wait_for(_run(order), time_limit_s)
+    except TimeoutError:
+        raise Problem(413, f"It takes over {time_limit_s:g} s to read. Split it.", field="files") from None
+    if status:
+        log.error("the reader of an upload died", status=status)
+        raise Problem(500, "Reading the file ended abruptly, and nothing is stored. Send it again.")
+    outcome = _OUTCOME.decode(answer)
+    if isinstance(outcome, Contents):
+        return outcome
+    if outcome.crash:
+        log.error("the reader of an upload failed", error=outcome.crash)
+    raise Problem(outcome.status, outcome.detail, field=outcome.field)
+
+
+async def _run(order: Order) -> tuple[int, bytes]:
+    env = {name: value for name, value in os.environ.items() if not name.startswith(ENV_PREFIX)}
+    child = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "vasomon_ingest.uploads"),
+        stdin=PIPE,
+        stdout=PIPE,
+        # Libraries' warnings quote the file.
+        stderr=DEVNULL,
+        env=env | {"TMPDIR": order.folder, "OPENBLAS_NUM_THREADS": "1"},
+    )
+    assert child.stdin
+    assert child.stdout
+    try:
+        child.stdin.write(msgspec.json.encode(order) + b"\n")
+        answer = await child.stdout.read()
+        return await child.wait(), answer
+    finally:
+        with suppress(ProcessLookupError):
+            child.kill()
+        child.stdin.close()
+        await child.wait()

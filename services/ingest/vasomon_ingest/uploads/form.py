@@ -1,0 +1,137 @@
+"""The multipart body of `POST /v1/uploads`."""
+
+import asyncio
+import re
+import shutil
+from collections.abc import AsyncGenerator
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field, ValidationError
+from starlette.datastructures import FormData, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+from starlette.requests import ClientDisconnect
+
+from vasomon.http.fields import Entry, Line, Moment
+from vasomon.http.problems import Problem
+from vasomon.signals import Posture
+from vasomon_ingest.schema import MAX_CHANNELS
+
+MEDIA_TYPE = "multipart/form-data"
+MAX_FILES = 100
+_MAX_FIELD_BYTES = 1024
+_MAX_NAME_BYTES = 200
+_STALLED_S = 60.0
+_MAX_TRANSFER_S = 3600.0
+
+
+class Options(Entry):
+    started_at: Moment | None = Field(
+        None, description="Time of the first sample, with its zone. Required unless the file states it"
+    )
+    fs: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = Field(
+        None, description="Sample rate in Hz, where the file states none or a wrong one"
+    )
+    channel: list[Line] = Field([], max_length=MAX_CHANNELS, description="NAME=KIND[@SITE]; may be repeated")
+    posture: Posture | None = None
+
+
+def body_schema() -> dict[str, Any]:
+    """FastAPI would read the body before checking access, so it is read here, out of its sight."""
+    schema = Options.model_json_schema()
+    files = {"type": "array", "items": {"type": "string", "format": "binary"}, "minItems": 1}
+    schema["properties"] |= {
+        "files": files | {"maxItems": MAX_FILES, "description": "One file, or those of one WFDB record"},
+        "posture": schema.pop("$defs")["Posture"],
+    }
+    content = {MEDIA_TYPE: {"schema": schema | {"required": ["files"]}}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+async def receive_form(request: Request, folder: Path) -> Options:
+    """Saves the files in a new folder, and returns the other fields."""
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != MEDIA_TYPE:
+        raise Problem(415, f"Send {MEDIA_TYPE}, with the file in a part named files.", field="Content-Type")
+    parser = _Parser(
+        request.headers,
+        _chunks(request),
+        max_files=MAX_FILES,
+        max_fields=2 * MAX_CHANNELS,
+        max_part_size=_MAX_FIELD_BYTES,
+    )
+    try:
+        form = await parser.parse()
+    except MultiPartException as error:
+        raise Problem(400, error.message, field="body") from None
+    try:
+        if not parser.complete:
+            raise Problem(400, "It ends before its last boundary. Send it again.", field="body")
+        options = _options(form)
+        await run_in_threadpool(_save, form.getlist("files"), folder)
+        return options
+    finally:
+        await form.close()
+
+
+class _Parser(MultiPartParser):
+    """Starlette's would take a body that was cut short for a whole one."""
+
+    spool_max_size = 64 * 1024
+    complete = False
+
+    def on_end(self) -> None:
+        self.complete = True
+
+
+async def _chunks(request: Request) -> AsyncGenerator[bytes, None]:
+    """A sender that stalls or trickles must not keep its turn for good."""
+    stream, clock = request.stream(), asyncio.get_running_loop().time
+    deadline = clock() + _MAX_TRANSFER_S
+    try:
+        while chunk := await asyncio.wait_for(anext(stream, b""), min(_STALLED_S, deadline - clock())):
+            yield chunk
+    except ClientDisconnect:
+        raise Problem(400, "The connection closed before the body was complete.") from None
+    except TimeoutError:
+        limits = f"within {_MAX_TRANSFER_S:g} s, with no pause over {_STALLED_S:g} s"
+        raise Problem(408, f"The body must arrive {limits}. Send it again.") from None
+
+
+def _options(form: FormData) -> Options:
+    fields: dict[str, object] = {}
+    for name in form.keys() - {"files"}:
+        # A browser sends the fields that were left blank.
+        values = [value for value in form.getlist(name) if value != ""]
+        if any(isinstance(value, UploadFile) for value in values):
+            raise Problem(422, "A file goes in a part named files.", field=name[:100])
+        if name != "channel" and len(values) > 1:
+            raise Problem(422, "Give this once.", field=name[:100])
+        if values:
+            fields[name] = values if name == "channel" else values[0]
+    try:
+        return Options.model_validate(fields)
+    except ValidationError as error:
+        faults = [{**fault, "loc": ("body", fault["loc"][0])} for fault in error.errors()]
+        raise RequestValidationError(faults) from None
+
+
+def _save(parts: list[UploadFile | str], folder: Path) -> None:
+    files = [part for part in parts if isinstance(part, UploadFile) and part.filename]
+    if not files or len(files) < len(parts):
+        raise Problem(422, "Attach the file itself, with its name: curl -F files=@ecg.csv.", field="files")
+    folder.mkdir()
+    for part in files:
+        path = folder / _plain_name(part.filename or "")
+        if path.exists():
+            raise Problem(422, f"Two are called {path.name}. Send each once.", field="files")
+        with path.open("xb") as saved, part.file:
+            shutil.copyfileobj(part.file, saved)
+
+
+def _plain_name(given: str) -> str:
+    """No path. The name itself matters: a WFDB header lists its files, and BVP.csv tells its kind."""
+    name = re.sub(r"[^\w. -]", "_", re.split(r"[/\\]", given)[-1])
+    return name.encode()[-_MAX_NAME_BYTES:].decode(errors="ignore").strip(". ") or "file"
