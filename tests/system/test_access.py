@@ -11,8 +11,10 @@ import jwt
 import pytest
 
 from tests.stack import PASSWORD, ago, bearer
+from vasomon.findings import Measurement
 from vasomon.http.app import create_app
 from vasomon.settings import Settings
+from vasomon.store.measurements import Origin, add_measurements
 from vasomon.tokens import Person, Role
 from vasomon_accounts import routes as accounts
 from vasomon_accounts.people import add_care_link, add_device
@@ -52,6 +54,11 @@ RULES = {
     "list_summaries": PEOPLE,
     **dict.fromkeys(("list_uploads", "get_upload"), READERS),
     "upload_file": OWN,
+    "fhir_capabilities": PUBLIC,
+    **dict.fromkeys(("fhir_read_patient", "fhir_read_device", "fhir_read_observation"), READERS),
+    **dict.fromkeys(("fhir_search_observations", "fhir_search_observations_by_post"), READERS),
+    **dict.fromkeys(("fhir_search_patients", "fhir_search_patients_by_post"), PEOPLE),
+    **dict.fromkeys(("fhir_search_devices", "fhir_search_devices_by_post"), PEOPLE),
     "send_recording": DEVICES,
     "get_recording": READERS | {"device"},
 }
@@ -154,6 +161,12 @@ def ward(stack, password_hash):
     ward.day_before = ago(86400).isoformat()
     ward.path_ids["recording_id"] = call(ward, "send_recording", tokens["device"]).json()["id"]
     ward.path_ids["reading_id"] = call(ward, "add_reading", tokens["colleague"]).json()["id"]
+    with stack.db() as db:
+        origin = Origin(ids["patient"], ago(0), reading_id=uuid4())
+        db.execute("SELECT ensure_partitions(%s)", (origin.measured_at,))
+        add_measurements(db, origin, [Measurement("spo2", 97, "%", None, "oximeter", "measured")])
+    found = call(ward, "fhir_search_observations", tokens["colleague"]).json()["entry"]
+    ward.path_ids["observation_id"] = found[0]["resource"]["id"]
     yield ward
     with stack.db() as db:
         db.execute("DELETE FROM throttles")
@@ -165,6 +178,8 @@ def call(ward, operation, token, **path_ids):
     ids, more = ward.path_ids | path_ids, {"params": {"wait_s": 0}}
     if path == "/v1/uploads":
         more["params"]["patient_id"] = str(ids["patient_id"])
+    if path.startswith("/fhir"):
+        more["params"] = {"patient": str(ids["patient_id"])} if "search_observations" in operation else {}
     if operation == "upload_file":
         more["files"] = {"files": ("ecg.csv", "ECG\n" + "0.1\n0.2\n" * 1000)}
         more["data"] = {"fs": 250, "started_at": ward.day_before}
@@ -204,6 +219,7 @@ def test_each_operation_is_open_to_its_roles_alone(ward, operation):
             any(part in path for part in ("{patient_id}", "{alert_id}", "{recording_id}", "/uploads"))
             and name != "device"
         )
+        logged |= path.startswith("/fhir") and name in READERS
         assert not logged or audited(ward, operation, name), name
 
 

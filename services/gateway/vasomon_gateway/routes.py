@@ -17,6 +17,7 @@ from vasomon_gateway import (
     waveforms,
     windows,
 )
+from vasomon_gateway.fhir import routes as fhir
 
 router = APIRouter()
 for _module in (
@@ -33,6 +34,7 @@ for _module in (
     stream,
     contacts,
     export,
+    fhir,
 ):
     router.include_router(_module.router)
 

@@ -1,4 +1,4 @@
-"""Errors as RFC 9457 problem details."""
+"""Errors as RFC 9457 problem details, or under /fhir as an OperationOutcome."""
 
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -8,9 +8,12 @@ import psycopg
 import structlog
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import Response
+from fastapi.responses import JSONResponse, Response
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
+
+from vasomon.http.outcomes import FHIR_MEDIA_TYPE, is_fhir, operation_outcome
 
 MEDIA_TYPE = "application/problem+json"
 MAX_DETAIL_LENGTH = 600
@@ -46,8 +49,25 @@ class Problem(Exception):
         self.headers = headers
 
     def response(self) -> Response:
-        body = self.details.model_dump_json(exclude_none=True)
-        return Response(body, self.details.status, self.headers, MEDIA_TYPE)
+        return _ProblemResponse(self)
+
+
+class _ProblemResponse(Response):
+    """Takes its form from the path as it is sent, so that a middleware's refusals are covered too."""
+
+    def __init__(self, problem: Problem) -> None:
+        details = problem.details
+        super().__init__(
+            details.model_dump_json(exclude_none=True), details.status, problem.headers, MEDIA_TYPE
+        )
+        self._problem = problem
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if not is_fhir(scope["path"]):
+            return await super().__call__(scope, receive, send)
+        outcome = operation_outcome(self.status_code, self._problem.details.detail)
+        response = JSONResponse(outcome, self.status_code, self._problem.headers, FHIR_MEDIA_TYPE)
+        return await response(scope, receive, send)
 
 
 _DOCUMENTED = {"content": {MEDIA_TYPE: {"schema": ProblemDetails.model_json_schema()}}}

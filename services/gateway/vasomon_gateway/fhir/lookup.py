@@ -1,0 +1,125 @@
+"""Finds a patient's results by index, without touching a waveform."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from psycopg.types.json import Jsonb
+
+from vasomon.database import Connection
+from vasomon.findings import Code
+from vasomon_gateway.fhir.concepts import CONCEPTS, ECG, PRESSURES, Concept, name_of
+from vasomon_gateway.fhir.dates import Span, overlap
+from vasomon_gateway.fhir.ids import FIRST_MOMENT, LAST_MOMENT, MICROSECOND, ObservationId
+from vasomon_gateway.fhir.results import Result, ecg_result, results_of
+
+# The grade of the Observation that a row goes into. A cuff's computed mean stays with its cuff reading.
+_GRADE = """
+    CASE WHEN code = 'mean_pressure' AND method = 'cuff' AND evidence = 'estimated' THEN 'measured'
+    ELSE evidence END
+"""
+# Only the analysis has noted what channels a recording has; the samples are dear, and may be gone.
+_ECG_RECORDINGS = """
+    SELECT id, patient_id, started_at FROM recordings r, LATERAL (
+        SELECT FROM windows w
+        WHERE w.patient_id = r.patient_id AND w.started_at = r.started_at AND w.recording_id = r.id
+          AND quality @> '[{"kind": "ecg"}]' LIMIT 1) analysed
+    WHERE patient_id = %(patient)s
+"""
+_SPANS = "unnest(%(starts)s::timestamptz[], %(ends)s::timestamptz[]) AS span(since, until)"
+
+
+@dataclass(frozen=True)
+class Selection:
+    patient_id: UUID
+    concepts: Collection[Concept]
+    spans: Sequence[Span]
+    newest_first: bool
+    after: ObservationId | None
+
+
+def find_result(db: Connection, wanted: ObservationId) -> Result | None:
+    """Also one that has been withdrawn."""
+    found = _results_at(db, wanted.patient_id, [wanted.at], CONCEPTS)
+    return next((result for result in found if result.id == wanted), None)
+
+
+def find_results(db: Connection, selection: Selection, limit: int) -> list[Result]:
+    """The first that stand, in order. Instants are loaded whole, so that no page cuts a panel in two."""
+    after, spans, instants = selection.after, selection.spans, []
+    if after:
+        # The page before may have ended amid the results of one instant.
+        instants = [after.at] if any(start <= after.at < end for start, end in spans) else []
+        later = (min(after.at, LAST_MOMENT - MICROSECOND) + MICROSECOND, LAST_MOMENT)
+        spans = overlap(spans, [(FIRST_MOMENT, after.at) if selection.newest_first else later])
+    instants += _next_instants(db, selection, spans, limit)
+    found = [
+        r for r in _results_at(db, selection.patient_id, instants, selection.concepts) if not r.withdrawn
+    ]
+    if after:
+        found = [r for r in found if (r.id < after if selection.newest_first else r.id > after)]
+    return sorted(found, key=lambda result: result.id, reverse=selection.newest_first)[:limit]
+
+
+def _grades_by_code(concepts: Collection[Concept]) -> dict[str, list[str]]:
+    grades = defaultdict(list)
+    for concept in concepts:
+        grades[concept.name].append(concept.evidence.value)
+    return {code.value: grades[name_of(code)] for code in Code if name_of(code) in grades}
+
+
+def _next_instants(db: Connection, selection: Selection, spans: Sequence[Span], limit: int) -> list[datetime]:
+    """Enough of them for `limit` results, each of which has three rows at most."""
+    order = "DESC" if selection.newest_first else "ASC"
+    rows = db.execute(
+        f"""
+        SELECT DISTINCT at FROM (
+            SELECT at FROM jsonb_each(%(grades)s) AS wanted, {_SPANS}, LATERAL (
+                SELECT measured_at AS at FROM measurements
+                WHERE patient_id = %(patient)s AND code = wanted.key AND wanted.value ? ({_GRADE})
+                  AND measured_at >= since AND measured_at < until AND superseded_at IS NULL
+                ORDER BY measured_at {order} LIMIT %(limit)s) m
+            UNION ALL
+            SELECT started_at FROM {_SPANS}, LATERAL (
+                {_ECG_RECORDINGS} AND %(ecg)s AND started_at >= since AND started_at < until
+                ORDER BY started_at {order} LIMIT %(limit)s) e
+            ORDER BY at {order} LIMIT %(rows)s) firsts
+        ORDER BY at {order} LIMIT %(limit)s
+        """,
+        {
+            "patient": selection.patient_id,
+            "grades": Jsonb(_grades_by_code(selection.concepts)),
+            "ecg": ECG in selection.concepts,
+            "starts": [start for start, _ in spans],
+            "ends": [end for _, end in spans],
+            "limit": limit,
+            "rows": limit * len(PRESSURES),
+        },
+    )
+    return [row.at for row in rows]
+
+
+def _results_at(
+    db: Connection, patient_id: UUID, instants: list[datetime], concepts: Collection[Concept]
+) -> list[Result]:
+    place: dict[str, Any] = {"patient": patient_id, "instants": instants}
+    # OFFSET 0 keeps each instant a look-up of its own, in its own partition.
+    each_instant = (
+        "SELECT found.* FROM unnest(%(instants)s::timestamptz[]) AS at, LATERAL ({} OFFSET 0) found"
+    )
+    measurements = f"""
+        SELECT *, {_GRADE} AS grade FROM measurements
+        WHERE patient_id = %(patient)s AND code = ANY(%(codes)s) AND measured_at = at
+    """
+    rows = db.execute(
+        f"{each_instant.format(measurements)} ORDER BY id", place | {"codes": list(_grades_by_code(concepts))}
+    )
+    found = [result for result in results_of(rows) if result.concept in concepts]
+    if ECG in concepts:
+        found += map(
+            ecg_result, db.execute(each_instant.format(f"{_ECG_RECORDINGS} AND started_at = at"), place)
+        )
+    return found
