@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
+from uuid import UUID
 
 import msgspec
 from psycopg.types.json import Jsonb
@@ -16,10 +17,10 @@ from vasomon.database import Connection
 from vasomon.pipeline.jobs import Job, Lane
 from vasomon.rules import Limits, Severity
 from vasomon.store.alerts import AlertState, change_alert
-from vasomon.store.findings import load_reading_findings, load_windows
 from vasomon_notify import runs
 from vasomon_notify.escalation import Escalation, open_alert
 from vasomon_notify.merging import merge, unresolved_state
+from vasomon_notify.sources import load_source
 from vasomon_notify.verdicts import CODES, JUDGES, Verdict
 from vasomon_notify.worsening import is_sustained_arrest, leg_is_worse
 
@@ -37,15 +38,23 @@ _USUAL_RECOVERY_S = 120.0
 _URGENT_PERSISTENCE_S = 60.0
 
 
+def _goes_on(alert: Any) -> bool:
+    return bool(alert.recovered_at is None if alert.upload_id else alert.state != AlertState.RESOLVED)
+
+
 @dataclass(frozen=True)
 class Episodes:
-    """Of one rule, for one patient. Use under the patient's notify lock."""
+    """Of one rule, for one patient. Use under the patient's notify lock.
+
+    An upload's alerts are a record of the past: resolved from the start, since no later data could end them.
+    """
 
     db: Connection
     job: Job
     rule: str
     limits: Limits
     escalation: Escalation
+    upload_id: UUID | None = None
 
     def record_breach(self, breach: Verdict) -> None:
         alert, *earlier = list(self._same_episode(breach)) or [None]
@@ -62,9 +71,9 @@ class Episodes:
         for other in earlier:
             merge(self.db, other, into=alert)
             alert = self._widen(alert, other.started_at, other.last_seen_at, other.late)
-        if alert.state != AlertState.RESOLVED or breach.ended_at == alert.last_seen_at:
+        if _goes_on(alert) or breach.ended_at == alert.last_seen_at:
             alert = self.settle(alert, around=alert.last_seen_at)
-        if not alert.notified and self._worth_telling(alert, breach):
+        if not alert.notified and not self.upload_id and self._worth_telling(alert, breach):
             self.escalation.begin(self.db, alert, occasion)
 
     def settle(self, alert: Any, around: datetime) -> Any:
@@ -81,17 +90,12 @@ class Episodes:
             )
         if recovered_at is None and alert.recovered_at is not None and alert.recovered_at < around + _HOUR:
             # The breach came in after the recovery that it interrupts.
-            return change_alert(
-                self.db, alert.id, "reopened", state=unresolved_state(alert), recovered_at=None
-            )
+            state = AlertState.RESOLVED if self.upload_id else unresolved_state(alert)
+            return change_alert(self.db, alert.id, "reopened", state=state, recovered_at=None)
         return alert
 
     def _verdicts(self, subject: str, since: datetime, until: datetime) -> list[Verdict]:
-        found = [
-            load(self.db, self.job.patient_id, since, until, CODES)
-            for load in (load_windows, load_reading_findings)
-        ]
-        windows = sorted(found[0] + found[1], key=lambda window: window.started_at)
+        windows = load_source(self.db, self.job.patient_id, self.upload_id, (since, until), CODES)
         return [
             v
             for window in windows
@@ -136,21 +140,21 @@ class Episodes:
     def _same_episode(self, breach: Verdict) -> Iterator[Any]:
         for alert in self.db.execute(
             "SELECT * FROM alerts WHERE patient_id = %s AND rule = %s AND subject = %s AND last_seen_at >= %s"
-            " AND started_at <= %s AND merged_into IS NULL ORDER BY started_at DESC FOR UPDATE",
+            " AND started_at <= %s AND merged_into IS NULL AND upload_id IS NOT DISTINCT FROM %s"
+            " ORDER BY started_at DESC FOR UPDATE",
             (
                 self.job.patient_id,
                 self.rule,
                 breach.subject,
                 breach.started_at - _MAX_GAP.get(self.rule, _HOUR),
                 breach.ended_at + _HOUR,
+                self.upload_id,
             ),
         ).fetchall():
             if breach.ended_at < alert.started_at:
                 if not self._recovery(self._verdicts(breach.subject, breach.ended_at, alert.started_at)):
                     yield alert
-            elif alert.state != AlertState.RESOLVED or (
-                alert.recovered_at and breach.window.started_at < alert.recovered_at
-            ):
+            elif _goes_on(alert) or (alert.recovered_at and breach.window.started_at < alert.recovered_at):
                 yield alert
 
     def _open_or_worsen(self, alert: Any, breach: Verdict, severity: Severity, since: datetime) -> Any:
@@ -169,6 +173,8 @@ class Episodes:
         }
         if alert is None:
             times = {"started_at": since, "last_seen_at": breach.ended_at, "late": self._late(breach)}
+            if self.upload_id:
+                cause |= {"upload_id": self.upload_id, "state": AlertState.RESOLVED}
             return open_alert(
                 self.db, self.job.patient_id, self.rule, subject=breach.subject, **cause, **times
             )

@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 from functools import partial
+from typing import Any
+from uuid import UUID
 
 from vasomon.background import repeat_in_background
 from vasomon.database import Connection, Database
@@ -15,6 +17,7 @@ from vasomon.store.thresholds import load_limits
 from vasomon_notify.delivery.courier import start_couriers
 from vasomon_notify.episodes import Episodes
 from vasomon_notify.escalation import Escalation
+from vasomon_notify.sources import upload_of
 from vasomon_notify.verdicts import CODES, JUDGES, is_named_otherwise
 from vasomon_notify.watch import Watch
 
@@ -38,7 +41,8 @@ def prepare(settings: Settings) -> Handler:
 
 def handle(escalation: Escalation, abi_within: timedelta, db: Connection, job: Job) -> None:
     limits = load_limits(db, job.patient_id)
-    episodes = {name: Episodes(db, job, name, limits[name], escalation) for name in JUDGES}
+    upload_id = upload_of(db, job)
+    episodes = {name: Episodes(db, job, name, limits[name], escalation, upload_id) for name in JUDGES}
     for window in _windows(db, job, abi_within):
         verdicts = {
             (name, verdict.subject): verdict
@@ -50,15 +54,22 @@ def handle(escalation: Escalation, abi_within: timedelta, db: Connection, job: J
         for (name, _), verdict in verdicts.items():
             if verdict.severity and not is_named_otherwise(name, window, limits):
                 episodes[name].record_breach(verdict)
-        unresolved = (
-            "SELECT * FROM alerts WHERE patient_id = %s AND state <> 'resolved' AND rule = ANY(%s) FOR UPDATE"
-        )
-        for alert in db.execute(unresolved, (job.patient_id, list(JUDGES))).fetchall():
+        for alert in _ongoing(db, job, upload_id):
             found = verdicts.get((alert.rule, alert.subject))
-            if not limits[alert.rule].enabled:
+            if not limits[alert.rule].enabled and not upload_id:
                 change_alert(db, alert.id, "rule turned off", state=AlertState.RESOLVED)
             elif found and found.clear and window.ended_at > alert.last_seen_at:
                 episodes[alert.rule].settle(alert, around=window.started_at)
+
+
+def _ongoing(db: Connection, job: Job, upload_id: UUID | None) -> list[Any]:
+    of_upload = "upload_id = %(upload)s AND recovered_at IS NULL AND merged_into IS NULL"
+    condition = of_upload if upload_id else "state <> 'resolved'"
+    return db.execute(
+        f"SELECT * FROM alerts WHERE patient_id = %(patient)s AND {condition} AND rule = ANY(%(rules)s)"
+        " FOR UPDATE",
+        {"patient": job.patient_id, "upload": upload_id, "rules": list(JUDGES)},
+    ).fetchall()
 
 
 def _windows(db: Connection, job: Job, abi_within: timedelta) -> list[StoredWindow]:
