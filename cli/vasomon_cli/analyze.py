@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -53,7 +54,9 @@ def analyze_files(
             if report:
                 report.add_refusal(path, error)
         else:
-            print(msgspec.json.encode(analysis).decode() if as_json else as_text(analysis), flush=True)
+            # The report is still wanted when stdout closes early, as it does under `| head`.
+            with suppress(BrokenPipeError) if report else nullcontext():
+                print(msgspec.json.encode(analysis).decode() if as_json else as_text(analysis), flush=True)
     if report:
         report.write()
     return all_read

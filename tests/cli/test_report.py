@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import subprocess
 import sys
 from html.parser import HTMLParser
 
@@ -104,6 +105,13 @@ def test_an_earlier_report_can_be_replaced(reported, tmp_path):
     Report(tmp_path / "report.html", [])
     with pytest.raises(UserError, match="one of the files to analyse"):
         Report(tmp_path / "report.html", [tmp_path / "report.html"])
+
+
+def test_the_report_is_written_though_stdout_is_closed(reported, tmp_path):
+    command = [sys.executable, "-m", "vasomon_cli", "analyze", json.loads(reported[0].stdout)["file"]]
+    with subprocess.Popen([*command, "--report", tmp_path / "r.html"], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert "Heart rate" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def day():
