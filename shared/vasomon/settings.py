@@ -84,7 +84,7 @@ class Settings(BaseSettings):
         None, description="Where messages may go, as JSON. Give it to notify only"
     )
     public_url: str | None = Field(
-        None, description="The address at which people reach Vasomon, for links in messages"
+        None, description="The address at which people reach Vasomon, for links in messages and FHIR"
     )
     message_details: bool = Field(
         False, description="Put the patient's name and the alert's values into messages"

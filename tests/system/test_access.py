@@ -10,18 +10,15 @@ from uuid import uuid4
 import jwt
 import pytest
 
+from tests.api.document import from_the_code
 from tests.stack import PASSWORD, ago, bearer
 from vasomon.findings import Measurement
-from vasomon.http.app import create_app
 from vasomon.settings import Settings
 from vasomon.store.measurements import Origin, add_measurements
 from vasomon.tokens import Person, Role
-from vasomon_accounts import routes as accounts
 from vasomon_accounts.people import add_care_link, add_device
 from vasomon_accounts.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
-from vasomon_gateway import routes as gateway
-from vasomon_ingest import routes as ingest
 from vasomon_notify.escalation import open_alert
 
 PUBLIC = None
@@ -64,19 +61,9 @@ RULES = {
 }
 
 
-def document():
-    """Built with no server, so that the operations are known when tests are collected."""
-    urls = {"database_url": "host=/nowhere", "redis_url": "unix:///nowhere"}
-    app = create_app(
-        Settings(**urls, signing_secret=uuid4().hex * 2), [ingest.service, accounts.service, gateway.service]
-    )
-    app.state.database.close()
-    return app.openapi()
-
-
 OPERATIONS = {
     operation["operationId"]: (method.upper(), path)
-    for path, methods in document()["paths"].items()
+    for path, methods in from_the_code()["paths"].items()
     for method, operation in methods.items()
 }
 

@@ -37,6 +37,7 @@ class Alert(BaseModel):
     values: list[Cause] = Field(description="What opened it, or last made it worse")
     recording_id: UUID | None
     reading_id: UUID | None
+    upload_id: UUID | None = Field(description="For an episode in an uploaded file, of which nobody is told")
     waveform_url: str | None
     annotation: str | None
     late: bool = Field(description="True while all of the episode is known only from late data")

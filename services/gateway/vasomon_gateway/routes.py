@@ -4,6 +4,7 @@ from vasomon import __version__
 from vasomon.settings import Settings
 from vasomon_gateway import (
     alerts,
+    api_docs,
     contacts,
     export,
     measurements,
@@ -35,6 +36,7 @@ for _module in (
     contacts,
     export,
     fhir,
+    api_docs,
 ):
     router.include_router(_module.router)
 

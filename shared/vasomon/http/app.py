@@ -64,9 +64,8 @@ def create_app(settings: Settings, services: Sequence[HttpService]) -> FastAPI:
         lifespan=lifespan,
         responses=PROBLEM_RESPONSES,
         generate_unique_id_function=lambda route: route.name,
-        # The stock documentation pages load their scripts from the internet.
-        docs_url=None,
-        redoc_url=None,
+        # The gateway serves one document for all three services, and its page.
+        openapi_url=None,
         redirect_slashes=False,
     )
     app.state.settings = settings
