@@ -71,13 +71,12 @@ def choose_starts_s(duration_s: float, episodes: Mapping[EventKind, Sequence[Eve
     """All of a short file. Of a long one, the onset of each kind's longest episodes, and an even sample."""
     if duration_s <= WHOLE_UP_TO_S:
         return [STRIP_S * index for index in range(max(1, math.ceil((duration_s - 0.5) / STRIP_S)))]
-    last_s = math.floor(duration_s - STRIP_S)
     onsets_s = [e.start_s for e in chain(*zip_longest(*episodes.values())) if e][:_MAX_EVENT_STRIPS]
     starts_s: list[float] = []
     for onset_s in onsets_s:
         if not any(0 <= onset_s - start_s < STRIP_S - _LEAD_IN_S for start_s in starts_s):
             starts_s.append(min(max(0, math.floor(onset_s - _LEAD_IN_S)), math.ceil(duration_s - STRIP_S)))
-    spread_s = [round(last_s * (index + 0.5) / _SPREAD_STRIPS) for index in range(_SPREAD_STRIPS)]
+    spread_s = [math.floor(duration_s * index / _SPREAD_STRIPS) for index in range(_SPREAD_STRIPS)]
     return sorted({*starts_s, *(s for s in spread_s if all(abs(s - other) >= STRIP_S for other in starts_s))})
 
 
