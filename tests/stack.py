@@ -76,8 +76,9 @@ class Stack:
         self.data_dir = data_dir
         self._output = tempfile.TemporaryFile("a+")  # noqa: SIM115
         argv = [*command, "up", "--demo", "--data-dir", data_dir, "--port", str(port)]
+        env = {"VASOMON_DEMO_HISTORY_DAYS": "0"} | (env or {})
         self.process = subprocess.Popen(
-            argv, env=clean_env(**(env or {})), stdout=self._output, stderr=self._output, **popen_options
+            argv, env=clean_env(**env), stdout=self._output, stderr=self._output, **popen_options
         )
 
     def __enter__(self):

@@ -95,6 +95,10 @@ class Settings(BaseSettings):
     delivery_patience_s: float = Field(6 * 3600, gt=0, description="How long a message is retried")
     watch_interval_s: float = Field(5, gt=0, description="How often notify looks for silent devices")
 
+    demo_history_days: float = Field(
+        3, ge=0, le=20, description="How much of a past `vasomon up --demo` gives its patients"
+    )
+
     sweep_interval_s: float = Field(2, gt=0, description="How often workers look for overlooked recordings")
     claim_lease_s: float = Field(
         15, gt=0, description="How long a recording or message stays with a worker that may have died"

@@ -51,9 +51,11 @@ BY_SCHEMA = {
     **dict.fromkeys(("Overview", "Summary"), {"urgency": "urgent", "last_seen_at": _LATER}),  # noqa: RUF024
     "Acknowledgement": {"note": "Called the patient."},
     "AuditEntry": {"actor_role": "doctor", "action": "get_summary", "actor_name": "Example Doctor"},
+    "Backlog": {"waiting": 3, "oldest_s": 0.4},
     "Bucket": {"count": 120, "min": 64.0, "median": 71.5, "max": 88.2},
     "Cause": {"value": 165.2},
     "Changes": {"email": "new@example.org"},
+    "Health": {"problems": [], "parked_count": 0, "parked": [], "failed_deliveries": 0},
     "Invitation": {"code": "7K2M-9QXD-4TBW"},
     "LimitChange": {"limit": 125, "note": "After surgery"},
     "LimitValues": _LIMITS,
@@ -66,13 +68,19 @@ BY_SCHEMA = {
     },
     "RecordingBody": {"started_at": _AT, "channels": [_ECG]},
     "Registration": {"code": "7K2M-9QXD-4TBW"},
+    "Replayed": {"replayed": 2},
     "Threshold": {"title": RULES["tachycardia"].title},
     "TokenRequest": {"grant_type": "password", "username": "example", "password": _PASSWORD},
     "Tokens": {"access_token": "EXAMPLE", "refresh_token": "vsr_EXAMPLE", "expires_in": 900},
     "TotpCode": {"code": "492039"},
-    "TotpOffer": {"secret": "EXAMPLE", "uri": "otpauth://totp/Vasomon:example?secret=EXAMPLE&issuer=Vasomon"},
+    "TotpOffer": {
+        "qr_code": "data:image/png;base64,...",
+        "secret": "EXAMPLE",
+        "uri": "otpauth://totp/Vasomon:example?secret=EXAMPLE&issuer=Vasomon",
+    },
     "Trends": {"bucket_s": 3600, "since": "2026-01-31T08:00:00Z", "until": "2026-01-31T09:00:00Z"},
     "Upload": {"recordings": 20, "analysed": 5, "progress": 0.25, "ended_at": "2026-01-31T08:40:00Z"},
+    "Viewer": {"actor_role": "doctor", "actor_name": "Example Doctor", "reasons": []},
 }
 BY_MEDIA_TYPE = {
     "multipart/form-data": {"files": ["(the file)"], "started_at": _AT},

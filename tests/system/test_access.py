@@ -49,6 +49,8 @@ RULES = {
     **dict.fromkeys(("change_threshold", "reset_threshold"), TEAM),
     **dict.fromkeys(("get_summary", "get_trends", "export_measurements"), READERS),
     "list_summaries": PEOPLE,
+    "list_viewers": OWN,
+    **dict.fromkeys(("get_system_health", "replay_parked"), ADMIN),
     **dict.fromkeys(("list_uploads", "get_upload"), READERS),
     "upload_file": OWN,
     "fhir_capabilities": PUBLIC,

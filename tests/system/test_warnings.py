@@ -145,7 +145,7 @@ def test_each_scenario_gives_exactly_its_alerts_and_they_reach_doctor_and_patien
         )[0]
         assert Webhook(SECRET).verify(call["body"], call["headers"])["data"]["link"].endswith(alert["id"])
         text = eventually(lambda: mail.to(patient.email))[0].get_content()
-        assert f"{stack.url}/v1/alerts/{alert['id']}" in text
+        assert f"{stack.url}/#/alerts/{alert['id']}" in text
         assert alert["kind"] == ("technical" if scenario in ("sensor_off", "device_silent") else "clinical")
     assert all(alert["subject"] in ("left_ankle", "ankle") for alert in alerts if scenario == "stenosis")
 

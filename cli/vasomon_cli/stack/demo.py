@@ -10,15 +10,14 @@ from vasomon.database import Connection, connect
 from vasomon.settings import Settings
 from vasomon.tokens import Role
 from vasomon_accounts.people import add_care_link, add_device, add_person
-from vasomon_cli.scenarios import Scenario
 from vasomon_cli.stack.folder import write_private
+from vasomon_cli.stack.ward import STORIES
 
-# One patient for each, and then one with no feed, for the user's own recordings.
-FEEDS = (Scenario.RESTING, Scenario.TACHYCARDIA)
+ACCOUNTS_FILE = "demo-accounts.json"
 
 
 def demo_accounts(settings: Settings, data_dir: Path) -> dict[str, Any]:
-    path = data_dir / "demo-accounts.json"
+    path = data_dir / ACCOUNTS_FILE
     with connect(settings) as db:
         accounts: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
         known = "SELECT FROM people WHERE id = %s"
@@ -31,19 +30,20 @@ def demo_accounts(settings: Settings, data_dir: Path) -> dict[str, Any]:
 
 def describe(accounts: dict[str, Any]) -> str:
     people = [("admin", accounts["admin"]), ("doctor", accounts["doctor"])]
-    labels = [*(f"patient, simulated: {scenario}" for scenario in FEEDS), "patient with no feed"]
+    labels = [*(f"patient, simulated: {story.title}" for story in STORIES), "patient with no feed"]
     people += zip(labels, accounts["patients"], strict=True)
-    rows = [f"  {label:33}{person['username']:12}{person['password']}" for label, person in people]
+    rows = [f"  {label:35}{person['username']:12}{person['password']}" for label, person in people]
     rows[0] += f"  PIN {accounts['admin']['pin']}"
     token = accounts["patients"][-1]["device_token"]
-    heading = f"  {'':33}{'username':12}password"
+    heading = f"  {'':35}{'username':12}password"
     return "\n".join([heading, *rows, "", f"  Device token of the patient with no feed: {token}"])
 
 
 def _create(db: Connection) -> dict[str, Any]:
     admin = _person(db, Role.ADMIN, "Demo admin", "admin")
     doctor = _person(db, Role.DOCTOR, "Demo doctor", "doctor")
-    names = [*(f"Simulated patient ({scenario})" for scenario in FEEDS), "Demo patient (no feed)"]
+    # The last has no feed, and is for the user's own recordings.
+    names = [*(f"Simulated: {story.title}" for story in STORIES), "Demo patient (no feed)"]
     patients = [_person(db, Role.PATIENT, name, f"patient{n}") for n, name in enumerate(names, 1)]
     for patient in patients:
         add_care_link(db, doctor["id"], patient["id"])

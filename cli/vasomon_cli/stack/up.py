@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 import httpx
 from pydantic import SecretStr
@@ -75,13 +76,25 @@ def _start(
         "VASOMON_PREVIOUS_SIGNING_SECRET": env.pop("VASOMON_PREVIOUS_SIGNING_SECRET", ""),
     }
     url = _start_services(supervisor, data_dir, listener, env, accounts_env)
+    # People can sign in, and recordings can queue up, while the workers are still starting.
+    print(f"\nVasomon is running at {url}\nIt is not a certified medical device.", flush=True)
+    accounts = demo_people.demo_accounts(settings, data_dir) if demo else None
+    if accounts:
+        _start_demo(supervisor, accounts, data_dir, url, env)
+    else:
+        print(_FIRST_ADMIN.format(data_dir), flush=True)
+    _wait_for_workers(supervisor, data_dir)
+    _write_notices(data_dir, url, urls, accounts)
+    print("Ready. Ctrl-C stops it and keeps the data.", flush=True)
+
+
+def _write_notices(data_dir: Path, url: str, urls: dict[str, str], accounts: dict[str, Any] | None) -> None:
     exports = (
         f"export {name}={shlex.quote(value)}\n" for name, value in {**urls, "VASOMON_URL": url}.items()
     )
     write_private(data_dir / "env.sh", "".join(exports) + _PATH_LINE)
-    details = _start_demo(supervisor, settings, data_dir, url, env) if demo else _FIRST_ADMIN.format(data_dir)
-    print(f"\nVasomon is running at {url}\nIt is not a certified medical device.\n{details}", flush=True)
-    print("Ctrl-C stops it and keeps the data.", flush=True)
+    if accounts:
+        write_private(data_dir / "demo.json", json.dumps({"url": url, **accounts}, indent=2))
 
 
 def _start_servers(
@@ -108,8 +121,8 @@ def _start_services(
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"
     env = {"VASOMON_PUBLIC_URL": url} | env
     notify_env = {"VASOMON_DESTINATIONS": env.pop("VASOMON_DESTINATIONS", "")}
-    ready_files = {stage: data_dir / "run" / f"{stage}.ready" for stage in Stage}
-    for stage, ready_file in ready_files.items():
+    for stage in Stage:
+        ready_file = _ready_file(data_dir, stage)
         ready_file.unlink(missing_ok=True)
         worker_env = (
             env | {"VASOMON_READY_FILE": str(ready_file)} | (notify_env if stage == Stage.NOTIFY else {})
@@ -119,29 +132,30 @@ def _start_services(
     web_env = env | accounts_env
     supervisor.start(Program("web", argv, 1, web_env, popen_options={"pass_fds": [listener.fileno()]}))
     supervisor.wait_until("web", lambda: _answers(url), START_TIMEOUT_S)
-    for stage, ready_file in ready_files.items():
-        supervisor.wait_until(stage, ready_file.exists, START_TIMEOUT_S)
     return url
 
 
 def _start_demo(
-    supervisor: Supervisor, settings: Settings, data_dir: Path, url: str, env: dict[str, str]
-) -> str:
-    accounts = demo_people.demo_accounts(settings, data_dir)
-    for seed, (scenario, patient) in enumerate(zip(demo_people.FEEDS, accounts["patients"], strict=False)):
-        argv = [
-            *_PYTHON,
-            "vasomon_cli",
-            "simulate",
-            f"--url={url}",
-            f"--scenario={scenario}",
-            f"--seed={seed}",
-        ]
-        device_env = env | {"VASOMON_DEVICE_TOKEN": patient["device_token"]}
-        supervisor.start(Program(f"simulator-{scenario}", argv, 2, device_env))
-    write_private(data_dir / "demo.json", json.dumps({"url": url, **accounts}, indent=2))
+    supervisor: Supervisor, accounts: dict[str, Any], data_dir: Path, url: str, env: dict[str, str]
+) -> None:
+    argv = [*_PYTHON, "vasomon_cli.stack.feeds", url, str(data_dir / demo_people.ACCOUNTS_FILE)]
+    supervisor.start(Program("feeds", argv, 2, env))
     note = _THESIS_LIMITS if env.get("VASOMON_CVD_THESIS_LIMITS") == "true" else ""
-    return f"\n{demo_people.describe(accounts)}\n  All of this is also in {data_dir / 'demo.json'}\n{note}"
+    print(
+        f"\n{demo_people.describe(accounts)}\n  All of this is also in {data_dir / 'demo.json'}\n{note}",
+        flush=True,
+    )
+
+
+def _wait_for_workers(supervisor: Supervisor, data_dir: Path) -> None:
+    if not _ready_file(data_dir, Stage.DSP).exists():
+        print("The workers are starting, which takes about a minute the first time.", flush=True)
+    for stage in Stage:
+        supervisor.wait_until(stage, _ready_file(data_dir, stage).exists, START_TIMEOUT_S)
+
+
+def _ready_file(data_dir: Path, stage: Stage) -> Path:
+    return data_dir / "run" / f"{stage}.ready"
 
 
 def _answers(url: str) -> bool:

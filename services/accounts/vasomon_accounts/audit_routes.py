@@ -41,6 +41,16 @@ class AuditEntry(Row):
     reason: str | None
 
 
+class Viewer(Row):
+    actor_id: UUID | None
+    actor_role: str
+    actor_name: str | None
+    emergency: bool
+    first_at: datetime
+    last_at: datetime
+    reasons: list[str] = Field(description="Those given for emergency access")
+
+
 @router.get("/audit-log")
 def list_audit_log(
     admin: CallingAdmin,
@@ -73,6 +83,24 @@ def list_access_log(patient: OwnPatient, paging: Paging, database: AppDatabase) 
     ]
     with database.transaction() as db:
         return _entries(db, paging, conditions, {"patient_id": patient})
+
+
+@router.get("/patients/{patient_id}/viewers")
+def list_viewers(patient: OwnPatient, database: AppDatabase) -> Page[Viewer]:
+    """The last 90 days of the access log, by person, so that a screen left open hides nobody else."""
+    with database.transaction() as db:
+        rows = db.execute(
+            f"""
+            SELECT actor_id, actor_role, emergency, min(at) AS first_at, max(at) AS last_at,
+                   (SELECT name FROM people WHERE id = actor_id AND role <> 'patient') AS actor_name,
+                   array_remove(array_agg(DISTINCT reason), NULL) AS reasons
+            FROM audit_log WHERE patient_id = %s AND {_NO_UPLOADS} AND actor_id IS DISTINCT FROM patient_id
+              AND at > now() - interval '90 days'
+            GROUP BY actor_id, actor_role, emergency ORDER BY last_at DESC
+            """,
+            (patient,),
+        )
+        return Page(items=list(map(Viewer.model_validate, rows)), next=None)
 
 
 def _entries(

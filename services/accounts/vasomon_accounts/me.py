@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 import pyotp
+import segno
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
@@ -50,7 +51,8 @@ class Changes(WithPassword):
 
 class TotpOffer(BaseModel):
     secret: str
-    uri: str = Field(description="For a QR code")
+    uri: str = Field(description="For an authenticator app")
+    qr_code: str = Field(description="The URI as a PNG image, in a data URI")
 
 
 class TotpCode(Entry):
@@ -97,9 +99,8 @@ def offer_totp(
     account, secret = _confirmed(database, person, entry), pyotp.random_base32()
     with database.transaction() as db:
         db.execute("UPDATE people SET totp_offered = %s WHERE id = %s", (signer.seal(secret), person.id))
-    return TotpOffer(
-        secret=secret, uri=pyotp.TOTP(secret).provisioning_uri(account.username, issuer_name="Vasomon")
-    )
+    uri = pyotp.TOTP(secret).provisioning_uri(account.username, issuer_name="Vasomon")
+    return TotpOffer(secret=secret, uri=uri, qr_code=segno.make_qr(uri).png_data_uri(scale=4))
 
 
 @router.put("/totp", status_code=204)

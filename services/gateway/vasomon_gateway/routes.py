@@ -1,6 +1,5 @@
 from fastapi import APIRouter, FastAPI
 
-from vasomon import __version__
 from vasomon.settings import Settings
 from vasomon_gateway import (
     alerts,
@@ -13,9 +12,11 @@ from vasomon_gateway import (
     readings,
     stream,
     summaries,
+    system,
     thresholds,
     trends,
     waveforms,
+    web,
     windows,
 )
 from vasomon_gateway.fhir import routes as fhir
@@ -35,21 +36,13 @@ for _module in (
     stream,
     contacts,
     export,
+    system,
     fhir,
     api_docs,
+    web,
 ):
     router.include_router(_module.router)
 
 
 def service(app: FastAPI, settings: Settings) -> APIRouter:
     return router
-
-
-@router.get("/", include_in_schema=False)
-async def about() -> dict[str, str]:
-    return {
-        "name": "Vasomon",
-        "version": __version__,
-        "notice": "Not a certified medical device.",
-        "api": "/openapi.json",
-    }

@@ -30,7 +30,7 @@ def compose(delivery: Any, public_url: str, *, with_details: bool) -> Message:
     if delivery.alert_id is None:
         return Message(delivery.id, "Vasomon: test", "This is the test that you asked for.", False, data)
     rule, to_patient = RULES[delivery.rule], delivery.person_id == delivery.patient_id
-    link = f"{public_url.rstrip('/')}/v1/alerts/{delivery.alert_id}"
+    link = f"{public_url.rstrip('/')}/#/alerts/{delivery.alert_id}"
     data |= {name: getattr(delivery, name) for name in ("alert_id", "patient_id", "severity", "late")}
     data |= {"kind": rule.kind, "link": link}
     what = "technical alert" if rule.kind == AlertKind.TECHNICAL else f"{delivery.severity} alert"

@@ -1,0 +1,29 @@
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from vasomon.http.app import AppDatabase, AppSettings
+from vasomon.http.auth import CallingAdmin
+from vasomon.pipeline import jobs
+from vasomon.store.audit import audit
+from vasomon.store.health import Health, load_health
+
+router = APIRouter(prefix="/v1/system", tags=["system"])
+
+
+class Replayed(BaseModel):
+    replayed: int
+
+
+@router.get("")
+def get_system_health(_: CallingAdmin, database: AppDatabase) -> Health:
+    """The backlog, the newest parked recordings, and what needs attention."""
+    with database.transaction() as db:
+        return load_health(db)
+
+
+@router.post("/replay")
+def replay_parked(admin: CallingAdmin, database: AppDatabase, settings: AppSettings) -> Replayed:
+    """Gives every parked recording a fresh start."""
+    with database.transaction() as db:
+        audit(db, admin, "replay_parked")
+        return Replayed(replayed=len(jobs.replay(db, None, settings.late_after_s)))

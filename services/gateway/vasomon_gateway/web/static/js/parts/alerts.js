@@ -1,0 +1,74 @@
+// An alert in a list, and what a doctor can do about it.
+import { call } from "../api.js";
+import { actions, badge, button, h, hint, link, toast } from "../dom.js";
+import { ask, note, select } from "../forms.js";
+import { age, dateTime } from "../time.js";
+
+const SNOOZES = [["15", "15 minutes"], ["60", "1 hour"], ["240", "4 hours"], ["1440", "1 day"]];
+
+export const isWaiting = (alert) => alert.state === "open" || alert.escalate_at !== null;
+export const severityBadge = (alert) => badge(alert.severity, alert.severity);
+
+export function stateText(alert) {
+  if (alert.state === "snoozed") return `snoozed until ${dateTime(alert.snoozed_until)}`;
+  return alert.state === "resolved" && isWaiting(alert) ? "over, but not yet acknowledged" : alert.state;
+}
+
+function act(alert, title, path, fields, done, refresh) {
+  ask(title, [h("p", null, alert.summary), fields], title, async (values) => {
+    await call("POST", `/v1/alerts/${alert.id}/${path}`, values);
+    toast(done);
+    refresh();
+  });
+}
+
+export function alertActions(alert, refresh) {
+  const one = (title, path, fields, done, kind) => {
+    return button(title, () => act(alert, title, path, fields(), done, refresh), kind, { "data-key": `${title} ${alert.id}` });
+  };
+  const optionalNote = () => note("Note (optional)", "note");
+  const lengths = () => select("For", "minutes", SNOOZES.slice(0, alert.severity === "urgent" ? 2 : undefined));
+  return [
+    alert.acknowledged_at
+      ? one("Add a note", "acknowledgement", () => note("Note", "note", { required: true }), "Note added.")
+      : one("Acknowledge", "acknowledgement", optionalNote, "Alert acknowledged.", isWaiting(alert) ? ".primary" : ""),
+    alert.state !== "resolved" && one("Snooze", "snooze", () => [lengths(), optionalNote()], "Alert snoozed."),
+  ];
+}
+
+export function alertFacts(alert) {
+  const kind = alert.kind !== "clinical" && ` · ${alert.kind}`;
+  return hint("Began ", age(alert.started_at), ` · ${stateText(alert)}`, kind, alert.upload_id ? " · from an uploaded file; nobody was told" : alert.late && " · from late data");
+}
+
+export function alertItem(alert, refresh, patientName) {
+  return h(
+    `article.alert.${alert.severity}`,
+    { class: !isWaiting(alert) && "taken" },
+    h(
+      "div",
+      null,
+      patientName && h("p.who", null, link(`#/patients/${alert.patient_id}`, patientName)),
+      h("p.what", null, severityBadge(alert), " ", link(`#/alerts/${alert.id}`, alert.summary)),
+      alertFacts(alert),
+      alert.note && h("p.note", null, alert.note),
+    ),
+    actions(alertActions(alert, refresh)),
+  );
+}
+
+export function warningForPatient(alert) {
+  const over = alert.state === "resolved";
+  const taken = alert.acknowledged_at ? "A doctor has seen this." : "No doctor has seen this yet.";
+  return h(
+    `article.alert.${alert.severity}`,
+    null,
+    h(
+      "div",
+      null,
+      h("p.what", null, severityBadge(alert), " ", alert.summary),
+      h("p", null, over && h("strong", null, "This has passed. At the time: "), alert.for_patient),
+      hint("Began ", age(alert.started_at), `. ${taken}`),
+    ),
+  );
+}

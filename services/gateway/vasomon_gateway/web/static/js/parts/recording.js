@@ -1,0 +1,65 @@
+// One recording: its strip, what was found in it, and its averaged beats.
+import { get } from "../api.js";
+import { aorticOverlaid, sidesOverlaid } from "../charts/beats.js";
+import { ecgStrip } from "../charts/ecg.js";
+import { actions, card, empty, fill, h, hint } from "../dom.js";
+import { select } from "../forms.js";
+import { panel } from "../panel.js";
+import { exactTime, iso } from "../time.js";
+import { capital, words } from "../words.js";
+
+const channelName = (channel) => capital([words(channel.kind), words(channel.site)].filter(Boolean).join(", "));
+
+export const waveformAddress = (patientId, query) => `#/patients/${patientId}/waveforms?${new URLSearchParams(query)}`;
+export const loadRecording = (patientId, id) => get(`/v1/patients/${patientId}/waveforms/${id}`);
+export const leadOf = ({ channels }) => channels.find(({ kind }) => kind === "ecg") ?? channels[0];
+
+/** What is wrong with each sensor, once. */
+export function faultsOf(window) {
+  const faulty = (window?.quality ?? []).filter((channel) => channel.fault);
+  return faulty.filter((channel, index) => index === faulty.findIndex((other) => other.site === channel.site));
+}
+
+export function stripCard(recording, ...more) {
+  const place = h("div", null, ecgStrip(recording, leadOf(recording)));
+  const onchange = (event) => fill(place, ecgStrip(recording, recording.channels[event.target.value]));
+  const options = recording.channels.map((channel, index) => [index, channelName(channel)]);
+  const chooser = options.length > 1 && select("Channel", "channel", options, { value: leadOf(recording).index, onchange });
+  const faults = recording.windows.flatMap(faultsOf).map((channel) => `${channelName(channel)}: ${words(channel.fault)}`);
+  return card(
+    `Recorded ${exactTime(recording.started_at)}`,
+    h("div.toolbar", null, chooser, more),
+    faults.length > 0 && h("p.callout", null, `Unusable signal. ${[...new Set(faults)].join("; ")}.`),
+    place,
+  );
+}
+
+/** The recording behind a chart's bucket is the one whose value lies furthest from the bucket's middle one. */
+async function findRecording(patientId, query) {
+  const path = `/v1/patients/${patientId}`;
+  if (query.has("recording")) return query.get("recording");
+  const span = { since: query.get("since"), until: query.get("until") };
+  if (query.has("code")) {
+    const { items } = await get(`${path}/measurements`, { ...span, code: query.get("code"), evidence: ["measured", "estimated"], limit: 1000 });
+    const values = items.filter((item) => item.recording_id).sort((a, b) => a.value - b.value);
+    const distance = (item) => Math.abs(item.value - values[values.length >> 1].value);
+    if (values.length) return (distance(values[0]) > distance(values.at(-1)) ? values[0] : values.at(-1)).recording_id;
+  }
+  return (await get(`${path}/windows`, { ...span, limit: 1 })).items[0]?.recording_id;
+}
+
+export function recordingPanel(patientId, query) {
+  return panel(async () => {
+    const id = await findRecording(patientId, query);
+    const step = (text, to) => h("a.button", { href: waveformAddress(patientId, to) }, text);
+    if (!id) return [empty(query.size ? "There is no recording at this time." : "There is no recording yet."), query.size > 0 && actions(step("Latest", {}))];
+    const recording = await loadRecording(patientId, id);
+    const steps = actions(step("Earlier", { until: iso(recording.started_at) }), query.size > 0 && step("Latest", {}));
+    return [
+      query.has("code") && hint("Of the recordings behind the point that you chose, this has the most unusual value."),
+      stripCard(recording, steps),
+      card("Left and right", sidesOverlaid(recording)),
+      card("Aortic pressure", aorticOverlaid(recording)),
+    ];
+  });
+}

@@ -1,0 +1,73 @@
+// A patient's first screen.
+import { get } from "../api.js";
+import { card, empty, h, heading, hint, link } from "../dom.js";
+import { keptCurrent, panel } from "../panel.js";
+import { warningForPatient } from "../parts/alerts.js";
+import { meaning } from "../parts/meaning.js";
+import { faultsOf } from "../parts/recording.js";
+import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
+import { gradeBadge, legWords, ofEachLeg, shown, staleBadge, valueBlock } from "../parts/values.js";
+import { age, now, staleFrom } from "../time.js";
+import { capital, siteWords, words } from "../words.js";
+
+const TOO_OLD = "This is old, so it does not tell how you are now.";
+
+const explained = (value) => [h("p.meaning.when-fresh", null, meaning(value)), h("p.meaning.when-stale", null, TOO_OLD)];
+
+function vital(code, nothing) {
+  return ({ latest }) => {
+    const values = shown(latest, code);
+    return values ? valueBlock(values, explained(values[0])) : empty(nothing());
+  };
+}
+
+function legs({ latest }) {
+  const indices = ofEachLeg(latest, "abi");
+  const blocks = ofEachLeg(latest, "pvd_status").map((status) => {
+    // The status is worked out again with each recording, but is only as new as the index that it rests on.
+    const index = indices.find(({ site }) => site === status.site) ?? status;
+    return h(
+      "div.value",
+      staleFrom(index.stale_at),
+      h("h3", null, capital(legWords(status.site))),
+      h("span.amount.word", null, h("span.figure", null, capital(words(status.label)))),
+      h("p.trust", null, gradeBadge(status.evidence), index !== status && ` index ${index.value.toFixed(2)}`),
+      hint(staleBadge(), " ", age(index.measured_at)),
+      explained(status),
+    );
+  });
+  return blocks.length ? h("div.pair", null, blocks) : empty("This needs ", link("#/readings", "cuff readings"), " of an arm and your ankles, taken lying down.");
+}
+
+const TOPICS = [
+  ["Heart rate", CHARTS.heart, vital("heart_rate", () => "No heart rate yet.")],
+  ["Blood pressure", CHARTS.pressure, vital("systolic", () => ["None yet. ", link("#/readings", "Enter a cuff reading")])],
+  ["Blood oxygen (SpO2)", CHARTS.oxygen, vital("spo2", () => "No oxygen value yet.")],
+  ["Blood flow in your legs (PVD)", CHARTS.legs, legs],
+];
+
+function signalNotes({ window, last_seen_at, expected_interval_s }) {
+  if (expected_interval_s === null) return h("p.callout", null, "You have no device yet, so you are not being monitored. Ask your doctor.");
+  if (!last_seen_at) return h("p.callout", null, "Your device has not sent anything yet. Put it on and switch it on.");
+  if (now() - Date.parse(last_seen_at) > (2 * expected_interval_s + 60) * 1000) {
+    return h("p.callout", null, "Your device last sent ", age(last_seen_at), ". Check its battery and its connection.");
+  }
+  return faultsOf(window).map(({ site, advice }) => h("p.callout", null, h("strong", null, `Poor signal${site ? `, ${siteWords(site)}` : ""}. `), advice));
+}
+
+export function homeView({ me, signal }) {
+  const view = chosenView();
+  const charts = TOPICS.map(([, chart]) => trendPanel(me.id, chart, view, signal));
+  const chooser = periodChooser(view, charts);
+  const body = panel(async () => {
+    const summary = await get(`/v1/patients/${me.id}/summary`);
+    const warnings = summary.alerts.filter((alert) => alert.kind !== "review");
+    return [
+      warnings.length ? h("section.stack", { "aria-label": "Warnings" }, warnings.map(warningForPatient)) : hint("You have no warnings."),
+      signalNotes(summary),
+      chooser,
+      h("div.grid", null, TOPICS.map(([title, , render], index) => card(title, render(summary), charts[index]))),
+    ];
+  });
+  return [heading("My health"), keptCurrent(body, { signal, patientId: me.id, valuesMs: 5000 })];
+}

@@ -1,0 +1,67 @@
+import { get } from "../api.js";
+import { card, empty, h, hint } from "../dom.js";
+import { checkbox } from "../forms.js";
+import { keptCurrent, panel } from "../panel.js";
+import { alertItem } from "../parts/alerts.js";
+import { faultsOf, waveformAddress } from "../parts/recording.js";
+import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
+import { first, legWords, ofEachLeg, shown, valueBlock } from "../parts/values.js";
+import { iso } from "../time.js";
+import { siteWords, words } from "../words.js";
+import { lastSeen } from "./ward.js";
+
+const VITALS = { "Heart rate": "heart_rate", "Blood pressure": "systolic", SpO2: "spo2", "Respiratory rate": "respiratory_rate" };
+
+const tile = (title, content) => h("section.tile", null, h("h2", null, title), content);
+
+function vitalTile({ latest, window }, title, code) {
+  const values = shown(latest, code);
+  const reason = window?.withheld.find((item) => item.code === code)?.reason;
+  return tile(title, values ? valueBlock(values) : empty(reason ?? "No value yet."));
+}
+
+function legTile(latest, index) {
+  const change = ofEachLeg(latest, "abi_change").find((value) => value.site === index.site && value.measured_at === index.measured_at);
+  const trend = change && `, ${change.value > 0 ? "+" : ""}${change.value.toFixed(2)} from baseline`;
+  return tile(`ABI, ${legWords(index.site)}`, valueBlock([index], h("p", { class: index.label !== "normal" && "abnormal" }, words(index.label), trend)));
+}
+
+export function tiles(summary) {
+  const { latest } = summary;
+  const legs = ofEachLeg(latest, "abi").map((index) => legTile(latest, index));
+  const screen = latest.filter((value) => value.code === "pad_joint_probability").sort((a, b) => b.value - a.value)[0];
+  return h(
+    "div.tiles",
+    null,
+    Object.entries(VITALS).map(([title, code]) => vitalTile(summary, title, code)),
+    legs.length ? legs : vitalTile(summary, "ABI", "abi"),
+    first(latest, "central_systolic") && vitalTile(summary, "Central pressure", "central_systolic"),
+    screen && tile("Bilateral screen", valueBlock([screen], screen.label && h("p", null, words(screen.label)))),
+  );
+}
+
+function signalLine(summary) {
+  const faults = faultsOf(summary.window).map(({ site, kind, fault }) => `${siteWords(site) || words(kind)}: ${words(fault)}`);
+  return hint(lastSeen(summary), faults.length > 0 && h("strong", null, ` · Unusable signal, ${faults.join("; ")}`));
+}
+
+export function overviewTab({ id, signal }) {
+  const state = panel(async (refresh) => {
+    const summary = await get(`/v1/patients/${id}/summary`);
+    return [summary.alerts.map((alert) => alertItem(alert, refresh)), tiles(summary), signalLine(summary)];
+  });
+  const view = chosenView();
+  const open = (code, since, until) => (location.hash = waveformAddress(id, { code, since: iso(since), until: iso(until) }));
+  const charts = Object.values(CHARTS).map((chart) => trendPanel(id, chart, view, signal, open));
+  const experimental = checkbox("Show experimental values", "experimental");
+  experimental.addEventListener("change", (event) => {
+    view.experimental = event.target.checked;
+    charts.forEach((chart) => chart.refresh());
+  });
+  return [
+    keptCurrent(state, { signal, patientId: id, valuesMs: 5000 }),
+    h("div.toolbar", null, periodChooser(view, charts), experimental),
+    h("div.grid", null, Object.values(CHARTS).map(({ title }, index) => card(title, charts[index]))),
+    hint("A line is the median, darker shading the range, and lighter shading an estimate's interval. Choose a point to see its waveform."),
+  ];
+}

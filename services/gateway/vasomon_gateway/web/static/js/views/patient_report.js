@@ -1,0 +1,41 @@
+// One page for paper. It does not follow the stream, so what is printed is what was checked.
+import { get } from "../api.js";
+import { ecgStrip } from "../charts/ecg.js";
+import { button, card, empty, h, hint, table } from "../dom.js";
+import { panel } from "../panel.js";
+import { stateText } from "../parts/alerts.js";
+import { leadOf, loadRecording } from "../parts/recording.js";
+import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
+import { dateTime, exactTime, now } from "../time.js";
+import { tiles } from "./patient_overview.js";
+
+const MOST_ALERTS = 20;
+
+async function alertsCard(id) {
+  const { items, next } = await get(`/v1/patients/${id}/alerts`, { limit: MOST_ALERTS });
+  const rows = items.map((alert) => [dateTime(alert.started_at), `${alert.summary} (${alert.severity})`, stateText(alert), alert.note]);
+  return card(next ? `The last ${MOST_ALERTS} alerts` : "Alerts", rows.length ? table(["Began", "Alert", "State", "Note"], rows) : empty("None."));
+}
+
+function stripPanel(id, window) {
+  return panel(async () => {
+    const recording = await loadRecording(id, window.recording_id);
+    return card(`Latest recording, ${exactTime(recording.started_at)}`, ecgStrip(recording, leadOf(recording), 7));
+  });
+}
+
+export function reportTab({ id, me }) {
+  const view = { ...chosenView(), period: "Week" };
+  const charts = Object.values(CHARTS).map((chart) => trendPanel(id, chart, view));
+  const body = panel(async () => {
+    const summary = await get(`/v1/patients/${id}/summary`);
+    return [
+      hint(`Report made ${exactTime(now())} (${Intl.DateTimeFormat().resolvedOptions().timeZone}) by ${me.name}. ≈ marks a value that is not measured.`),
+      tiles(summary),
+      h("div.grid", null, Object.values(CHARTS).map(({ title }, index) => card(title, charts[index]))),
+      await alertsCard(id),
+      summary.window && stripPanel(id, summary.window),
+    ];
+  });
+  return [h("div.toolbar", null, periodChooser(view, charts), button("Print", () => print(), ".primary")), body];
+}

@@ -1,0 +1,26 @@
+// The API's names as people say them.
+
+const SPECIAL = {
+  ecg: "ECG",
+  ppg: "pulse sensor",
+  ppg_ir: "infrared pulse sensor",
+  ppg_red: "red pulse sensor",
+  pressure: "pressure line",
+  default_curve: "uncalibrated sensor",
+  fitted_curve: "calibrated sensor",
+  beat_modulation: "from the beats",
+  ventricular_flutter_fibrillation: "ventricular flutter or fibrillation",
+};
+
+export const words = (name) => SPECIAL[name] ?? (name ?? "").replaceAll("_", " ");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const siteWords = (site) => words(site).replace("brachial", "arm");
+export const isLeg = (site) => /ankle|toe/.test(site ?? "");
+export const unitWords = (unit) => (unit === "1" ? "" : unit);
+
+export function figure(code, value) {
+  if (code.startsWith("abi") || code.includes("probability")) return value.toFixed(2);
+  return String(Math.round(value));
+}
+
+export const range = (code, [low, high]) => `${figure(code, low)}–${figure(code, high)}`;
