@@ -84,7 +84,7 @@ def test_old_values_look_old_and_a_poor_signal_gets_advice(visit, patient):
     visitor.page.clock.install(time=time.time() - 7200)
     visitor.sign_in(patient)
     visitor.sees("This is a usual rate at rest.")
-    visitor.sees(re.compile(r"likely \d+.100"))
+    visitor.sees(re.compile(r"likely \d+\D+100"))
     expect(visitor.page.locator(".value.stale")).to_have_count(0)
     flat = [replace(channel, samples=np.zeros_like(channel.samples)) for channel in recorded()]
     patient.wait_done(patient.send(ago(30), flat))
@@ -92,6 +92,7 @@ def test_old_values_look_old_and_a_poor_signal_gets_advice(visit, patient):
     visitor.sees("This is old, so it does not tell how you are now.")
     visitor.sees("Poor signal, chest.")
     expect(visitor.page.get_by_text("This is a usual rate at rest.")).to_be_hidden()
+    expect(visitor.page.get_by_text("You have no warnings.")).to_have_count(0)
     visitor.check("home-stale")
 
 
@@ -175,7 +176,7 @@ def test_a_doctor_changes_a_threshold_uploads_a_file_and_shares_the_patient(
     visitor.fill({"Warning limit": 110})
     visitor.check("threshold")
     visitor.press("Save")
-    visitor.sees("Warns beyond 110 /min, after 2 minutes, urgent beyond 140")
+    visitor.sees("Warns above 110 /min, after 2 minutes, urgent above 140")
     visitor.follow("Files")
     table = "ECG (mV)\n" + "\n".join(map(str, ecg_channel.samples))
     visitor.page.get_by_label("Files").set_input_files(

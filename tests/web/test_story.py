@@ -73,11 +73,11 @@ def test_the_whole_story(stack, visit, size):
 
     with DeviceClient(stack.url, token) as device:
         device.send(ago(100), SimulatedPatient(1).record(Physiology(heart_rate_bpm=64)).channels[:3])
-        expect(heart_chart(doctor)).to_contain_text("chest 64")
+        expect(heart_chart(doctor)).to_contain_text(": 64")
         picture = heart_chart(doctor).locator("canvas").evaluate("canvas => canvas.toDataURL()")
         patient.sees("This is a usual rate at rest.")
         device.send(ago(30), SimulatedPatient(1).record(Physiology(heart_rate_bpm=165)).channels[:3])
-    expect(heart_chart(doctor)).to_contain_text("chest 165")
+    expect(heart_chart(doctor)).to_contain_text(": 165")
     doctor.check("overview-alert")
     assert heart_chart(doctor).locator("canvas").evaluate("canvas => canvas.toDataURL()") != picture
     patient.sees("No doctor has seen this yet.")

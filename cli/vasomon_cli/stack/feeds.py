@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import random
 import sys
 import threading
 import time
@@ -62,7 +63,8 @@ class Feed:
     def _moment(self, time_s: float) -> Moment:
         local = time.localtime(time_s)
         awake = (1 - math.cos(2 * math.pi * (local.tm_hour + local.tm_min / 60 - 3) / 24)) / 2
-        drift = sum(math.sin(time_s / period_s + self._seed) for period_s in (47, 410, 2300)) / 3
+        slow = sum(math.sin(time_s / period_s + self._seed) for period_s in (1100, 2900))
+        drift = (slow + random.Random(time_s + self._seed).uniform(-1, 1)) / 3
         return Moment((time.time() - time_s) / _HOUR_S, awake, drift)
 
     def _get(self, path: str, **query: Any) -> Any:

@@ -52,7 +52,8 @@ function renew(expired) {
 }
 
 export async function request(path, options = {}) {
-  const send = (token) => exchange(path, { ...options, headers: { ...options.headers, Authorization: `Bearer ${token}` } });
+  const send = (token) =>
+    exchange(path, { ...options, headers: { ...options.headers, Authorization: `Bearer ${token}` } });
   const token = tokens()?.access_token;
   try {
     return await send(token);

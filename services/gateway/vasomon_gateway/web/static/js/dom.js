@@ -26,7 +26,8 @@ export function fill(element, ...children) {
 }
 
 export const link = (href, ...children) => h("a", { href }, ...children);
-export const button = (label, onclick, kind = "", more = {}) => h(`button${kind}`, { type: "button", onclick, ...more }, label);
+export const button = (label, onclick, kind = "", more = {}) =>
+  h(`button${kind}`, { type: "button", onclick, ...more }, label);
 export const hint = (...children) => h("p.hint", null, ...children);
 export const empty = (...children) => h("p.empty", null, ...children);
 export const actions = (...children) => h("div.actions", null, ...children);
@@ -40,8 +41,20 @@ export function table(columns, rows) {
   return h(
     "table",
     null,
-    h("thead", null, h("tr", null, columns.map((name) => h("th", { scope: "col" }, name)))),
-    h("tbody", null, rows.map((row) => h("tr", null, cells(row)))),
+    h(
+      "thead",
+      null,
+      h(
+        "tr",
+        null,
+        columns.map((name) => h("th", { scope: "col" }, name)),
+      ),
+    ),
+    h(
+      "tbody",
+      null,
+      rows.map((row) => h("tr", null, cells(row))),
+    ),
   );
 }
 

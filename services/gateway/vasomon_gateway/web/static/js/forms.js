@@ -17,10 +17,13 @@ function labelled(label, control, help) {
 }
 
 export const input = (label, name, { help, ...more } = {}) => labelled(label, h("input", { name, ...more }), help);
-export const number = (label, name, more) => input(label, name, { type: "number", step: "any", inputmode: "decimal", ...more });
-export const password = (label, name, autocomplete, more) => input(label, name, { type: "password", required: true, autocomplete, ...more });
+export const number = (label, name, more) =>
+  input(label, name, { type: "number", step: "any", inputmode: "decimal", ...more });
+export const password = (label, name, autocomplete, more) =>
+  input(label, name, { type: "password", required: true, autocomplete, ...more });
 export const note = (label, name, more) => labelled(label, h("textarea", { name, rows: 3, maxlength: 2000, ...more }));
-export const checkbox = (label, name, checked) => h("label.check", null, h("input", { type: "checkbox", name, checked }), label);
+export const checkbox = (label, name, checked) =>
+  h("label.check", null, h("input", { type: "checkbox", name, checked }), label);
 export const row = (...fields) => h("div.fields", null, ...fields);
 
 /** `options` are pairs of value and text. */

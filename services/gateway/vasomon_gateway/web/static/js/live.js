@@ -40,7 +40,7 @@ async function listenOnce(place, signal) {
     const headers = place.id ? { "Last-Event-ID": place.id } : {};
     const response = await request("/v1/events", { headers, signal: attempt.signal });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-    for (let rest = "", chunk; !(chunk = await reader.read()).done; ) {
+    for (let rest = "", chunk; !(chunk = await reader.read()).done;) {
       clearTimeout(watchdog);
       watchdog = setTimeout(giveUp, SILENCE_MS);
       setConnected(true);

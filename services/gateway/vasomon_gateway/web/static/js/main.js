@@ -19,7 +19,13 @@ import { newPatientView, wardView } from "./views/ward.js";
 const SCREENS = {
   patient: {
     menu: { "/": "My health", "/readings": "Cuff", "/doctors": "Doctors", "/privacy": "Privacy" },
-    routes: { "/": homeView, "/alerts/:id": alertView, "/readings": myReadingsView, "/doctors": myDoctorsView, "/privacy": viewersView },
+    routes: {
+      "/": homeView,
+      "/alerts/:id": alertView,
+      "/readings": myReadingsView,
+      "/doctors": myDoctorsView,
+      "/privacy": viewersView,
+    },
   },
   doctor: {
     menu: { "/": "Patients", "/alerts": "Alerts" },
@@ -42,7 +48,8 @@ let signedIn = new AbortController();
 
 function drawBar(menu) {
   const brand = h("a.brand", { href: "#/" }, h("img", { src: "/app/icon.svg", alt: "" }), "Vasomon");
-  const links = menu && Object.entries({ ...menu, "/account": "Account" }).map(([path, name]) => link(`#${path}`, name));
+  const links =
+    menu && Object.entries({ ...menu, "/account": "Account" }).map(([path, name]) => link(`#${path}`, name));
   fill(document.getElementById("bar"), brand, links && h("nav", { "aria-label": "Main" }, links));
 }
 

@@ -15,7 +15,12 @@ export function show(routes, me, fallback = notFound) {
   leaving = new AbortController();
   const [path, query] = (location.hash.slice(1) || "/").split("?");
   const pattern = Object.keys(routes).find((candidate) => match(candidate, path));
-  const context = { ...(pattern && match(pattern, path).groups), query: new URLSearchParams(query), me, signal: leaving.signal };
+  const context = {
+    ...(pattern && match(pattern, path).groups),
+    query: new URLSearchParams(query),
+    me,
+    signal: leaving.signal,
+  };
   const main = document.getElementById("main");
   document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
   fill(main, (routes[pattern] ?? fallback)(context));

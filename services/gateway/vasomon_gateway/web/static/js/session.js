@@ -5,7 +5,9 @@ const stores = () => [sessionStorage, localStorage];
 export const sessionEvents = new EventTarget();
 
 export function tokens() {
-  const stored = stores().map((store) => store.getItem(KEY)).find(Boolean);
+  const stored = stores()
+    .map((store) => store.getItem(KEY))
+    .find(Boolean);
   return stored ? JSON.parse(stored) : null;
 }
 

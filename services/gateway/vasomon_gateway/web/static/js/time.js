@@ -1,7 +1,11 @@
 // Local times, and ages that keep counting without new data.
 import { h } from "./dom.js";
 
-const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60]];
+const UNITS = [
+  ["day", 86400],
+  ["hour", 3600],
+  ["minute", 60],
+];
 let skewMs = 0;
 
 /** By the server's clock: on a phone that runs slow, old data would look fresh. */

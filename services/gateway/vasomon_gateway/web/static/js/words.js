@@ -6,6 +6,13 @@ const SPECIAL = {
   ppg_ir: "infrared pulse sensor",
   ppg_red: "red pulse sensor",
   pressure: "pressure line",
+  bilateral_ppg: "left against right",
+  spo2: "SpO2",
+  abi: "ABI",
+  abi_change: "change in ABI",
+  abi_worsening: "worsening ABI",
+  low_spo2: "low SpO2",
+  news2: "NEWS2",
   default_curve: "uncalibrated sensor",
   fitted_curve: "calibrated sensor",
   beat_modulation: "from the beats",
@@ -23,4 +30,5 @@ export function figure(code, value) {
   return String(Math.round(value));
 }
 
-export const range = (code, [low, high]) => `${figure(code, low)}–${figure(code, high)}`;
+// The word joiners keep a line from breaking at the dash.
+export const range = (code, [low, high]) => `${figure(code, low)}\u2060–\u2060${figure(code, high)}`;

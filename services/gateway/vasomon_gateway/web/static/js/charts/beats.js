@@ -16,28 +16,49 @@ function overlay(title, beats, unit, explanation) {
   const endS = Math.max(...beats.map((beat) => (beat.startS ?? 0) + beat.samples.length / beat.sample_rate_hz));
   const times = Array.from({ length: Math.ceil(endS / STEP_S) }, (_, index) => index * STEP_S);
   const lines = beats.map((beat, index) => ({ ...beat, colour: COLOURS[index] }));
-  const stroke = ({ colour, evidence }) => ({ stroke: colour, width: 2.5, dash: DASHES[evidence], points: { show: false } });
+  const stroke = ({ colour, evidence }) => ({
+    stroke: colour,
+    width: 2.5,
+    dash: DASHES[evidence],
+    points: { show: false },
+  });
   const options = {
     scales: { x: { time: false } },
-    axes: [axis({ values: (_, ticks) => ticks.map((tick) => `${tick} s`), size: 30 }), axis({ label: unit, labelSize: 18 })],
+    axes: [
+      axis({ values: (_, ticks) => ticks.map((tick) => `${tick} s`), size: 30 }),
+      axis({ label: unit, labelSize: 18 }),
+    ],
     series: [{}, ...lines.map(stroke)],
     cursor: { show: false },
   };
   const drawing = plot(options, [times, ...beats.map((beat) => times.map((timeS) => valueAt(beat, timeS)))], 210);
-  return h("div.trend", null, h("h3", null, title), h("div", { role: "img", "aria-label": `${title}. ${explanation}` }, drawing), key(lines), hint(explanation));
+  return h(
+    "div.trend",
+    null,
+    h("h3", null, title),
+    h("div", { role: "img", "aria-label": `${title}. ${explanation}` }, drawing),
+    key(lines),
+    hint(explanation),
+  );
 }
 
 /** How much later the first channel's peaks come than the second's. */
 function delayS(channel, other) {
-  const [times, others] = [channel, other].map(({ beats }) => beats.filter((beat) => beat.sure).map((beat) => beat.time_s));
-  const nearest = (timeS) => others.map((otherS) => timeS - otherS).reduce((a, b) => (Math.abs(b) < Math.abs(a) ? b : a), Infinity);
+  const [times, others] = [channel, other].map(({ beats }) =>
+    beats.filter((beat) => beat.sure).map((beat) => beat.time_s),
+  );
+  const nearest = (timeS) =>
+    others.map((otherS) => timeS - otherS).reduce((a, b) => (Math.abs(b) < Math.abs(a) ? b : a), Infinity);
   const median = times.map(nearest).sort((a, b) => a - b)[times.length >> 1];
   return Number.isFinite(median) ? median : 0;
 }
 
 function sidePair(place, left, right) {
   const delay = delayS(left, right);
-  const beats = [[left, delay], [right, 0]].map(([channel, peakS]) => {
+  const beats = [
+    [left, delay],
+    [right, 0],
+  ].map(([channel, peakS]) => {
     const { samples, sample_rate_hz } = channel.averaged_pulse;
     const [low, high] = [Math.min(...samples), Math.max(...samples)];
     const scaled = samples.map((value) => (100 * (value - low)) / (high - low || 1));
@@ -52,9 +73,15 @@ function sidePair(place, left, right) {
 
 export function sidesOverlaid({ channels }) {
   const at = (site) => channels.find((channel) => channel.site === site && channel.averaged_pulse);
-  const places = ["ankle", "toe", "finger", "wrist", "radial", "brachial"].filter((place) => at(`left_${place}`) && at(`right_${place}`));
+  const places = ["ankle", "toe", "finger", "wrist", "radial", "brachial"].filter(
+    (place) => at(`left_${place}`) && at(`right_${place}`),
+  );
   if (!places.length) return empty("This takes clear pulses at the same place on both sides.");
-  return h("div.grid", null, places.map((place) => sidePair(place, at(`left_${place}`), at(`right_${place}`))));
+  return h(
+    "div.stack",
+    null,
+    places.map((place) => sidePair(place, at(`left_${place}`), at(`right_${place}`))),
+  );
 }
 
 export function aorticOverlaid({ windows }) {

@@ -4,7 +4,7 @@ import { clockTime } from "../time.js";
 import { capital, words } from "../words.js";
 
 const MM_PER_S = 25;
-const MV_PER_UNIT = { mv: 1, uv: 0.001, "µv": 0.001, "μv": 0.001, v: 1000 };
+const MV_PER_UNIT = { mv: 1, uv: 0.001, µv: 0.001, μv: 0.001, v: 1000 };
 const TALLEST_MM = 40;
 const HEAD_MM = 5;
 
@@ -25,7 +25,8 @@ function gainOf(channel) {
 
 function paper(widthMm, heightMm) {
   const lines = (step) => {
-    const every = (length, line) => Array.from({ length: length / step + 1 }, (_, index) => line(index * step)).join("");
+    const every = (length, line) =>
+      Array.from({ length: length / step + 1 }, (_, index) => line(index * step)).join("");
     return every(widthMm, (x) => `M${x} 0V${heightMm}`) + every(heightMm, (y) => `M0 ${y}H${widthMm}`);
   };
   return [svg("path", { class: "minor", d: lines(1) }), svg("path", { class: "major", d: lines(5) })];
@@ -62,10 +63,14 @@ function rowOf(recording, channel, startS, lengthS, gain) {
   const drawing = svg(
     "svg",
     { viewBox: `0 0 ${widthMm} ${heightMm}`, role: "img", "aria-label": `${caption}, ${beats.length} beats` },
-    events.map((event) => svg("rect", { class: "event", x: x(event.start_s), width: x(event.end_s) - x(event.start_s), height: heightMm })),
+    events.map((event) =>
+      svg("rect", { class: "event", x: x(event.start_s), width: x(event.end_s) - x(event.start_s), height: heightMm }),
+    ),
     paper(widthMm, heightMm),
     trace(channel, startS, lengthS, gain),
-    beats.map((beat) => svg("path", { class: beat.sure ? "beat" : "beat unsure", d: `M${x(beat.time_s) - 1} 1.2h2l-1 2z` })),
+    beats.map((beat) =>
+      svg("path", { class: beat.sure ? "beat" : "beat unsure", d: `M${x(beat.time_s) - 1} 1.2h2l-1 2z` }),
+    ),
   );
   return h("div.strip-row", null, h("span.hint", null, caption), drawing);
 }
@@ -73,7 +78,9 @@ function rowOf(recording, channel, startS, lengthS, gain) {
 export function ecgStrip(recording, channel, rowS = innerWidth < 700 ? 4 : 10) {
   const gain = gainOf(channel);
   const endS = channel.offset_s + channel.samples.length / channel.sample_rate_hz;
-  const rows = Array.from({ length: Math.ceil(endS / rowS - 0.02) }, (_, index) => rowOf(recording, channel, index * rowS, rowS, gain));
+  const rows = Array.from({ length: Math.ceil(endS / rowS - 0.02) }, (_, index) =>
+    rowOf(recording, channel, index * rowS, rowS, gain),
+  );
   const what = [capital(words(channel.kind)), words(channel.site), "25 mm/s", gain.text].filter(Boolean).join(", ");
   return h("div.strip", null, hint(`${what}. A large square is 0.2 s. ▼ marks a beat, ▽ an uncertain one.`), rows);
 }

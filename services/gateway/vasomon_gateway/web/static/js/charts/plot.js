@@ -28,11 +28,28 @@ export function plot(options, data, height = 190) {
   return element;
 }
 
-/** Each entry has `colour`, `evidence` and `label`. */
+/** Each entry has `colour`, `evidence`, `label`, and `dots` if it is not a line. */
 export function key(entries, ...more) {
-  const sample = ({ colour, evidence }) => {
-    const line = { x1: 0, x2: 28, y1: 4, y2: 4, stroke: colour, "stroke-width": 2.5, "stroke-dasharray": DASHES[evidence].join(" ") || null };
-    return svg("svg", { viewBox: "0 0 28 8", "aria-hidden": "true" }, svg("line", line));
+  const sample = ({ colour, evidence, dots }) => {
+    const line = {
+      x1: 0,
+      x2: 28,
+      y1: 4,
+      y2: 4,
+      stroke: colour,
+      "stroke-width": 2.5,
+      "stroke-dasharray": DASHES[evidence].join(" ") || null,
+    };
+    return svg(
+      "svg",
+      { viewBox: "0 0 28 8", "aria-hidden": "true" },
+      dots ? svg("circle", { cx: 14, cy: 4, r: 4, fill: colour }) : svg("line", line),
+    );
   };
-  return h("ul.key", null, entries.map((entry) => h("li", null, sample(entry), entry.label)), more);
+  return h(
+    "ul.key",
+    null,
+    entries.map((entry) => h("li", null, sample(entry), entry.label)),
+    more,
+  );
 }

@@ -44,17 +44,27 @@ function drawBehind(chart, { times, lines }, normal) {
   }
 }
 
-/** A value with no neighbour has no line, so it gets a dot: filled if measured, hollow if not. */
+/** A reading, or a value with no neighbour and so no line, gets a dot: filled if measured, hollow if not. */
 function drawLonePoints(chart, { times, lines }) {
   const { ctx } = chart;
-  for (const { slots, colour, evidence } of lines) {
+  for (const { slots, colour, evidence, dots } of lines) {
     slots.forEach((bucket, index) => {
-      if (!bucket || slots[index - 1] || slots[index + 1]) return;
+      if (!bucket || (!dots && (slots[index - 1] || slots[index + 1]))) return;
       const radius = (slots.filter(Boolean).length > 40 ? 1.8 : 3.5) * devicePixelRatio;
-      Object.assign(ctx, { fillStyle: evidence === "measured" ? colour : "#fff", strokeStyle: colour, lineWidth: 1.4 * devicePixelRatio });
+      Object.assign(ctx, {
+        fillStyle: evidence === "measured" ? colour : "#fff",
+        strokeStyle: colour,
+        lineWidth: 1.4 * devicePixelRatio,
+      });
       ctx.setLineDash([]);
       ctx.beginPath();
-      ctx.arc(chart.valToPos(times[index], "x", true), chart.valToPos(bucket.median, "y", true), radius, 0, 2 * Math.PI);
+      ctx.arc(
+        chart.valToPos(times[index], "x", true),
+        chart.valToPos(bucket.median, "y", true),
+        radius,
+        0,
+        2 * Math.PI,
+      );
       ctx.fill();
       ctx.stroke();
     });
@@ -62,11 +72,13 @@ function drawLonePoints(chart, { times, lines }) {
 }
 
 function describe({ times, lines }, index) {
-  const parts = lines.filter(({ slots }) => slots[index]).map(({ slots, code, name }) => {
-    const { median, min, max, interval } = slots[index];
-    const spread = figure(code, min) === figure(code, max) ? "" : ` (${range(code, [min, max])})`;
-    return `${name} ${figure(code, median)}${spread}${interval ? `, likely ${range(code, interval)}` : ""}`;
-  });
+  const parts = lines
+    .filter(({ slots }) => slots[index])
+    .map(({ slots, code, name }) => {
+      const { median, min, max, interval } = slots[index];
+      const spread = figure(code, min) === figure(code, max) ? "" : ` (${range(code, [min, max])})`;
+      return `${name} ${figure(code, median)}${spread}${interval ? `, likely ${range(code, interval)}` : ""}`.trim();
+    });
   return `${dateTime(times[index] * 1000)}: ${parts.join("; ")}`;
 }
 
@@ -79,7 +91,12 @@ function tickLabels(_, ticks, __, ___, stepS) {
 function chartOptions(grid, normal, stepS, onCursor) {
   const { times, lines } = grid;
   const stroke = ({ colour, evidence }) => {
-    return { stroke: colour, width: 2, dash: DASHES[evidence].map((length) => length * devicePixelRatio), points: { show: false } };
+    return {
+      stroke: colour,
+      width: 2,
+      dash: DASHES[evidence].map((length) => length * devicePixelRatio),
+      points: { show: false },
+    };
   };
   return {
     scales: { x: { range: [times[0] - stepS / 2, times.at(-1) + stepS / 2] }, y: { range: extent(lines, normal) } },
@@ -105,7 +122,8 @@ export function trendChart(trends, series, { title, normal, onPick }) {
     place = Math.min(Math.max(next, 0), filled.length - 1);
     readout.textContent = describe(grid, filled[place]);
   };
-  const moveNear = (index) => moveTo(filled.reduce((best, at, n) => (Math.abs(at - index) < Math.abs(filled[best] - index) ? n : best), 0));
+  const moveNear = (index) =>
+    moveTo(filled.reduce((best, at, n) => (Math.abs(at - index) < Math.abs(filled[best] - index) ? n : best), 0));
   const data = [grid.times, ...grid.lines.map(({ slots }) => slots.map((bucket) => bucket?.median ?? null))];
   const drawing = plot(chartOptions(grid, normal, trends.bucket_s, moveNear), data);
   const pick = () => onPick?.(grid.times[filled[place]] * 1000, (grid.times[filled[place]] + trends.bucket_s) * 1000);
@@ -125,7 +143,15 @@ export function trendChart(trends, series, { title, normal, onPick }) {
   };
   moveTo(place);
   const label = `Chart of ${title}. Arrow keys step through it${onPick ? ", and Enter opens the waveform" : ""}.`;
-  const control = { tabindex: 0, role: "application", "aria-label": label, "data-key": title, class: onPick && "pickable", onclick, onkeydown };
+  const control = {
+    tabindex: 0,
+    role: "application",
+    "aria-label": label,
+    "data-key": title,
+    class: onPick && "pickable",
+    onclick,
+    onkeydown,
+  };
   const band = normal.length > 0 && h("li", null, h("span.swatch"), "usual range");
   return h("div.trend", null, h("div", control, drawing), readout, key(grid.lines, band));
 }

@@ -4,7 +4,12 @@ import { actions, badge, button, h, hint, link, toast } from "../dom.js";
 import { ask, note, select } from "../forms.js";
 import { age, dateTime } from "../time.js";
 
-const SNOOZES = [["15", "15 minutes"], ["60", "1 hour"], ["240", "4 hours"], ["1440", "1 day"]];
+const SNOOZES = [
+  ["15", "15 minutes"],
+  ["60", "1 hour"],
+  ["240", "4 hours"],
+  ["1440", "1 day"],
+];
 
 export const isWaiting = (alert) => alert.state === "open" || alert.escalate_at !== null;
 export const severityBadge = (alert) => badge(alert.severity, alert.severity);
@@ -24,7 +29,9 @@ function act(alert, title, path, fields, done, refresh) {
 
 export function alertActions(alert, refresh) {
   const one = (title, path, fields, done, kind) => {
-    return button(title, () => act(alert, title, path, fields(), done, refresh), kind, { "data-key": `${title} ${alert.id}` });
+    return button(title, () => act(alert, title, path, fields(), done, refresh), kind, {
+      "data-key": `${title} ${alert.id}`,
+    });
   };
   const optionalNote = () => note("Note (optional)", "note");
   const lengths = () => select("For", "minutes", SNOOZES.slice(0, alert.severity === "urgent" ? 2 : undefined));
@@ -38,7 +45,13 @@ export function alertActions(alert, refresh) {
 
 export function alertFacts(alert) {
   const kind = alert.kind !== "clinical" && ` · ${alert.kind}`;
-  return hint("Began ", age(alert.started_at), ` · ${stateText(alert)}`, kind, alert.upload_id ? " · from an uploaded file; nobody was told" : alert.late && " · from late data");
+  return hint(
+    "Began ",
+    age(alert.started_at),
+    ` · ${stateText(alert)}`,
+    kind,
+    alert.upload_id ? " · from an uploaded file; nobody was told" : alert.late && " · from late data",
+  );
 }
 
 export function alertItem(alert, refresh, patientName) {

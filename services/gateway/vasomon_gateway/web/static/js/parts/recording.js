@@ -24,8 +24,11 @@ export function stripCard(recording, ...more) {
   const place = h("div", null, ecgStrip(recording, leadOf(recording)));
   const onchange = (event) => fill(place, ecgStrip(recording, recording.channels[event.target.value]));
   const options = recording.channels.map((channel, index) => [index, channelName(channel)]);
-  const chooser = options.length > 1 && select("Channel", "channel", options, { value: leadOf(recording).index, onchange });
-  const faults = recording.windows.flatMap(faultsOf).map((channel) => `${channelName(channel)}: ${words(channel.fault)}`);
+  const chooser =
+    options.length > 1 && select("Channel", "channel", options, { value: leadOf(recording).index, onchange });
+  const faults = recording.windows
+    .flatMap(faultsOf)
+    .map((channel) => `${channelName(channel)}: ${words(channel.fault)}`);
   return card(
     `Recorded ${exactTime(recording.started_at)}`,
     h("div.toolbar", null, chooser, more),
@@ -40,7 +43,12 @@ async function findRecording(patientId, query) {
   if (query.has("recording")) return query.get("recording");
   const span = { since: query.get("since"), until: query.get("until") };
   if (query.has("code")) {
-    const { items } = await get(`${path}/measurements`, { ...span, code: query.get("code"), evidence: ["measured", "estimated"], limit: 1000 });
+    const { items } = await get(`${path}/measurements`, {
+      ...span,
+      code: query.get("code"),
+      evidence: ["measured", "estimated"],
+      limit: 1000,
+    });
     const values = items.filter((item) => item.recording_id).sort((a, b) => a.value - b.value);
     const distance = (item) => Math.abs(item.value - values[values.length >> 1].value);
     if (values.length) return (distance(values[0]) > distance(values.at(-1)) ? values[0] : values.at(-1)).recording_id;
@@ -52,14 +60,22 @@ export function recordingPanel(patientId, query) {
   return panel(async () => {
     const id = await findRecording(patientId, query);
     const step = (text, to) => h("a.button", { href: waveformAddress(patientId, to) }, text);
-    if (!id) return [empty(query.size ? "There is no recording at this time." : "There is no recording yet."), query.size > 0 && actions(step("Latest", {}))];
+    if (!id)
+      return [
+        empty(query.size ? "There is no recording at this time." : "There is no recording yet."),
+        query.size > 0 && actions(step("Latest", {})),
+      ];
     const recording = await loadRecording(patientId, id);
     const steps = actions(step("Earlier", { until: iso(recording.started_at) }), query.size > 0 && step("Latest", {}));
     return [
       query.has("code") && hint("Of the recordings behind the point that you chose, this has the most unusual value."),
       stripCard(recording, steps),
-      card("Left and right", sidesOverlaid(recording)),
-      card("Aortic pressure", aorticOverlaid(recording)),
+      h(
+        "div.grid",
+        null,
+        card("Left and right", sidesOverlaid(recording)),
+        card("Aortic pressure", aorticOverlaid(recording)),
+      ),
     ];
   });
 }

@@ -28,7 +28,13 @@ export function amount(values) {
   const [{ evidence, unit }] = values;
   const text = values.map((value) => figure(value.code, value.value)).join("/");
   const about = evidence !== "measured" && h("span.about", { title: evidence }, "≈");
-  return h(`span.amount.${evidence}`, null, about, h("span.figure", null, text), h("span.unit", null, ` ${unitWords(unit)}`));
+  return h(
+    `span.amount.${evidence}`,
+    null,
+    about,
+    h("span.figure", null, text),
+    h("span.unit", null, ` ${unitWords(unit)}`),
+  );
 }
 
 export function intervalText(values) {
@@ -57,5 +63,12 @@ export function valueCell(name, values) {
   const [{ evidence, stale_at, measured_at, reading_id }] = values;
   const trust = [evidence === "experimental" && evidence, intervalText(values)].filter(Boolean).join(", ");
   const when = h(reading_id ? "span.hint" : "span.hint.when-stale", null, age(measured_at));
-  return h("div.cell", staleFrom(stale_at), h("span.hint", null, name), amount(values), trust && h("span.hint", null, trust), when);
+  return h(
+    "div.cell",
+    staleFrom(stale_at),
+    h("span.hint", null, name),
+    amount(values),
+    trust && h("span.hint", null, trust),
+    when,
+  );
 }

@@ -8,7 +8,12 @@ import { exactTime } from "../time.js";
 import { capital } from "../words.js";
 
 const ME = "/v1/accounts/me";
-const LEVELS = [["", "Never"], ["urgent", "Urgent alerts"], ["warning", "Warnings too"], ["notice", "Everything"]];
+const LEVELS = [
+  ["", "Never"],
+  ["urgent", "Urgent alerts"],
+  ["warning", "Warnings too"],
+  ["notice", "Everything"],
+];
 
 const currentPassword = () => password("Current password", "current_password", "current-password");
 
@@ -29,12 +34,19 @@ async function signOut() {
 }
 
 function detailsCard(me, refresh) {
-  const contact = () => [input("E-mail", "email", { type: "email", value: me.email }), input("Phone", "phone", { type: "tel", value: me.phone, help: "With country code." })];
+  const contact = () => [
+    input("E-mail", "email", { type: "email", value: me.email }),
+    input("Phone", "phone", { type: "tel", value: me.phone, help: "With country code." }),
+  ];
   const newPassword = () => password("New password", "password", "new-password", { help: "At least 12 characters." });
   return card(
     me.name,
     hint([`${capital(me.role)}, signed in as ${me.username}`, me.email, me.phone].filter(Boolean).join(" · ")),
-    actions(button("Sign out", signOut, ".primary"), change("Change contact details", contact, refresh), change("Change password", newPassword, refresh)),
+    actions(
+      button("Sign out", signOut, ".primary"),
+      change("Change contact details", contact, refresh),
+      change("Change password", newPassword, refresh),
+    ),
   );
 }
 
@@ -47,13 +59,17 @@ function enrol(refresh) {
       h("code.secret", null, offer.secret),
       input("Code that the app shows", "code", { required: true, inputmode: "numeric", autocomplete: "one-time-code" }),
     ];
-    ask("Confirm the authenticator app", fields, "Confirm", async (code) => refresh(await call("PUT", `${ME}/totp`, code)));
+    ask("Confirm the authenticator app", fields, "Confirm", async (code) =>
+      refresh(await call("PUT", `${ME}/totp`, code)),
+    );
   });
 }
 
 function secondFactorCard(me, refresh) {
   const hasPin = me.role === "admin" && !me.has_totp;
-  const state = me.has_totp ? "You sign in with a code from an authenticator app." : `You sign in with ${hasPin ? "a PIN" : "your password alone"}. An authenticator app is safer.`;
+  const state = me.has_totp
+    ? "You sign in with a code from an authenticator app."
+    : `You sign in with ${hasPin ? "a PIN" : "your password alone"}. An authenticator app is safer.`;
   return card(
     "Second factor",
     h("p", null, state),
@@ -65,18 +81,38 @@ function secondFactorCard(me, refresh) {
 }
 
 export function deliveriesPanel(query, nothing) {
-  const outcome = ({ state, attempts, error }) => [capital(state), attempts > 1 && `, ${attempts} attempts`, error && hint(error)];
-  const row = (delivery) => [exactTime(delivery.created_at), delivery.destination ?? "None", capital(delivery.occasion), outcome(delivery)];
-  return pagedPanel("/v1/deliveries", { limit: 10, ...query }, (items) => table(["When", "By", "Occasion", "Outcome"], items.map(row)), nothing);
+  const outcome = ({ state, attempts, error }) => [
+    capital(state),
+    attempts > 1 && `, ${attempts} attempts`,
+    error && hint(error),
+  ];
+  const row = (delivery) => [
+    exactTime(delivery.created_at),
+    delivery.destination ?? "None",
+    capital(delivery.occasion),
+    outcome(delivery),
+  ];
+  return pagedPanel(
+    "/v1/deliveries",
+    { limit: 10, ...query },
+    (items) => table(["When", "By", "Occasion", "Outcome"], items.map(row)),
+    nothing,
+  );
 }
 
 async function contactsCard() {
   const { contacts, available } = await get("/v1/contacts");
-  if (!available.length) return card("Messages", empty("No message can be sent to you: either none is set up here, or your contact details are missing."));
+  if (!available.length)
+    return card(
+      "Messages",
+      empty("No message can be sent to you: either none is set up here, or your contact details are missing."),
+    );
   const sent = deliveriesPanel({}, "No message has been sent to you.");
   const names = [...new Set([...contacts.map(({ destination }) => destination), ...available])];
   const save = async (values) => {
-    const chosen = names.filter((name) => values[name]).map((name) => ({ destination: name, least_severity: values[name] }));
+    const chosen = names
+      .filter((name) => values[name])
+      .map((name) => ({ destination: name, least_severity: values[name] }));
     await call("PUT", "/v1/contacts", { contacts: chosen });
     toast(chosen.length ? "Saved." : "Saved. With none chosen, warnings still go the usual way.");
   };
@@ -85,7 +121,11 @@ async function contactsCard() {
     toast("A test is on its way.");
     setTimeout(() => sent.isConnected && sent.refresh(), 2000);
   };
-  const levels = names.map((name) => select(capital(name), name, LEVELS, { value: contacts.find(({ destination }) => destination === name)?.least_severity }));
+  const levels = names.map((name) =>
+    select(capital(name), name, LEVELS, {
+      value: contacts.find(({ destination }) => destination === name)?.least_severity,
+    }),
+  );
   const tests = names.map((name) => button(`Test ${name}`, reporting(test(name))));
   return card("Messages", hint("The first that works is used."), form(levels, "Save", save, tests), sent);
 }
@@ -93,7 +133,11 @@ async function contactsCard() {
 export function accountView() {
   const body = panel(async (refresh) => {
     const me = await get(ME);
-    return [detailsCard(me, refresh), me.role !== "patient" && secondFactorCard(me, refresh), me.role !== "admin" && (await contactsCard())];
+    return [
+      detailsCard(me, refresh),
+      me.role !== "patient" && secondFactorCard(me, refresh),
+      me.role !== "admin" && (await contactsCard()),
+    ];
   });
   return [heading("Account"), body];
 }

@@ -32,13 +32,22 @@ function waitingPanel() {
 export function inboxView({ query, signal }) {
   const chosen = Object.hasOwn(FILTERS, query.get("show")) ? query.get("show") : "waiting";
   const [, filter, nothing] = FILTERS[chosen];
-  const tabs = Object.entries(FILTERS).map(([name, [title]]) => h("a", { href: `#/alerts?show=${name}`, "aria-current": name === chosen && "page" }, title));
+  const tabs = Object.entries(FILTERS).map(([name, [title]]) =>
+    h("a", { href: `#/alerts?show=${name}`, "aria-current": name === chosen && "page" }, title),
+  );
   const list = chosen === "waiting" ? waitingPanel() : pagedPanel("/v1/alerts", filter, withNames, nothing);
   return [heading("Alerts"), h("nav.tabs", { "aria-label": "Which alerts" }, tabs), keptCurrent(list, { signal })];
 }
 
 function causeLine(value) {
-  return h("p", null, `${capital(words(value.code)).replace(/abi|spo2/i, (name) => name.toUpperCase())}${value.site ? `, ${siteWords(value.site)}` : ""}: `, amount([value]), " ", gradeBadge(value.evidence));
+  return h(
+    "p",
+    null,
+    `${capital(words(value.code))}${value.site ? `, ${siteWords(value.site)}` : ""}: `,
+    amount([value]),
+    " ",
+    gradeBadge(value.evidence),
+  );
 }
 
 function details(alert, patient, refresh) {
@@ -55,13 +64,25 @@ function details(alert, patient, refresh) {
 }
 
 function historyCard({ history }) {
-  const rows = history.map((change) => [exactTime(change.at), capital(change.change), change.actor_name ?? "Vasomon", change.note]);
+  const rows = history.map((change) => [
+    exactTime(change.at),
+    capital(change.change),
+    change.actor_name ?? "Vasomon",
+    change.note,
+  ]);
   return card("History", table(["When", "What", "Who", "Note"], rows));
 }
 
 function causePanel({ patient_id, recording_id, reading_id }) {
-  if (!recording_id) return hint(reading_id ? "A cuff or oximeter reading raised this, so it has no waveform." : "This alert has no waveform.");
-  const more = h("a.button", { href: waveformAddress(patient_id, { recording: recording_id }) }, "Pulses of this recording");
+  if (!recording_id)
+    return hint(
+      reading_id ? "A cuff or oximeter reading raised this, so it has no waveform." : "This alert has no waveform.",
+    );
+  const more = h(
+    "a.button",
+    { href: waveformAddress(patient_id, { recording: recording_id }) },
+    "Pulses of this recording",
+  );
   return panel(async () => stripCard(await loadRecording(patient_id, recording_id), more));
 }
 
@@ -70,7 +91,8 @@ export function alertView({ id, me, signal }) {
   let shownCause;
   const body = panel(async (refresh) => {
     const alert = await get(`/v1/alerts/${id}`);
-    if (me.role === "patient") return [warningForPatient(alert), actions(h("a.button", { href: "#/" }, "See my values"))];
+    if (me.role === "patient")
+      return [warningForPatient(alert), actions(h("a.button", { href: "#/" }, "See my values"))];
     const patient = await get(`/v1/patients/${alert.patient_id}`);
     if (shownCause !== alert.recording_id) fill(cause, causePanel(alert));
     shownCause = alert.recording_id;

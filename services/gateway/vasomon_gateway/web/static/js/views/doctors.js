@@ -8,7 +8,11 @@ import { dateTime } from "../time.js";
 const DOCTORS = "/v1/accounts/doctors";
 
 function showInvitation(name, { code, expires_at }) {
-  showSecret("Invitation code", code, `Give it to ${name}, who registers with it at ${location.origin}. It works once, until ${dateTime(expires_at)}, and is not shown again.`);
+  showSecret(
+    "Invitation code",
+    code,
+    `Give it to ${name}, who registers with it at ${location.origin}. It works once, until ${dateTime(expires_at)}, and is not shown again.`,
+  );
 }
 
 function invite(refresh) {
@@ -27,30 +31,60 @@ function invite(refresh) {
 function doctorRow(doctor, doctors, refresh) {
   const path = `${DOCTORS}/${doctor.id}`;
   const others = doctors.filter((other) => other.registered && other !== doctor).map(({ id, name }) => [id, name]);
-  const successor = (none, required) => select("Their patients go to", "to_doctor_id", [["", none], ...others], { required });
-  const move = () => ask(`Move the patients of ${doctor.name}`, successor("Choose…", true), "Move", async (values) => refresh(await call("POST", `${path}/reassignment`, values)));
+  const successor = (none, required) =>
+    select("Their patients go to", "to_doctor_id", [["", none], ...others], { required });
+  const move = () =>
+    ask(`Move the patients of ${doctor.name}`, successor("Choose…", true), "Move", async (values) =>
+      refresh(await call("POST", `${path}/reassignment`, values)),
+    );
   const reset = () =>
-    confirmFirst(`Reset the access of ${doctor.name}?`, "Their password, second factor and sign-ins end.", "Reset", async () => {
-      showInvitation(doctor.name, await call("POST", `${path}/reset`));
-      refresh();
-    });
+    confirmFirst(
+      `Reset the access of ${doctor.name}?`,
+      "Their password, second factor and sign-ins end.",
+      "Reset",
+      async () => {
+        showInvitation(doctor.name, await call("POST", `${path}/reset`));
+        refresh();
+      },
+    );
   const remove = () => {
-    const fields = [h("p", null, "They can no longer sign in."), doctor.patient_count > 0 && successor("Their other doctors", false)];
-    ask(`Remove ${doctor.name}?`, fields, "Remove", async (values) => refresh(await call("DELETE", withQuery(path, values))));
+    const fields = [
+      h("p", null, "They can no longer sign in."),
+      doctor.patient_count > 0 && successor("Their other doctors", false),
+    ];
+    ask(`Remove ${doctor.name}?`, fields, "Remove", async (values) =>
+      refresh(await call("DELETE", withQuery(path, values))),
+    );
   };
-  const one = (label, onclick, kind = "") => button(label, onclick, `.small${kind}`, { "data-key": `${label} ${doctor.id}` });
+  const one = (label, onclick, kind = "") =>
+    button(label, onclick, `.small${kind}`, { "data-key": `${label} ${doctor.id}` });
   return [
     [doctor.name, " ", !doctor.registered && badge("invited", "notice")],
-    [doctor.email, hint(doctor.phone)],
+    [doctor.email, doctor.phone && hint(doctor.phone)],
     doctor.patient_count,
-    actions(doctor.patient_count > 0 && one("Move patients", move), one("Reset access", reset), one("Remove", remove, ".danger")),
+    actions(
+      doctor.patient_count > 0 && one("Move patients", move),
+      one("Reset access", reset),
+      one("Remove", remove, ".danger"),
+    ),
   ];
 }
 
 export function doctorsView() {
   const list = panel(async (refresh) => {
     const doctors = await getAll(DOCTORS, { limit: 1000 });
-    return doctors.length ? table(["Doctor", "Contact", "Patients", "Action"], doctors.map((doctor) => doctorRow(doctor, doctors, refresh))) : empty("No doctors yet.");
+    return doctors.length
+      ? table(
+          ["Doctor", "Contact", "Patients", "Action"],
+          doctors.map((doctor) => doctorRow(doctor, doctors, refresh)),
+        )
+      : empty("No doctors yet.");
   });
-  return [heading("Doctors", button("Invite a doctor", () => invite(list.refresh), ".primary")), card(null, list)];
+  return [
+    heading(
+      "Doctors",
+      button("Invite a doctor", () => invite(list.refresh), ".primary"),
+    ),
+    card(null, list),
+  ];
 }

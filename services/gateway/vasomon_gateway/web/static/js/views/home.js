@@ -12,7 +12,10 @@ import { capital, siteWords, words } from "../words.js";
 
 const TOO_OLD = "This is old, so it does not tell how you are now.";
 
-const explained = (value) => [h("p.meaning.when-fresh", null, meaning(value)), h("p.meaning.when-stale", null, TOO_OLD)];
+const explained = (value) => [
+  h("p.meaning.when-fresh", null, meaning(value)),
+  h("p.meaning.when-stale", null, TOO_OLD),
+];
 
 function vital(code, nothing) {
   return ({ latest }) => {
@@ -36,23 +39,32 @@ function legs({ latest }) {
       explained(status),
     );
   });
-  return blocks.length ? h("div.pair", null, blocks) : empty("This needs ", link("#/readings", "cuff readings"), " of an arm and your ankles, taken lying down.");
+  return blocks.length
+    ? h("div.pair", null, blocks)
+    : empty("This needs ", link("#/readings", "cuff readings"), " of an arm and your ankles, taken lying down.");
 }
 
 const TOPICS = [
   ["Heart rate", CHARTS.heart, vital("heart_rate", () => "No heart rate yet.")],
-  ["Blood pressure", CHARTS.pressure, vital("systolic", () => ["None yet. ", link("#/readings", "Enter a cuff reading")])],
+  [
+    "Blood pressure",
+    CHARTS.pressure,
+    vital("systolic", () => ["None yet. ", link("#/readings", "Enter a cuff reading")]),
+  ],
   ["Blood oxygen (SpO2)", CHARTS.oxygen, vital("spo2", () => "No oxygen value yet.")],
   ["Blood flow in your legs (PVD)", CHARTS.legs, legs],
 ];
 
 function signalNotes({ window, last_seen_at, expected_interval_s }) {
-  if (expected_interval_s === null) return h("p.callout", null, "You have no device yet, so you are not being monitored. Ask your doctor.");
+  if (expected_interval_s === null)
+    return h("p.callout", null, "You have no device yet, so you are not being monitored. Ask your doctor.");
   if (!last_seen_at) return h("p.callout", null, "Your device has not sent anything yet. Put it on and switch it on.");
   if (now() - Date.parse(last_seen_at) > (2 * expected_interval_s + 60) * 1000) {
     return h("p.callout", null, "Your device last sent ", age(last_seen_at), ". Check its battery and its connection.");
   }
-  return faultsOf(window).map(({ site, advice }) => h("p.callout", null, h("strong", null, `Poor signal${site ? `, ${siteWords(site)}` : ""}. `), advice));
+  return faultsOf(window).map(({ site, advice }) =>
+    h("p.callout", null, h("strong", null, `Poor signal${site ? `, ${siteWords(site)}` : ""}. `), advice),
+  );
 }
 
 export function homeView({ me, signal }) {
@@ -62,11 +74,19 @@ export function homeView({ me, signal }) {
   const body = panel(async () => {
     const summary = await get(`/v1/patients/${me.id}/summary`);
     const warnings = summary.alerts.filter((alert) => alert.kind !== "review");
+    const notes = [signalNotes(summary)].flat();
+    const everHad = (chart) => summary.latest.some(({ code }) => chart.codes.includes(code));
     return [
-      warnings.length ? h("section.stack", { "aria-label": "Warnings" }, warnings.map(warningForPatient)) : hint("You have no warnings."),
-      signalNotes(summary),
+      warnings.length > 0 && h("section.stack", { "aria-label": "Warnings" }, warnings.map(warningForPatient)),
+      notes,
+      // Without a signal, the lack of warnings means nothing.
+      !warnings.length && !notes.length && hint("You have no warnings."),
       chooser,
-      h("div.grid", null, TOPICS.map(([title, , render], index) => card(title, render(summary), charts[index]))),
+      h(
+        "div.grid",
+        null,
+        TOPICS.map(([title, chart, render], index) => card(title, render(summary), everHad(chart) && charts[index])),
+      ),
     ];
   });
   return [heading("My health"), keptCurrent(body, { signal, patientId: me.id, valuesMs: 5000 })];

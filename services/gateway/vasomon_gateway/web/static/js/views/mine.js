@@ -10,10 +10,19 @@ import { capital } from "../words.js";
 export const myReadingsView = ({ me }) => [heading("Cuff readings"), readingCards(me.id)];
 
 export function myDoctorsView({ me }) {
-  const contact = (scheme, address) => address && h("p", null, link(`${scheme}:${encodeURIComponent(address).replace("%40", "@").replace("%2B", "+")}`, address));
+  const contact = (scheme, address) =>
+    address &&
+    h("p", null, link(`${scheme}:${encodeURIComponent(address).replace("%40", "@").replace("%2B", "+")}`, address));
   const list = panel(async () => {
     const doctors = await getAll(`/v1/accounts/patients/${me.id}/doctors`);
-    const cards = doctors.map((doctor) => card(doctor.name, contact("tel", doctor.phone), contact("mailto", doctor.email), hint(`Your doctor since ${dateTime(doctor.since)}`)));
+    const cards = doctors.map((doctor) =>
+      card(
+        doctor.name,
+        contact("tel", doctor.phone),
+        contact("mailto", doctor.email),
+        hint(`Your doctor since ${dateTime(doctor.since)}`),
+      ),
+    );
     return doctors.length ? h("div.grid", null, cards) : empty("You have no doctor here.");
   });
   return [heading("My doctors"), list];
@@ -28,12 +37,18 @@ export function viewersPanel(patientId) {
   return panel(async () => {
     const viewers = await getAll(`/v1/accounts/patients/${patientId}/viewers`);
     const rows = viewers.map((viewer) => [who(viewer), dateTime(viewer.last_at), dateTime(viewer.first_at)]);
-    return rows.length ? table(["Who", "Last", "First"], rows) : empty("Nobody else has opened this record in the last 90 days.");
+    return rows.length
+      ? table(["Who", "Last", "First"], rows)
+      : empty("Nobody else has opened this record in the last 90 days.");
   });
 }
 
 export function viewersView({ me }) {
-  const save = (label, path, name) => button(label, reporting(() => download(`/v1/patients/${me.id}/${path}`, name)));
+  const save = (label, path, name) =>
+    button(
+      label,
+      reporting(() => download(`/v1/patients/${me.id}/${path}`, name)),
+    );
   return [
     heading("Privacy"),
     card("Who saw my record", hint("In the last 90 days."), viewersPanel(me.id)),

@@ -2,7 +2,7 @@
 import { call, get } from "../api.js";
 import { badge, card, h, heading, hint } from "../dom.js";
 import { form, note } from "../forms.js";
-import { pagedPanel, panel } from "../panel.js";
+import { keptCurrent, pagedPanel, panel } from "../panel.js";
 import { alertItem } from "../parts/alerts.js";
 import { readingCards } from "../parts/readings.js";
 import { recordingPanel } from "../parts/recording.js";
@@ -14,7 +14,13 @@ import { reportTab } from "./patient_report.js";
 import { teamTab } from "./patient_team.js";
 import { thresholdsTab } from "./patient_thresholds.js";
 
-const alertsTab = ({ id }) => pagedPanel(`/v1/patients/${id}/alerts`, {}, (alerts, refresh) => alerts.map((alert) => alertItem(alert, refresh)), "No alerts so far.");
+function alertsTab({ id, signal }) {
+  const items = (alerts, refresh) => alerts.map((alert) => alertItem(alert, refresh));
+  return keptCurrent(pagedPanel(`/v1/patients/${id}/alerts`, {}, items, "No alerts so far."), {
+    signal,
+    patientId: id,
+  });
+}
 
 const TABS = {
   overview: ["Overview", overviewTab],
@@ -33,13 +39,22 @@ function emergencyAccess(id, refresh) {
     await call("POST", `/v1/accounts/patients/${id}/emergency-access`, values);
     refresh();
   };
-  const warning = h("p", null, "In an emergency you may read the record for a while. The patient, their doctors and the admins will see that you did, and why.");
+  const warning = h(
+    "p",
+    null,
+    "In an emergency you may read the record for a while. The patient, their doctors and the admins will see that you did, and why.",
+  );
   const reason = note("Reason", "reason", { required: true, minlength: 10, maxlength: 500 });
-  return [heading("Not one of your patients"), h("div.narrow", null, card("Emergency access", form([warning, reason], "Open the record", open)))];
+  return [
+    heading("Not one of your patients"),
+    h("div.narrow", null, card("Emergency access", form([warning, reason], "Open the record", open))),
+  ];
 }
 
 function tabLinks(id, tab) {
-  const links = Object.entries(TABS).map(([name, [title]]) => h("a", { href: `#/patients/${id}/${name}`, "aria-current": name === tab && "page" }, title));
+  const links = Object.entries(TABS).map(([name, [title]]) =>
+    h("a", { href: `#/patients/${id}/${name}`, "aria-current": name === tab && "page" }, title),
+  );
   const nav = h("nav.tabs", { "aria-label": "Patient" }, links);
   requestAnimationFrame(() => (nav.scrollLeft = nav.querySelector("[aria-current]").offsetLeft - nav.clientWidth / 2));
   return nav;
@@ -57,7 +72,14 @@ export function patientView(context) {
       throw error;
     }
     const born = profile.date_of_birth && `Born ${birthDate(profile.date_of_birth)}`;
-    const facts = hint([born, profile.phone, profile.email].filter(Boolean).join(" · "), profile.simulated && [" ", badge("simulated")]);
-    return [h("div", null, heading(profile.name), facts), tabLinks(id, tab), TABS[tab][1]({ ...context, profile, refreshPage: refresh })];
+    const facts = hint(
+      [born, profile.phone, profile.email].filter(Boolean).join(" · "),
+      profile.simulated && [" ", badge("simulated")],
+    );
+    return [
+      h("div", null, heading(profile.name), facts),
+      tabLinks(id, tab),
+      TABS[tab][1]({ ...context, profile, refreshPage: refresh }),
+    ];
   });
 }

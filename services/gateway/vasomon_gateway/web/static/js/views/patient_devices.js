@@ -10,29 +10,58 @@ async function reassign(path, device, refresh) {
   const others = (await getAll("/v1/patients", { limit: 1000 })).filter(({ id }) => id !== device.patient_id);
   if (!others.length) return toast("You have no other patient.");
   const help = "Do this before they put it on. Earlier data stays with this patient.";
-  const choice = select("Next patient", "to_patient_id", [["", "Choose…"], ...others.map(({ id, name }) => [id, name])], { help, required: true });
-  ask("Give the device to another patient", choice, "Reassign", async (values) => refresh(await call("POST", `${path}/reassignment`, values)));
+  const choice = select(
+    "Next patient",
+    "to_patient_id",
+    [["", "Choose…"], ...others.map(({ id, name }) => [id, name])],
+    { help, required: true },
+  );
+  ask("Give the device to another patient", choice, "Reassign", async (values) =>
+    refresh(await call("POST", `${path}/reassignment`, values)),
+  );
 }
 
 function deviceRow(devices, device, refresh) {
   const path = `${devices}/${device.id}`;
-  const rotate = () => confirmFirst("Make a new token?", "The device cannot send until it has the new one.", "New token", async () => showToken(await call("POST", `${path}/token`)));
-  const revoke = () => confirmFirst("Revoke this device?", "It can never send again. Its data stays.", "Revoke", async () => refresh(await call("DELETE", path)));
+  const rotate = () =>
+    confirmFirst("Make a new token?", "The device cannot send until it has the new one.", "New token", async () =>
+      showToken(await call("POST", `${path}/token`)),
+    );
+  const revoke = () =>
+    confirmFirst("Revoke this device?", "It can never send again. Its data stays.", "Revoke", async () =>
+      refresh(await call("DELETE", path)),
+    );
   const move = () => reassign(path, device, refresh).catch((error) => toast(error.message));
-  const buttons = actions(button("New token", rotate, ".small"), button("Reassign", move, ".small"), button("Revoke", revoke, ".small.danger"));
+  const buttons = actions(
+    button("New token", rotate, ".small"),
+    button("Reassign", move, ".small"),
+    button("Revoke", revoke, ".small.danger"),
+  );
   const seen = device.last_seen_at ? age(device.last_seen_at) : "Never";
-  return [device.sensor_model, duration(device.expected_interval_s), seen, device.revoked_at ? `Revoked ${dateTime(device.revoked_at)}` : buttons];
+  return [
+    device.sensor_model,
+    duration(device.expected_interval_s),
+    seen,
+    device.revoked_at ? `Revoked ${dateTime(device.revoked_at)}` : buttons,
+  ];
 }
 
 export function devicesTab({ id }) {
   const path = `/v1/accounts/patients/${id}/devices`;
-  const rows = (devices, refresh) => table(["Model", "Sends every", "Last sent", "Action"], devices.map((device) => deviceRow(path, device, refresh)));
+  const rows = (devices, refresh) =>
+    table(
+      ["Model", "Sends every", "Last sent", "Action"],
+      devices.map((device) => deviceRow(path, device, refresh)),
+    );
   const list = pagedPanel(path, {}, rows, "No device yet, so this patient is not being monitored.");
   const register = async (values, element) => {
     showToken(await call("POST", path, values));
     element.reset();
     list.refresh();
   };
-  const fields = row(input("Sensor model", "sensor_model", { required: true }), number("Sends every (seconds)", "expected_interval_s", { value: 30, required: true }));
+  const fields = row(
+    input("Sensor model", "sensor_model", { required: true }),
+    number("Sends every (seconds)", "expected_interval_s", { value: 30, required: true }),
+  );
   return [card("Devices", list), card("Add a device", form(fields, "Add device", register))];
 }

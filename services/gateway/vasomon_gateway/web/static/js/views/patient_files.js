@@ -6,7 +6,12 @@ import { waveformAddress } from "../parts/recording.js";
 import { dateTime } from "../time.js";
 import { words } from "../words.js";
 
-const POSTURES = [["", "Unknown"], ["lying", "Lying down"], ["sitting", "Sitting"], ["standing", "Standing"]];
+const POSTURES = [
+  ["", "Unknown"],
+  ["lying", "Lying down"],
+  ["sitting", "Sitting"],
+  ["standing", "Standing"],
+];
 
 function uploadRow(upload) {
   const { patient_id, started_at, ended_at, status, progress, analysed, recordings } = upload;
@@ -15,8 +20,13 @@ function uploadRow(upload) {
     parked: `${upload.parked} of ${recordings} recordings could not be analysed. Tell an admin.`,
     done: ["Done. ", link(`#/patients/${patient_id}/alerts`, "Check its alerts")],
   };
-  const channels = upload.channels.map(({ kind, sample_rate_hz }) => `${words(kind)} at ${Math.round(sample_rate_hz)} Hz`).join(", ");
-  const span = link(waveformAddress(patient_id, { since: started_at, until: ended_at }), `${dateTime(started_at)} to ${dateTime(ended_at)}`);
+  const channels = upload.channels
+    .map(({ kind, sample_rate_hz }) => `${words(kind)} at ${Math.round(sample_rate_hz)} Hz`)
+    .join(", ");
+  const span = link(
+    waveformAddress(patient_id, { since: started_at, until: ended_at }),
+    `${dateTime(started_at)} to ${dateTime(ended_at)}`,
+  );
   return [span, [channels, upload.notes.map((text) => hint(text))], outcome[status]];
 }
 
@@ -31,15 +41,28 @@ function asFormData({ files, channel, ...others }) {
 function uploadForm(id, list) {
   const busy = h("div", { role: "status" });
   const fields = [
-    input("Files", "files", { type: "file", multiple: true, required: true, help: "CSV, text, EDF, or all the files of one WFDB record. Up to 512 MB." }),
-    row(input("When it began", "started_at", { type: "datetime-local", step: 1, help: "Needed unless the file says." }), select("Position", "posture", POSTURES, { help: "An ABI needs lying down." })),
-    row(number("Sample rate (Hz)", "fs", { help: "Only if the file has none." }), input("Channels", "channel", { help: "Only if asked, such as 1=ecg; 2=ppg@left_finger" })),
+    input("Files", "files", {
+      type: "file",
+      multiple: true,
+      required: true,
+      help: "CSV, text, EDF, or all the files of one WFDB record. Up to 512 MB.",
+    }),
+    row(
+      input("When it began", "started_at", { type: "datetime-local", step: 1, help: "Needed unless the file says." }),
+      select("Position", "posture", POSTURES, { help: "An ABI needs lying down." }),
+    ),
+    row(
+      number("Sample rate (Hz)", "fs", { help: "Only if the file has none." }),
+      input("Channels", "channel", { help: "Only if asked, such as 1=ecg; 2=ppg@left_finger" }),
+    ),
     hint("Episodes in a file are recorded as alerts, but nobody is notified. An upload cannot be taken back."),
     busy,
   ];
   return form(fields, "Upload", async (values, element) => {
     fill(busy, h("progress", { "aria-label": "Uploading" }), " Sending and reading the file…");
-    await call("POST", withQuery("/v1/uploads", { patient_id: id }), asFormData(values), null).finally(() => fill(busy));
+    await call("POST", withQuery("/v1/uploads", { patient_id: id }), asFormData(values), null).finally(() =>
+      fill(busy),
+    );
     toast("The file is stored, and is being analysed.");
     element.reset();
     list.refresh();
@@ -50,10 +73,15 @@ export function filesTab({ id, signal }) {
   let timer;
   const rows = (uploads, refresh) => {
     clearTimeout(timer);
-    if (uploads.some(({ status }) => status === "processing")) timer = setTimeout(() => signal.aborted || refresh(), 2000);
+    if (uploads.some(({ status }) => status === "processing"))
+      timer = setTimeout(() => signal.aborted || refresh(), 2000);
     return table(["Recorded", "Channels", "Progress"], uploads.map(uploadRow));
   };
   const list = pagedPanel("/v1/uploads", { patient_id: id }, rows, "No file has been uploaded.");
   const csv = reporting(() => download(`/v1/patients/${id}/measurements.csv`, `vasomon-${id}.csv`));
-  return [card("Upload a recording", uploadForm(id, list)), card("Uploads", list), card("Export", actions(button("Download all values (CSV)", csv)))];
+  return [
+    card("Upload a recording", uploadForm(id, list)),
+    card("Uploads", list),
+    card("Export", actions(button("Download all values (CSV)", csv))),
+  ];
 }

@@ -10,7 +10,12 @@ import { iso } from "../time.js";
 import { siteWords, words } from "../words.js";
 import { lastSeen } from "./ward.js";
 
-const VITALS = { "Heart rate": "heart_rate", "Blood pressure": "systolic", SpO2: "spo2", "Respiratory rate": "respiratory_rate" };
+const VITALS = {
+  "Heart rate": "heart_rate",
+  "Blood pressure": "systolic",
+  SpO2: "spo2",
+  "Respiratory rate": "respiratory_rate",
+};
 
 const tile = (title, content) => h("section.tile", null, h("h2", null, title), content);
 
@@ -21,9 +26,14 @@ function vitalTile({ latest, window }, title, code) {
 }
 
 function legTile(latest, index) {
-  const change = ofEachLeg(latest, "abi_change").find((value) => value.site === index.site && value.measured_at === index.measured_at);
+  const change = ofEachLeg(latest, "abi_change").find(
+    (value) => value.site === index.site && value.measured_at === index.measured_at,
+  );
   const trend = change && `, ${change.value > 0 ? "+" : ""}${change.value.toFixed(2)} from baseline`;
-  return tile(`ABI, ${legWords(index.site)}`, valueBlock([index], h("p", { class: index.label !== "normal" && "abnormal" }, words(index.label), trend)));
+  return tile(
+    `ABI, ${legWords(index.site)}`,
+    valueBlock([index], h("p", { class: index.label !== "normal" && "abnormal" }, words(index.label), trend)),
+  );
 }
 
 export function tiles(summary) {
@@ -41,7 +51,9 @@ export function tiles(summary) {
 }
 
 function signalLine(summary) {
-  const faults = faultsOf(summary.window).map(({ site, kind, fault }) => `${siteWords(site) || words(kind)}: ${words(fault)}`);
+  const faults = faultsOf(summary.window).map(
+    ({ site, kind, fault }) => `${siteWords(site) || words(kind)}: ${words(fault)}`,
+  );
   return hint(lastSeen(summary), faults.length > 0 && h("strong", null, ` · Unusable signal, ${faults.join("; ")}`));
 }
 
@@ -51,7 +63,8 @@ export function overviewTab({ id, signal }) {
     return [summary.alerts.map((alert) => alertItem(alert, refresh)), tiles(summary), signalLine(summary)];
   });
   const view = chosenView();
-  const open = (code, since, until) => (location.hash = waveformAddress(id, { code, since: iso(since), until: iso(until) }));
+  const open = (code, since, until) =>
+    (location.hash = waveformAddress(id, { code, since: iso(since), until: iso(until) }));
   const charts = Object.values(CHARTS).map((chart) => trendPanel(id, chart, view, signal, open));
   const experimental = checkbox("Show experimental values", "experimental");
   experimental.addEventListener("change", (event) => {
@@ -61,7 +74,13 @@ export function overviewTab({ id, signal }) {
   return [
     keptCurrent(state, { signal, patientId: id, valuesMs: 5000 }),
     h("div.toolbar", null, periodChooser(view, charts), experimental),
-    h("div.grid", null, Object.values(CHARTS).map(({ title }, index) => card(title, charts[index]))),
-    hint("A line is the median, darker shading the range, and lighter shading an estimate's interval. Choose a point to see its waveform."),
+    h(
+      "div.grid",
+      null,
+      Object.values(CHARTS).map(({ title }, index) => card(title, charts[index])),
+    ),
+    hint(
+      "A line is the median, darker shading the range, and lighter shading an estimate's interval. Choose a point to see its waveform.",
+    ),
   ];
 }

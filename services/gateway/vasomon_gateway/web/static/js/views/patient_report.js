@@ -13,8 +13,16 @@ const MOST_ALERTS = 20;
 
 async function alertsCard(id) {
   const { items, next } = await get(`/v1/patients/${id}/alerts`, { limit: MOST_ALERTS });
-  const rows = items.map((alert) => [dateTime(alert.started_at), `${alert.summary} (${alert.severity})`, stateText(alert), alert.note]);
-  return card(next ? `The last ${MOST_ALERTS} alerts` : "Alerts", rows.length ? table(["Began", "Alert", "State", "Note"], rows) : empty("None."));
+  const rows = items.map((alert) => [
+    dateTime(alert.started_at),
+    `${alert.summary} (${alert.severity})`,
+    stateText(alert),
+    alert.note,
+  ]);
+  return card(
+    next ? `The last ${MOST_ALERTS} alerts` : "Alerts",
+    rows.length ? table(["Began", "Alert", "State", "Note"], rows) : empty("None."),
+  );
 }
 
 function stripPanel(id, window) {
@@ -30,12 +38,26 @@ export function reportTab({ id, me }) {
   const body = panel(async () => {
     const summary = await get(`/v1/patients/${id}/summary`);
     return [
-      hint(`Report made ${exactTime(now())} (${Intl.DateTimeFormat().resolvedOptions().timeZone}) by ${me.name}. ≈ marks a value that is not measured.`),
+      hint(
+        `Report made ${exactTime(now())} (${Intl.DateTimeFormat().resolvedOptions().timeZone}) by ${me.name}. ≈ marks a value that is not measured.`,
+      ),
       tiles(summary),
-      h("div.grid", null, Object.values(CHARTS).map(({ title }, index) => card(title, charts[index]))),
+      h(
+        "div.grid",
+        null,
+        Object.values(CHARTS).map(({ title }, index) => card(title, charts[index])),
+      ),
       await alertsCard(id),
       summary.window && stripPanel(id, summary.window),
     ];
   });
-  return [h("div.toolbar", null, periodChooser(view, charts), button("Print", () => print(), ".primary")), body];
+  return [
+    h(
+      "div.toolbar",
+      null,
+      periodChooser(view, charts),
+      button("Print", () => print(), ".primary"),
+    ),
+    body,
+  ];
 }

@@ -5,7 +5,8 @@ import { clientKey, keepClientKey, startSession } from "../session.js";
 
 const SECOND_FACTORS = { pin_required: "PIN", totp_required: "Code from your authenticator app" };
 
-const username = (label) => input(label, "username", { required: true, autocomplete: "username", autocapitalize: "none", spellcheck: "false" });
+const username = (label) =>
+  input(label, "username", { required: true, autocomplete: "username", autocapitalize: "none", spellcheck: "false" });
 const remember = () => checkbox("Keep me signed in on this device", "remember");
 const page = (title, ...children) => h("div.narrow", null, card(null, h("h1", null, title), children));
 
@@ -17,7 +18,12 @@ function begin(granted, values) {
 export function signInView() {
   const secondFactor = h("div");
   const signIn = async (values) => {
-    const fields = { username: values.username, password: values.password, otp: values.otp ?? "", client_key: clientKey(values.username) };
+    const fields = {
+      username: values.username,
+      password: values.password,
+      otp: values.otp ?? "",
+      client_key: clientKey(values.username),
+    };
     try {
       begin(await anonymously("/v1/auth/token", new URLSearchParams(fields)), values);
     } catch (error) {
@@ -28,7 +34,11 @@ export function signInView() {
   };
   return page(
     "Sign in",
-    form([username("Username"), password("Password", "password", "current-password"), secondFactor, remember()], "Sign in", signIn),
+    form(
+      [username("Username"), password("Password", "password", "current-password"), secondFactor, remember()],
+      "Sign in",
+      signIn,
+    ),
     h("p", null, "New here, or given a new code? ", link("#/register", "Register with your code")),
     hint("Forgotten your password? Patients ask their doctor for a new code, and doctors ask an admin."),
   );
@@ -41,9 +51,16 @@ export function registrationView() {
     begin(granted, { ...values, remember });
   };
   const fields = [
-    input("Your code", "code", { required: true, autocomplete: "off", autocapitalize: "characters", help: "It looks like 7KQ2-M9XD-4TBE." }),
+    input("Your code", "code", {
+      required: true,
+      autocomplete: "off",
+      autocapitalize: "characters",
+      help: "It looks like 7KQ2-M9XD-4TBE.",
+    }),
     username("Choose a username"),
-    password("Choose a password", "password", "new-password", { help: "At least 12 characters. A few words work well." }),
+    password("Choose a password", "password", "new-password", {
+      help: "At least 12 characters. A few words work well.",
+    }),
     remember(),
   ];
   return page("Register", form(fields, "Register", register), h("p", null, link("#/", "I already have an account")));

@@ -9,11 +9,18 @@ import { deliveriesPanel } from "./account.js";
 const LANES = { live: "Live", backfill: "Back-fill" };
 
 function verdict({ problems }) {
-  return problems.length ? problems.map((text) => h("p.callout", null, text)) : h("p.callout.good", null, "No problem is known.");
+  return problems.length
+    ? problems.map((text) => h("p.callout", null, text))
+    : h("p.callout.good", null, "No problem is known.");
 }
 
 function backlogCard({ backlog }) {
-  const rows = backlog.map(({ stage, lane, waiting, oldest_s }) => [stage, LANES[lane] ?? lane, waiting, waiting ? duration(oldest_s) : "–"]);
+  const rows = backlog.map(({ stage, lane, waiting, oldest_s }) => [
+    stage,
+    LANES[lane] ?? lane,
+    waiting,
+    waiting ? duration(oldest_s) : "–",
+  ]);
   return card("Backlog", table(["Stage", "Queue", "Waiting", "Oldest"], rows));
 }
 
@@ -23,7 +30,12 @@ function parkedCard({ parked, parked_count }, refresh) {
     toast(`Recordings replayed: ${replayed}.`);
     refresh();
   };
-  const rows = parked.map(({ recording_id, stage, parked_at, error }) => [exactTime(parked_at), h("code", null, recording_id), stage, error]);
+  const rows = parked.map(({ recording_id, stage, parked_at, error }) => [
+    exactTime(parked_at),
+    h("code", null, recording_id),
+    stage,
+    error,
+  ]);
   if (!rows.length) return card("Parked recordings", empty("None."));
   return card(
     `Parked recordings (${parked_count})`,

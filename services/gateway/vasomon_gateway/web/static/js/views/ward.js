@@ -18,7 +18,14 @@ export function lastSeen({ last_seen_at, expected_interval_s }) {
 
 function alertLine({ alerts: [alert, ...others] }) {
   const more = [!isWaiting(alert) && stateText(alert), others.length && `${others.length} more`].filter(Boolean);
-  return h("p.what", null, severityBadge(alert), " ", link(`#/alerts/${alert.id}`, alert.summary), more.length > 0 && h("span.hint", null, ` · ${more.join(" · ")}`));
+  return h(
+    "p.what",
+    null,
+    severityBadge(alert),
+    " ",
+    link(`#/alerts/${alert.id}`, alert.summary),
+    more.length > 0 && h("span.hint", null, ` · ${more.join(" · ")}`),
+  );
 }
 
 function patientRow(patient) {
@@ -44,7 +51,12 @@ function patientRow(patient) {
 
 export function wardView({ signal }) {
   let patients = [];
-  const search = h("input", { type: "search", "aria-label": "Find a patient", placeholder: "Find a patient", oninput: () => list.show(rows()) });
+  const search = h("input", {
+    type: "search",
+    "aria-label": "Find a patient",
+    placeholder: "Find a patient",
+    oninput: () => list.show(rows()),
+  });
   const rows = () => {
     const found = patients.filter(({ name }) => plain(name).includes(plain(search.value.trim())));
     if (found.length) return h("ol.ward", null, found.map(patientRow));
@@ -54,7 +66,10 @@ export function wardView({ signal }) {
     patients = await getAll("/v1/summaries", { limit: 200 });
     return rows();
   });
-  return [heading("Patients", search, h("a.button.primary", { href: "#/patients/new" }, "Register a patient")), keptCurrent(list, { signal, valuesMs: 30000 })];
+  return [
+    heading("Patients", search, h("a.button.primary", { href: "#/patients/new" }, "Register a patient")),
+    keptCurrent(list, { signal, valuesMs: 30000 }),
+  ];
 }
 
 export function profileFields(profile = {}) {
@@ -62,8 +77,18 @@ export function profileFields(profile = {}) {
     input("Name", "name", { required: true, maxlength: 200, autocomplete: "off", value: profile.name }),
     input("Date of birth", "date_of_birth", { type: "date", value: profile.date_of_birth }),
     row(
-      input("E-mail", "email", { type: "email", autocomplete: "off", value: profile.email, help: "Optional. Warnings go here." }),
-      input("Phone", "phone", { type: "tel", autocomplete: "off", value: profile.phone, help: "Optional. With country code." }),
+      input("E-mail", "email", {
+        type: "email",
+        autocomplete: "off",
+        value: profile.email,
+        help: "Optional. Warnings go here.",
+      }),
+      input("Phone", "phone", {
+        type: "tel",
+        autocomplete: "off",
+        value: profile.phone,
+        help: "Optional. With country code.",
+      }),
     ),
   ];
 }
@@ -74,7 +99,15 @@ export function newPatientView() {
     const { patient, invitation } = await call("POST", "/v1/accounts/patients", values);
     const next = h("a.button.primary", { href: `#/patients/${patient.id}/devices` }, "Next: add a device");
     const advice = `Give this code to ${patient.name}, who registers with it at ${location.origin}. It works once, until ${dateTime(invitation.expires_at)}, and is not shown again.`;
-    fill(place, card("Patient token", h("code.secret", null, invitation.code), h("p", null, advice), h("div.actions", null, next)));
+    fill(
+      place,
+      card(
+        "Patient token",
+        h("code.secret", null, invitation.code),
+        h("p", null, advice),
+        h("div.actions", null, next),
+      ),
+    );
     next.focus();
   };
   fill(place, card(null, form(profileFields(), "Register", register)));
