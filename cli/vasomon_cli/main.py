@@ -87,12 +87,21 @@ def serve(service: Service) -> None:
 
 @app.command()
 def migrate() -> None:
-    """Create or update the database schema."""
+    """Create or update the database schema and the services' roles."""
     from vasomon import migrations
     from vasomon.settings import load_settings
 
     migrations.migrate(load_settings())
     print("The schema is up to date.")
+
+
+@app.command()
+def status(as_json: Annotated[bool, typer.Option("--json", help="One JSON object.")] = False) -> None:
+    """Show how the system is doing. Exits with 1 when something is wrong."""
+    from vasomon_cli.status import print_status
+
+    if not print_status(as_json=as_json):
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -110,6 +119,18 @@ def replay(
     print(f"Recordings replayed: {len(replayed)}")
     if others := set(recording_ids or ()) - set(replayed):
         raise UserError(f"Not parked: {', '.join(sorted(map(str, others)))}")
+
+
+@app.command()
+def reanalyze(
+    patient: Annotated[UUID | None, typer.Option(metavar="ID", help="Default: everyone.")] = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601; UTC without a zone.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
+) -> None:
+    """Analyse stored recordings with today's methods and models. Raises no alert."""
+    from vasomon_cli import reanalyze
+
+    reanalyze.reanalyze(patient, since, until)
 
 
 @app.command()

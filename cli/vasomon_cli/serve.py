@@ -7,7 +7,7 @@ from importlib import import_module
 
 from vasomon.listener import listen
 from vasomon.logs import configure_logging
-from vasomon.metrics import serve_metrics
+from vasomon.probes import serve_probes
 from vasomon.settings import Settings, load_settings
 
 
@@ -26,18 +26,20 @@ HTTP_SERVICES = (Service.INGEST, Service.ACCOUNTS, Service.GATEWAY)
 def run_service(service: Service) -> None:
     settings = load_settings()
     configure_logging(settings, service)
-    serve_metrics(settings)
+    serve_probes(settings, [service])
     if service in HTTP_SERVICES:
         run_http(settings, [service], listen(settings.host, settings.port, "VASOMON_PORT"))
     else:
         _run_stage(settings, service)
 
 
-def run_http(settings: Settings, services: Sequence[Service], listener: socket.socket) -> None:
+def run_http(
+    settings: Settings, services: Sequence[Service], listener: socket.socket, others: Sequence[Settings] = ()
+) -> None:
     from vasomon.http.app import create_app, serve_app
 
     parts = [import_module(f"vasomon_{service}.routes").service for service in services]
-    serve_app(create_app(settings, parts), listener)
+    serve_app(create_app(settings, parts, others), listener, services)
 
 
 def _run_stage(settings: Settings, service: Service) -> None:

@@ -1,22 +1,32 @@
+import math
 import threading
 import time
 from collections.abc import Callable
 
 import structlog
 
+from vasomon import liveness
+
 log = structlog.get_logger()
 
 
-def repeat_in_background(name: str, work: Callable[[], object], interval_s: float) -> None:
-    """For as long as the process lives. A failure is logged, and the next round comes all the same."""
+def repeat_in_background(
+    name: str, work: Callable[[], object], interval_s: float, *, vital: bool = False
+) -> None:
+    """For as long as the process lives. A failure is logged, and the next round comes all the same.
+
+    A `vital` round that hangs fails the liveness probe, so a long one must call `liveness.beat` as it goes.
+    """
 
     def loop() -> None:
         while True:
+            liveness.beat(0 if vital else math.inf)
             try:
                 work()
             except Exception as error:
                 log.warning(f"{name} failed", error=f"{type(error).__name__}: {error}")
                 time.sleep(1)
+            liveness.beat(interval_s)
             time.sleep(interval_s)
 
     threading.Thread(target=loop, name=name, daemon=True).start()

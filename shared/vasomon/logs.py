@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 
 import structlog
 
@@ -41,6 +42,15 @@ def configure_logging(settings: Settings, service: str) -> None:
     )
     logging.basicConfig(handlers=[handler], level=settings.log_level.upper(), force=True)
     logging.captureWarnings(True)
+    _capture_uncaught_errors()
     # These would add lines for every message and request, or pages for every compiled function.
     for name in ("celery", "kombu", "httpx", "numba", "psycopg.pool"):
         logging.getLogger(name).setLevel(logging.WARNING)
+
+
+def _capture_uncaught_errors() -> None:
+    """Python would print these as plain text, over many lines."""
+    log = structlog.get_logger()
+    sys.excepthook = lambda _, error, __: log.critical("process failed", exc_info=error)
+    threading.excepthook = lambda failure: log.critical("thread failed", exc_info=failure.exc_value)
+    sys.unraisablehook = lambda failure: log.warning("error ignored", exc_info=failure.exc_value)

@@ -1,7 +1,7 @@
 """Every setting of every service, read from `VASOMON_*` environment variables."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -32,11 +32,36 @@ class Settings(BaseSettings):
         "", description="Addresses or networks, with commas between, whose `X-Forwarded-For` is believed"
     )
     metrics_port: int | None = Field(
-        None, ge=1, le=65535, description="Port for Prometheus metrics; none are served without it"
+        None, ge=1, le=65535, description="Port for `/metrics`, `/healthz` and `/readyz`; off without it"
     )
     ready_file: Path | None = Field(None, description="A file that a worker creates once it takes work")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level logged")
+    database_capacity_gb: float | None = Field(
+        None, gt=0, le=1e9, description="Size of the database's disk in 10⁹ bytes, to warn before it is full"
+    )
     database_pool_size: int = Field(8, ge=2, description="Most database connections of one process")
+
+    database_password_ingest: SecretStr | None = Field(
+        None, description="With it, `vasomon migrate` gives the role `vasomon_ingest` a login"
+    )
+    database_password_dsp: SecretStr | None = Field(
+        None, description="With it, `vasomon migrate` gives the role `vasomon_dsp` a login"
+    )
+    database_password_inference: SecretStr | None = Field(
+        None, description="With it, `vasomon migrate` gives the role `vasomon_inference` a login"
+    )
+    database_password_notify: SecretStr | None = Field(
+        None, description="With it, `vasomon migrate` gives the role `vasomon_notify` a login"
+    )
+    database_password_accounts: SecretStr | None = Field(
+        None, description="With it, `vasomon migrate` gives the role `vasomon_accounts` a login"
+    )
+    database_password_gateway: SecretStr | None = Field(
+        None, description="With it, `vasomon migrate` gives the role `vasomon_gateway` a login"
+    )
+    raw_retention_days: Annotated[int, Field(ge=1, le=36500)] | Literal["forever"] | None = Field(
+        None, description="Days that ingest keeps raw waveforms, or `forever`. Unset, nothing is deleted"
+    )
 
     access_token_lifetime_s: int = Field(900, ge=1, description="How long an access token is valid")
     refresh_token_lifetime_s: int = Field(
@@ -49,6 +74,11 @@ class Settings(BaseSettings):
 
     late_after_s: float = Field(
         300, gt=0, description="A recording that arrives this long after it ended is late"
+    )
+    max_backlog: int = Field(
+        5000,
+        ge=1,
+        description="With this many live recordings waiting, ingest answers 503; for late ones, a fifth",
     )
     max_recording_age_days: int = Field(
         3650, ge=1, le=15000, description="An older recording is refused, as a sign of an unset clock"

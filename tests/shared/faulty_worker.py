@@ -6,16 +6,23 @@ import time
 
 import psycopg
 
+from vasomon import liveness
 from vasomon.logs import configure_logging
-from vasomon.metrics import serve_metrics
 from vasomon.pipeline.jobs import Stage
 from vasomon.pipeline.worker import run_worker
+from vasomon.probes import serve_probes
 from vasomon.settings import load_settings
 
 settings = load_settings()
+liveness.PATIENCE_S = float(os.environ.get("PATIENCE_S", liveness.PATIENCE_S))
 
 
-def handle(db, job):
+def handle(db, jobs):
+    for job in jobs:
+        act_on(db, job)
+
+
+def act_on(db, job):
     db.execute("INSERT INTO results VALUES (%s)", (job.recording_id,))
     (fault,) = db.execute("SELECT fault FROM script WHERE recording_id = %s", (job.recording_id,)).fetchone()
     if fault == "raise" or (fault == "raise once" and job.attempts == 1):
@@ -28,5 +35,5 @@ def handle(db, job):
 
 
 configure_logging(settings, "test")
-serve_metrics(settings)
+serve_probes(settings, [Stage.NOTIFY])
 run_worker(settings, Stage.NOTIFY, lambda _: handle)

@@ -12,16 +12,16 @@ from types import FrameType
 from typing import Any
 
 import httpx
-from pydantic import SecretStr
 
 from vasomon.errors import UserError
 from vasomon.listener import listen
 from vasomon.migrations import migrate
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings, load_settings
+from vasomon_cli.serve import HTTP_SERVICES
 from vasomon_cli.stack import demo as demo_people
+from vasomon_cli.stack import logins, postgres
 from vasomon_cli.stack.folder import Secrets, default_data_dir, hold_folder, load_secrets, write_private
-from vasomon_cli.stack.postgres import start_postgres
 from vasomon_cli.stack.processes import Program, Supervisor
 from vasomon_cli.stack.valkey import redis_fault, start_valkey
 
@@ -30,9 +30,9 @@ START_TIMEOUT_S = 300
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # -P keeps the working folder off the import path.
 _PYTHON = (sys.executable, "-P", "-m")
+_NOT_INHERITED = ("VASOMON_DATABASE_URL", "VASOMON_DATABASE_PASSWORD_")
 _FIRST_ADMIN = "\nTo add an admin: . {}/env.sh && vasomon admin create USERNAME\n"
 _THESIS_LIMITS = "  The experimental CVD indicator is on, with the limits of the thesis it comes from.\n"
-_PATH_LINE = f'export PATH={shlex.quote(str(Path(sys.executable).parent))}:"$PATH"\n'
 
 
 class _Stopped(BaseException):
@@ -66,16 +66,19 @@ def _start(
     print(f"Starting Vasomon with its data in {data_dir}", flush=True)
     secrets = load_secrets(data_dir)
     urls = _start_servers(supervisor, settings, data_dir, secrets)
-    settings = settings.model_copy(update={"database_url": SecretStr(urls["VASOMON_DATABASE_URL"])})
+    # On another's server, new passwords could lock out a second installation, which has the same roles.
+    if settings.database_url is None:
+        settings = logins.with_passwords(settings, secrets.postgres_password)
+    settings = logins.with_database(settings, urls["VASOMON_DATABASE_URL"])
     migrate(settings)
-    env = {name: value for name, value in os.environ.items() if name != "VASOMON_METRICS_PORT"} | urls
+    env = {name: value for name, value in (os.environ | urls).items() if not name.startswith(_NOT_INHERITED)}
     if demo and settings.cvd_limits is None:
         env.setdefault("VASOMON_CVD_THESIS_LIMITS", "true")
     accounts_env = {
         "VASOMON_SIGNING_SECRET": env.pop("VASOMON_SIGNING_SECRET", "") or secrets.signing_secret,
         "VASOMON_PREVIOUS_SIGNING_SECRET": env.pop("VASOMON_PREVIOUS_SIGNING_SECRET", ""),
     }
-    url = _start_services(supervisor, data_dir, listener, env, accounts_env)
+    url = _start_services(supervisor, settings, data_dir, listener, env, accounts_env)
     # People can sign in, and recordings can queue up, while the workers are still starting.
     print(f"\nVasomon is running at {url}\nIt is not a certified medical device.", flush=True)
     accounts = demo_people.demo_accounts(settings, data_dir) if demo else None
@@ -92,7 +95,10 @@ def _write_notices(data_dir: Path, url: str, urls: dict[str, str], accounts: dic
     exports = (
         f"export {name}={shlex.quote(value)}\n" for name, value in {**urls, "VASOMON_URL": url}.items()
     )
-    write_private(data_dir / "env.sh", "".join(exports) + _PATH_LINE)
+    # pg_dump and the like must be as new as the server.
+    clients = [postgres.client_programs()] if (data_dir / "postgres").exists() else []
+    path = shlex.quote(os.pathsep.join(map(str, [Path(sys.executable).parent, *clients])))
+    write_private(data_dir / "env.sh", "".join(exports) + f'export PATH={path}:"$PATH"\n')
     if accounts:
         write_private(data_dir / "demo.json", json.dumps({"url": url, **accounts}, indent=2))
 
@@ -105,7 +111,7 @@ def _start_servers(
     elif fault := redis_fault(redis_url := settings.require("redis_url")):
         raise UserError(f"Cannot reach Redis at VASOMON_REDIS_URL: {fault}")
     if settings.database_url is None:
-        database_url = start_postgres(supervisor, data_dir, secrets.postgres_password)
+        database_url = postgres.start_postgres(supervisor, data_dir, secrets.postgres_password)
     else:
         database_url = settings.require("database_url")
     return {"VASOMON_DATABASE_URL": database_url, "VASOMON_REDIS_URL": redis_url}
@@ -113,6 +119,7 @@ def _start_servers(
 
 def _start_services(
     supervisor: Supervisor,
+    settings: Settings,
     data_dir: Path,
     listener: socket.socket,
     env: dict[str, str],
@@ -121,15 +128,19 @@ def _start_services(
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"
     env = {"VASOMON_PUBLIC_URL": url} | env
     notify_env = {"VASOMON_DESTINATIONS": env.pop("VASOMON_DESTINATIONS", "")}
-    for stage in Stage:
+    for number, stage in enumerate(Stage, start=1):
         ready_file = _ready_file(data_dir, stage)
         ready_file.unlink(missing_ok=True)
         worker_env = (
             env | {"VASOMON_READY_FILE": str(ready_file)} | (notify_env if stage == Stage.NOTIFY else {})
         )
+        if first_port := load_settings().metrics_port:
+            worker_env["VASOMON_METRICS_PORT"] = str(first_port + number)
+        worker_env["VASOMON_DATABASE_URL"] = logins.service_url(settings, stage)
         supervisor.start(Program(stage, [*_PYTHON, "vasomon_cli", "serve", stage], 1, worker_env))
     argv = [*_PYTHON, "vasomon_cli.stack.web", str(listener.fileno())]
     web_env = env | accounts_env
+    web_env |= {logins.url_variable(name): logins.service_url(settings, name) for name in HTTP_SERVICES}
     supervisor.start(Program("web", argv, 1, web_env, popen_options={"pass_fds": [listener.fileno()]}))
     supervisor.wait_until("web", lambda: _answers(url), START_TIMEOUT_S)
     return url

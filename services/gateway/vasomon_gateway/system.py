@@ -15,10 +15,10 @@ class Replayed(BaseModel):
 
 
 @router.get("")
-def get_system_health(_: CallingAdmin, database: AppDatabase) -> Health:
+def get_system_health(_: CallingAdmin, database: AppDatabase, settings: AppSettings) -> Health:
     """The backlog, the newest parked recordings, and what needs attention."""
     with database.transaction() as db:
-        return load_health(db)
+        return load_health(db, settings.database_capacity_gb)
 
 
 @router.post("/replay")

@@ -1,43 +1,44 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 from uuid import UUID
 
 import msgspec
-import structlog
-from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
 from vasomon.background import repeat_in_background
 from vasomon.database import Connection
 from vasomon.http.access import relations_to
-from vasomon.http.app import AppDatabase, AppSettings
-from vasomon.http.auth import Caller, CallingDevice
+from vasomon.http.app import AppDatabase
+from vasomon.http.auth import BearerToken, Caller, require_device
 from vasomon.http.problems import Problem
 from vasomon.pipeline.bus import Waker, create_celery
-from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings
-from vasomon.store import heartbeats
 from vasomon.store.audit import audit
 from vasomon.store.recording_ids import start_bounds
-from vasomon.tokens import Device, Person
-from vasomon_ingest.decoding import JSON, MSGPACK, decode_body
+from vasomon.tokens import Device, Person, secret_hash
+from vasomon_ingest.admission import LOOK_INTERVAL_S, Admission
+from vasomon_ingest.decoding import JSON, MSGPACK
+from vasomon_ingest.gauges import export_gauges
+from vasomon_ingest.intake import Intake
+from vasomon_ingest.parcels import Depot, Parcel
 from vasomon_ingest.schema import RecordingBody
-from vasomon_ingest.store import store_recording
+from vasomon_ingest.upkeep import start_upkeep
 from vasomon_ingest.uploads import routes as uploads
-from vasomon_ingest.validation import validate
 
-log = structlog.get_logger()
+_WAKE_EVERY_S = 0.3
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    repeat_in_background(
-        "heartbeat", partial(heartbeats.ingest_is_up, app.state.database), heartbeats.INTERVAL_S
-    )
+    export_gauges(app.state.settings, app.state.database)
+    repeat_in_background("backlog", partial(app.state.admission.look, app.state.database), LOOK_INTERVAL_S)
+    start_upkeep(app.state.settings, app.state.database)
     yield
 
 
@@ -46,7 +47,9 @@ router.include_router(uploads.router)
 
 
 def service(app: FastAPI, settings: Settings) -> APIRouter:
-    app.state.waker = Waker(create_celery(settings))
+    app.state.waker = Waker(create_celery(settings), _WAKE_EVERY_S)
+    app.state.admission = Admission(settings.max_backlog)
+    app.state.intake = Intake(Depot(settings, app.state.database, app.state.admission, app.state.waker))
     return router
 
 
@@ -78,32 +81,27 @@ def _body_schema() -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
-async def _body(request: Request, _: CallingDevice) -> bytes:
-    """Depends on the device so that no stranger's body is read."""
+@router.post(
+    "/v1/recordings",
+    tags=["recordings"],
+    status_code=202,
+    response_model=Accepted,
+    openapi_extra=_body_schema(),
+)
+async def send_recording(request: Request, token: BearerToken) -> Response:
+    """Answers once the recording is committed. Sending it again is safe and gives the same id."""
+    intake: Intake = request.app.state.intake
+    token_hash, headers = secret_hash(token or ""), request.headers
+    # No stranger's body is read.
+    if not intake.knows(token_hash):
+        await run_in_threadpool(require_device, intake.database, token)
     try:
-        return await request.body()
+        body = await request.body()
     except ClientDisconnect:
         raise Problem(400, "The connection closed before the body was complete.") from None
-
-
-@router.post("/v1/recordings", tags=["recordings"], status_code=202, openapi_extra=_body_schema())
-def send_recording(
-    request: Request,
-    device: CallingDevice,
-    body: Annotated[bytes, Depends(_body)],
-    database: AppDatabase,
-    settings: AppSettings,
-) -> Accepted:
-    """Answers once the recording is committed. Sending it again is safe and gives the same id."""
-    now, headers = datetime.now(UTC), request.headers
-    parsed = decode_body(body, headers.get("content-type", ""), headers.get("content-encoding", ""))
-    recording = validate(parsed, now, timedelta(days=settings.max_recording_age_days))
-    with database.transaction() as db:
-        receipt = store_recording(db, device, recording, settings.late_after_s)
-    if receipt.lane:
-        request.app.state.waker.wake(Stage.DSP, receipt.lane)
-    log.info("recording accepted", recording_id=receipt.id, resend=receipt.lane is None)
-    return Accepted(id=receipt.id)
+    content = headers.get("content-type", ""), headers.get("content-encoding", "")
+    receipt = await intake.submit(Parcel(token_hash, body, *content, datetime.now(UTC)))
+    return Response(msgspec.json.encode({"id": receipt.id}), 202, media_type=JSON)
 
 
 @router.get("/v1/recordings/{recording_id}", tags=["recordings"])

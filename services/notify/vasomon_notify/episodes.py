@@ -18,6 +18,7 @@ from vasomon.pipeline.jobs import Job, Lane
 from vasomon.rules import Limits, Severity
 from vasomon.store.alerts import AlertState, change_alert
 from vasomon_notify import runs
+from vasomon_notify.delays import observe_delay
 from vasomon_notify.escalation import Escalation, open_alert
 from vasomon_notify.merging import merge, unresolved_state
 from vasomon_notify.sources import load_source
@@ -75,6 +76,7 @@ class Episodes:
             alert = self.settle(alert, around=alert.last_seen_at)
         if not alert.notified and not self.upload_id and self._worth_telling(alert, breach):
             self.escalation.begin(self.db, alert, occasion)
+            observe_delay(self.db, "opened", self.job.recording_id)
 
     def settle(self, alert: Any, around: datetime) -> Any:
         """Resolves the alert if the windows after its last breach show a recovery."""

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
+from vasomon import liveness
 from vasomon.database import Connection, Database
 from vasomon.rules import RULES, AlertKind, Severity
 from vasomon.store import outbox
@@ -44,6 +45,7 @@ class Escalation:
     def run_due(self, database: Database) -> None:
         """One alert a transaction, so the row's lock is the lease and a crash loses nothing."""
         while True:
+            liveness.beat()
             with database.transaction() as db:
                 alert = db.execute(
                     "SELECT alerts.*, now() FROM alerts JOIN people ON people.id = patient_id"

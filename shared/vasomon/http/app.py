@@ -3,14 +3,17 @@
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
+from types import FrameType
 from typing import Annotated
 
 import uvicorn
 from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi.responses import JSONResponse
 
-from vasomon import __version__
+from vasomon import __version__, liveness, probes, readiness
 from vasomon.database import Database
 from vasomon.http.limits import BodyLimit
+from vasomon.http.measuring import RequestMetrics
 from vasomon.http.problems import PROBLEM_RESPONSES, install_problem_handlers
 from vasomon.settings import Settings
 
@@ -20,14 +23,23 @@ GRACEFUL_SHUTDOWN_S = 10
 HttpService = Callable[[FastAPI, Settings], APIRouter]
 
 
+def _package(function: object) -> str:
+    return function.__module__.partition(".")[0]
+
+
+def _backing(request: Request) -> tuple[Settings, Database]:
+    """Where services share a process, a route gets the settings and the pool of the one it belongs to."""
+    state = request.app.state
+    own: tuple[Settings, Database] | None = state.backings.get(_package(request.scope["endpoint"]))
+    return own or (state.settings, state.database)
+
+
 async def _database(request: Request) -> Database:
-    database: Database = request.app.state.database
-    return database
+    return _backing(request)[1]
 
 
 async def _settings(request: Request) -> Settings:
-    settings: Settings = request.app.state.settings
-    return settings
+    return _backing(request)[0]
 
 
 AppDatabase = Annotated[Database, Depends(_database)]
@@ -37,25 +49,26 @@ _probes = APIRouter(include_in_schema=False)
 
 
 @_probes.get("/healthz")
-async def alive() -> dict[str, str]:
-    return {"status": "ok"}
-
-
 @_probes.get("/readyz")
-def ready(database: AppDatabase) -> dict[str, str]:
-    """Redis is left out on purpose: recordings are accepted without it."""
-    with database.transaction() as db:
-        db.execute("SELECT FROM pending LIMIT 0")
-    return {"status": "ok"}
+async def probe(request: Request) -> JSONResponse:
+    status, body = probes.answer(request.scope["path"])
+    return JSONResponse(body, status)
 
 
-def create_app(settings: Settings, services: Sequence[HttpService]) -> FastAPI:
-    """Raises `UserError` at once for a bad setting, rather than from inside the server."""
+def create_app(
+    settings: Settings, services: Sequence[HttpService], others: Sequence[Settings] = ()
+) -> FastAPI:
+    """Raises `UserError` at once for a bad setting, rather than from inside the server.
+
+    With `others`, each service after the first has settings and a pool of its own.
+    """
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
         app.state.database.close()
+        for _, database in app.state.backings.values():
+            database.close()
 
     app = FastAPI(
         title="Vasomon",
@@ -70,15 +83,37 @@ def create_app(settings: Settings, services: Sequence[HttpService]) -> FastAPI:
     )
     app.state.settings = settings
     app.add_middleware(BodyLimit)
+    app.add_middleware(RequestMetrics)
     install_problem_handlers(app)
     app.include_router(_probes)
     app.state.database = Database(settings)
+    app.state.backings = {
+        _package(service): (own, Database(own)) for service, own in zip(services[1:], others, strict=False)
+    }
     for service in services:
         app.include_router(service(app, settings))
     return app
 
 
-def serve_app(app: FastAPI, listener: socket.socket) -> None:
+class _ProbedServer(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, database: Database, services: Sequence[str]) -> None:
+        super().__init__(config)
+        self._database, self._services = database, services
+
+    async def main_loop(self) -> None:
+        readiness.started(self._database, self._services)
+        await super().main_loop()
+
+    async def on_tick(self, counter: int) -> bool:
+        liveness.beat()
+        return await super().on_tick(counter)
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        readiness.stopping()
+        super().handle_exit(sig, frame)
+
+
+def serve_app(app: FastAPI, listener: socket.socket, services: Sequence[str]) -> None:
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -91,7 +126,7 @@ def serve_app(app: FastAPI, listener: socket.socket) -> None:
         timeout_keep_alive=75,
         timeout_graceful_shutdown=GRACEFUL_SHUTDOWN_S,
     )
-    server = uvicorn.Server(config)
+    server = _ProbedServer(config, app.state.database, services)
     server.run([listener])
     if not server.started:
         raise SystemExit(1)

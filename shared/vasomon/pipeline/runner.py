@@ -3,24 +3,27 @@
 import faulthandler
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import psycopg
 import structlog
 
+from vasomon import liveness
 from vasomon.database import Connection, Database
-from vasomon.metrics import STAGE_OUTCOMES
+from vasomon.metrics import BROKERLESS_SWEEPS, STAGE_OUTCOMES, STAGE_RESULTS, STAGE_SECONDS
 from vasomon.pipeline import jobs
+from vasomon.pipeline.batches import logged_as, rounds, tune_for_batches
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon.settings import Settings
 
-# A stage's own work. It writes its results on the connection and does not commit.
-Handler = Callable[[Connection, Job], None]
+# A stage's own work, on jobs of different patients. It writes on the connection and does not commit.
+Handler = Callable[[Connection, Sequence[Job]], None]
 Wake = Callable[[Stage, Lane], None]
 
 # Small enough that a batch of back-fill keeps a live recording waiting for a fraction of a second.
-BATCH_SIZE = 16
+BATCH_SIZES = {Lane.LIVE: 48, Lane.BACKFILL: 16}
+RETRY_INTERVAL_S = 1.0
 BROKER_PATIENCE_S = 3.0
 MAX_ERROR_LENGTH = 500
 WORKER_DIED = "The worker died or ran out of time on this recording."
@@ -37,6 +40,10 @@ class StageRunner:
         self._wake = wake
         self._turn = threading.Lock()
         self._heard_at_s = time.monotonic()
+        self._no_retries_until_s = dict.fromkeys(Lane, 0.0)
+        # A series that began at 1 would show Prometheus no increase.
+        self._outcomes = {outcome: STAGE_OUTCOMES.labels(stage, outcome) for outcome in STAGE_RESULTS}
+        self._seconds, self._brokerless = STAGE_SECONDS.labels(stage), BROKERLESS_SWEEPS.labels(stage)
 
     def on_message(self, lane: Lane) -> None:
         if self._run(lane):
@@ -54,6 +61,7 @@ class StageRunner:
             lanes = self._overlooked_lanes(BROKER_PATIENCE_S)
             if lanes:
                 log.warning("no message from the broker; working without it")
+                self._brokerless.inc()
             if not any([self._run(lane) for lane in lanes]):  # noqa: C419 - every lane gets its turn
                 return
 
@@ -68,44 +76,67 @@ class StageRunner:
     def _run(self, lane: Lane) -> bool:
         """Returns whether more may be waiting."""
         with self._turn:
-            fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZE)
-            # Retries go one at a time, so a recording that kills workers gets no neighbour parked.
-            retried = self._run_batch(lane, retries=True, limit=1)
-        return retried > 0 or fresh == BATCH_SIZE
+            fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZES[lane])
+            retried = (
+                self._retry(lane) if not fresh or time.monotonic() > self._no_retries_until_s[lane] else 0
+            )
+        return retried > 0 or fresh == BATCH_SIZES[lane]
+
+    def _retry(self, lane: Lane) -> int:
+        """One at a time, so a recording that kills workers gets no neighbour parked."""
+        retried = self._run_batch(lane, retries=True, limit=1)
+        # Finding that there is none reads the whole backlog.
+        self._no_retries_until_s[lane] = 0 if retried else time.monotonic() + RETRY_INTERVAL_S
+        return retried
 
     def _run_batch(self, lane: Lane, *, retries: bool, limit: int) -> int:
         with self._transaction(durable=False) as db:
             lease_s = self._settings.claim_lease_s
             batch = jobs.claim(db, self._stage, lane, retries=retries, limit=limit, lease_s=lease_s)
-        for job in batch:
-            with structlog.contextvars.bound_contextvars(recording_id=job.recording_id):
-                self._attempt(job)
+        if len(batch) < 2 or not self._attempt_together(batch):
+            for job in batch:
+                with logged_as(job):
+                    self._attempt(job)
         if batch and self._stage.following:
             self._wake(self._stage.following, lane)
         return len(batch)
+
+    def _attempt_together(self, batch: Sequence[Job]) -> bool:
+        """A failure counts against nobody: each is then tried alone, which shows whose it is."""
+        try:
+            self._process(batch)
+        except Exception as error:
+            log.warning("batch failed; trying each alone", error=type(error).__name__)
+            return False
+        return True
 
     def _attempt(self, job: Job) -> None:
         if job.attempts > self._settings.max_attempts:
             self._park(job, WORKER_DIED)
             return
         try:
-            with _exit_after(self._settings.task_time_limit_s):
-                self._process(job)
+            self._process([job])
         except Exception as error:
             self._fail(job, error)
 
-    def _process(self, job: Job) -> None:
-        with self._transaction(durable=job.stage.following is None) as db:
-            jobs.lock_patient(db, job.stage, job.patient_id)
-            if not jobs.advance(db, job):
-                return
-            self._handler(db, job)
-        STAGE_OUTCOMES.labels(job.stage, "done").inc()
-        log.info("stage done")
+    def _process(self, batch: Sequence[Job]) -> None:
+        done, durable, start_s = [], self._stage.following is None, time.perf_counter()
+        liveness.beat(self._settings.task_time_limit_s)
+        with _exit_after(self._settings.task_time_limit_s), self._transaction(durable=durable) as db:
+            jobs.lock_patient(db, self._stage, *(job.patient_id for job in batch))
+            for part in rounds(batch):
+                if mine := jobs.advance(db, part):
+                    self._handler(db, mine)
+                    done += mine
+        self._outcomes["done"].inc(len(done))
+        share_s = (time.perf_counter() - start_s) / len(batch)
+        for job in done:
+            self._seconds.observe(share_s)
+            log.info("stage done", recording_id=job.recording_id)
 
     def _fail(self, job: Job, error: Exception) -> None:
         log.error("stage failed", attempt=job.attempts, exc_info=error)
-        STAGE_OUTCOMES.labels(job.stage, "failed").inc()
+        self._outcomes["failed"].inc()
         text = f"{type(error).__name__}: {error}"[:MAX_ERROR_LENGTH].replace("\0", "")
         # A database in trouble is not this recording's fault.
         counted = not isinstance(error, psycopg.OperationalError)
@@ -118,15 +149,14 @@ class StageRunner:
     def _park(self, job: Job, error: str) -> None:
         with self._database.transaction() as db:
             jobs.park(db, job, error)
-        STAGE_OUTCOMES.labels(job.stage, "parked").inc()
+        self._outcomes["parked"].inc()
         log.error("recording parked", error=error)
 
     @contextmanager
     def _transaction(self, *, durable: bool) -> Iterator[Connection]:
         """If Postgres loses a commit that is not durable, the stage just runs again; so skip the fsync."""
         with self._database.transaction() as db:
-            if not durable:
-                db.execute("SET LOCAL synchronous_commit = off")
+            tune_for_batches(db, durable=durable)
             yield db
 
 

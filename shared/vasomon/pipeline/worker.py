@@ -1,15 +1,18 @@
 """The process that runs one stage: a Celery worker and its sweeper."""
 
+import math
 import os
 import socket
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import psycopg
 import structlog
-from celery import signals
+from celery import bootsteps, signals
 from celery.apps import worker as celery_worker
 
+from vasomon import liveness, readiness
 from vasomon.background import repeat_in_background
 from vasomon.database import Database
 from vasomon.pipeline.bus import TASK_NAME, Waker, create_celery, queue_name
@@ -39,7 +42,10 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
     # Celery would announce a shutdown in plain text, between our lines of JSON.
     celery_worker.safe_say = lambda message, *_: log.info(message)
     signals.worker_ready.connect(lambda **_: _announce_ready(settings.ready_file), weak=False)
-    repeat_in_background("sweep", runner.sweep, settings.sweep_interval_s)
+    signals.worker_shutting_down.connect(lambda **_: readiness.stopping(), weak=False)
+    celery.steps["consumer"].add(_ConsumerPulse)
+    repeat_in_background("sweep", runner.sweep, settings.sweep_interval_s, vital=True)
+    readiness.started(database, [stage])
     worker = celery.Worker(
         hostname=f"{stage}.{os.getpid()}@{socket.gethostname()}",
         queues=[queue_name(stage, lane) for lane in Lane],
@@ -53,10 +59,27 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
     try:
         worker.start()
     finally:
+        readiness.stopping()
         runner.stop()
         database.close()
     if worker.exitcode:
         raise SystemExit(worker.exitcode)
+
+
+class _ConsumerPulse(bootsteps.StartStopStep):  # type: ignore[misc]
+    """Beats from Celery's event loop. While Redis is away there is no loop, and no beat is owed."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+    _timer: Any = None
+
+    def start(self, consumer: Any) -> None:
+        liveness.beat()
+        self._timer = consumer.timer.call_repeatedly(1.0, liveness.beat)
+
+    def stop(self, consumer: Any) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        liveness.beat(math.inf)
 
 
 def _announce_ready(ready_file: Path | None) -> None:

@@ -1,14 +1,22 @@
 """How the pipeline and the deliveries are doing, for admins and operators. It holds no clinical data."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
 from vasomon.database import Connection
 from vasomon.pipeline.jobs import Lane, Stage
+from vasomon.store import heartbeats
+from vasomon.store.capacity import Storage, load_storage
 
 MOST_PARKED_LISTED = 50
-_LIVE_PATIENCE_S = 60.0
+# The rules in deploy/prometheus/rules.yaml draw the same lines.
+_PATIENCE_S = 60.0
+_DELIVERY_PATIENCE_S = 300.0
+_FEWEST_DEVICES_FOR_SILENCE = 3
+_DISK_WARNING_DAYS, _DISK_NEARLY_FULL = 14, 0.85
+_HEARTBEAT_PATIENCE_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -40,30 +48,35 @@ class Health:
     failed_deliveries: int
 
 
-def load_health(db: Connection) -> Health:
-    backlog = load_backlog(db)
+@dataclass(frozen=True)
+class Alerting:
+    """What stands between a patient and a person who is told. Devices are those heard in the last day."""
+
+    destinations: int
+    pending_deliveries: int
+    oldest_delivery_s: float
+    failed_deliveries: int
+    overdue_escalations: int
+    devices: int
+    silent_devices: int
+
+
+def load_health(db: Connection, capacity_gb: float | None) -> Health:
+    backlog, alerting = load_backlog(db), load_alerting(db)
     parked = db.execute(
         "SELECT *, count(*) OVER () AS total FROM pending WHERE parked_at IS NOT NULL"
         " ORDER BY parked_at DESC LIMIT %s",
         (MOST_PARKED_LISTED,),
     ).fetchall()
-    (messages,) = db.execute(
-        """
-        SELECT count(*) AS failed, EXISTS (SELECT FROM destinations) AS possible FROM deliveries
-        WHERE error IS NOT NULL AND state = 'failed' AND created_at > now() - interval '1 day'
-        """
-    ).fetchall()
     parked_count = parked[0].total if parked else 0
     problems = [
-        f"Live recordings have waited {queue.oldest_s:.0f} s for {queue.stage}, so alerts are late."
-        for queue in backlog
-        if queue.lane == Lane.LIVE and queue.oldest_s > _LIVE_PATIENCE_S
+        *_service_problems(heartbeats.load_ages_s(db)),
+        *_pipeline_problems(backlog, parked_count),
+        *_alerting_problems(alerting),
+        *_storage_problems(load_storage(db, capacity_gb)),
     ]
-    problems += [f"Recordings that could not be analysed: {parked_count}."] * bool(parked_count)
-    problems += [f"Messages that failed in the last day: {messages.failed}."] * bool(messages.failed)
-    problems += ["No destination is set up, so alerts show only in the app."] * (not messages.possible)
     listed = [Parked(row.recording_id, Stage(row.stage), row.parked_at, row.error) for row in parked]
-    return Health(problems, backlog, parked_count, listed, messages.failed)
+    return Health(problems, backlog, parked_count, listed, alerting.failed_deliveries)
 
 
 def load_backlog(db: Connection) -> list[Backlog]:
@@ -74,3 +87,69 @@ def load_backlog(db: Connection) -> list[Backlog]:
     )
     found = {(row.stage, row.lane): (row.waiting, round(row.oldest_s, 1)) for row in rows}
     return [Backlog(stage, lane, *found.get((stage, lane), (0, 0.0))) for lane in Lane for stage in Stage]
+
+
+def count_parked(db: Connection) -> dict[Stage, int]:
+    found = dict(db.execute("SELECT stage, count(*) FROM pending WHERE parked_at IS NOT NULL GROUP BY stage"))
+    return {stage: found.get(stage, 0) for stage in Stage}
+
+
+def load_alerting(db: Connection) -> Alerting:
+    """Each part of `alerts` and `deliveries` that this reads has a partial index."""
+    (row,) = db.execute(
+        """
+        SELECT * FROM
+        (SELECT count(*) AS destinations FROM destinations) a,
+        (SELECT count(*) AS pending_deliveries,
+                coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 AS oldest_delivery_s
+         FROM deliveries WHERE state = 'pending') b,
+        (SELECT count(*) AS failed_deliveries FROM deliveries
+         WHERE error IS NOT NULL AND state = 'failed' AND created_at > now() - interval '1 day') c,
+        (SELECT count(*) AS overdue_escalations FROM alerts
+         WHERE escalate_at < now() - make_interval(secs => %(patience)s)
+            OR (state = 'snoozed' AND snoozed_until < now() - make_interval(secs => %(patience)s))) d,
+        (SELECT count(*) AS devices,
+                count(*) FILTER (WHERE now() - last_seen_at > make_interval(
+                    secs => 2 * expected_interval_s + %(patience)s)) AS silent_devices
+         FROM devices WHERE revoked_at IS NULL AND last_seen_at > now() - interval '1 day'
+           AND expected_interval_s <= 120) e
+        """,
+        {"patience": _PATIENCE_S},
+    ).fetchall()
+    return Alerting(**row._asdict())
+
+
+def _service_problems(ages_s: dict[str, float | None]) -> Iterator[str]:
+    for service, age_s in ages_s.items():
+        if age_s is None:
+            yield f"The service {service} has not started."
+        elif age_s > _HEARTBEAT_PATIENCE_S:
+            yield f"The service {service} is down or stuck: its last heartbeat was {age_s:.0f} s ago."
+
+
+def _pipeline_problems(backlog: list[Backlog], parked_count: int) -> Iterator[str]:
+    for queue in backlog:
+        if queue.lane == Lane.LIVE and queue.oldest_s > _PATIENCE_S:
+            yield f"Live recordings have waited {queue.oldest_s:.0f} s for {queue.stage}, so alerts are late."
+    if parked_count:
+        yield f"Recordings that could not be analysed: {parked_count}."
+
+
+def _alerting_problems(alerting: Alerting) -> Iterator[str]:
+    if alerting.silent_devices == alerting.devices >= _FEWEST_DEVICES_FOR_SILENCE:
+        yield f"All {alerting.devices} devices are silent. Check the way from them to ingest."
+    if alerting.overdue_escalations:
+        yield f"Alerts whose escalation is overdue: {alerting.overdue_escalations}."
+    if alerting.oldest_delivery_s > _DELIVERY_PATIENCE_S:
+        yield f"A message has waited {alerting.oldest_delivery_s:.0f} s to be delivered."
+    if alerting.failed_deliveries:
+        yield f"Messages that failed in the last day: {alerting.failed_deliveries}."
+    if not alerting.destinations:
+        yield "No destination is set up, so alerts show only in the app."
+
+
+def _storage_problems(storage: Storage) -> Iterator[str]:
+    if storage.capacity_bytes and storage.size_bytes > _DISK_NEARLY_FULL * storage.capacity_bytes:
+        yield f"The database takes {storage.size_bytes / storage.capacity_bytes:.0%} of its disk."
+    elif storage.days_left is not None and storage.days_left < _DISK_WARNING_DAYS:
+        yield f"The database's disk has room for {storage.days_left:.1f} more days of recordings."

@@ -2,19 +2,23 @@
 
 import logging
 import threading
+import time
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import partial
 from typing import Any
 
+import psycopg
 import structlog
 
+from vasomon import liveness
 from vasomon.background import repeat_in_background
 from vasomon.database import Connection, Database, connect
 from vasomon.metrics import DELIVERIES
 from vasomon.settings import Settings
 from vasomon.store import outbox
 from vasomon.store.alerts import hold_patient
+from vasomon_notify.delays import observe_delay
 from vasomon_notify.delivery.destinations import Destination, publish, read_destinations
 from vasomon_notify.delivery.messages import compose
 from vasomon_notify.delivery.transports import Recipient, Undelivered, send
@@ -33,16 +37,26 @@ def start_couriers(settings: Settings, database: Database) -> None:
     destinations = read_destinations(settings)
     # Their messages would hold URLs, and so secrets.
     logging.getLogger("apprise").disabled = True
-    with connect(settings) as db:
-        publish(db, destinations)
+    _publish_when_possible(database, destinations)
     if not destinations:
         log.warning("VASOMON_DESTINATIONS is not set, so no alert is sent to anyone")
     couriers = [Courier(settings, database, destination) for destination in destinations]
     for courier in couriers * _THREADS_EACH:
-        repeat_in_background(f"delivery to {courier.destination.name}", courier.work, 0)
+        repeat_in_background(f"delivery to {courier.destination.name}", courier.work, 0, vital=True)
     repeat_in_background("outbox listener", partial(_listen, settings, couriers), _POLL_S)
     repeat_in_background("stranded deliveries", partial(_fail_stranded, database), 10)
     repeat_in_background("overdue deliveries", partial(_pass_on_overdue, database), 5)
+
+
+def _publish_when_possible(database: Database, destinations: list[Destination]) -> None:
+    """Exiting instead would earn ever longer pauses between restarts, and alerts would wait for those."""
+    while True:
+        try:
+            with database.transaction() as db:
+                return publish(db, destinations)
+        except (psycopg.OperationalError, psycopg.errors.UndefinedTable) as error:
+            log.warning("database unavailable", error=str(error))
+            time.sleep(_POLL_S)
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,7 @@ class Courier:
             # There may be more, for the other threads.
             self.doorbell.set()
             self._attempt(delivery)
+            liveness.beat()
 
     def _claim(self) -> Any:
         """Under a lease: if this process dies, the message is due again when that ends."""
@@ -72,7 +87,7 @@ class Courier:
                                 ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
                     RETURNING *, now() - created_at AS age)
                 SELECT c.*, a.patient_id, a.rule, a.severity, a.summary, a.late, patient.name AS patient_name,
-                       person.email, person.phone,
+                       a.recording_id, person.email, person.phone,
                        coalesce(a.acknowledged_at, a.snoozed_until) IS NOT NULL AS taken,
                        c.person_id IS NULL OR c.alert_id IS NULL OR c.person_id = a.patient_id OR EXISTS (
                            SELECT FROM care_links
@@ -116,7 +131,15 @@ class Courier:
                     "UPDATE deliveries SET state = 'sent', sent_at = now(), error = NULL WHERE id = %s",
                     (delivery.id,),
                 )
-            DELIVERIES.labels(self.destination.name, "sent").inc()
+            self._note_sent(delivery)
+
+    def _note_sent(self, delivery: Any) -> None:
+        DELIVERIES.labels(self.destination.name, "sent").inc()
+        ids = {"alert_id": delivery.alert_id, "recording_id": delivery.recording_id}
+        log.info("delivered", delivery_id=delivery.id, destination=self.destination.name, **ids)
+        if delivery.recording_id and delivery.occasion in ("opened", "worsened"):
+            with self.database.transaction() as db:
+                observe_delay(db, "delivered", delivery.recording_id, delivery.created_at)
 
 
 def _fail(db: Connection, delivery: Any, cause: str, *, for_good: bool) -> None:

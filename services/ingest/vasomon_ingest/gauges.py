@@ -1,0 +1,85 @@
+"""The metrics that are read from the database. Ingest serves them, so they outlast a dead worker."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from prometheus_client import REGISTRY
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from vasomon.background import repeat_in_background
+from vasomon.database import Connection, Database
+from vasomon.settings import Settings
+from vasomon.store import health
+from vasomon.store.capacity import BYTES_PER_GB, load_size_bytes
+
+_INTERVAL_S = 5.0
+_VALID_S = 30.0
+
+
+def export_gauges(settings: Settings, database: Database) -> None:
+    if settings.metrics_port is not None:
+        gauges = DatabaseGauges(database, settings.database_capacity_gb)
+        REGISTRY.register(gauges)
+        repeat_in_background("gauges", gauges.refresh, _INTERVAL_S)
+
+
+class DatabaseGauges(Collector):
+    """A scrape never waits for the database. A reading that could not be renewed is left out."""
+
+    def __init__(self, database: Database, capacity_gb: float | None) -> None:
+        self._database = database
+        self._capacity_gb = capacity_gb
+        self._gauges: list[GaugeMetricFamily] = []
+        self._valid_until_s = -math.inf
+
+    def refresh(self) -> None:
+        with self._database.transaction() as db:
+            db.execute("SET LOCAL statement_timeout = '10s'")
+            self._gauges = [*_pipeline(db), *_alerting(db), *_storage(db, self._capacity_gb)]
+        self._valid_until_s = time.monotonic() + _VALID_S
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        current = time.monotonic() < self._valid_until_s
+        yield _gauge("database_readable", "1 while the metrics from the database are current", current)
+        if current:
+            yield from self._gauges
+
+
+def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"vasomon_{name}", meaning, value)
+
+
+def _pipeline(db: Connection) -> list[GaugeMetricFamily]:
+    labels = ["stage", "lane"]
+    depth = GaugeMetricFamily("vasomon_queue_depth", "Unfinished recordings", labels=labels)
+    oldest = GaugeMetricFamily("vasomon_queue_oldest_seconds", "Since the oldest arrived", labels=labels)
+    for queue in health.load_backlog(db):
+        depth.add_metric([queue.stage, queue.lane], queue.waiting)
+        oldest.add_metric([queue.stage, queue.lane], queue.oldest_s)
+    parked = GaugeMetricFamily("vasomon_parked_recordings", "Recordings set aside", labels=["stage"])
+    for stage, count in health.count_parked(db).items():
+        parked.add_metric([stage], count)
+    return [depth, oldest, parked]
+
+
+def _alerting(db: Connection) -> list[GaugeMetricFamily]:
+    now = health.load_alerting(db)
+    return [
+        _gauge("destinations", "Destinations that are set up", now.destinations),
+        _gauge("pending_deliveries", "Messages still to be delivered", now.pending_deliveries),
+        _gauge("pending_delivery_oldest_seconds", "Age of the oldest of them", now.oldest_delivery_s),
+        _gauge("failed_deliveries", "Messages of the last day that failed for good", now.failed_deliveries),
+        _gauge(
+            "overdue_escalations", "Escalations and reminders over a minute late", now.overdue_escalations
+        ),
+        _gauge("devices", "Continuously sending devices heard in the last day", now.devices),
+        _gauge("silent_devices", "Those of them that have stopped", now.silent_devices),
+    ]
+
+
+def _storage(db: Connection, capacity_gb: float | None) -> Iterator[GaugeMetricFamily]:
+    yield _gauge("database_size_bytes", "Tables and indexes, without the WAL", load_size_bytes(db))
+    if capacity_gb is not None:
+        yield _gauge("database_capacity_bytes", "VASOMON_DATABASE_CAPACITY_GB", capacity_gb * BYTES_PER_GB)

@@ -1,0 +1,28 @@
+"""The schema's version in the database, and the one that this code needs."""
+
+from functools import cache
+from pathlib import Path
+
+from vasomon.database import Connection
+
+
+@cache
+def needed_version() -> int:
+    """From the revisions' file names, because importing Alembic would weigh on every service."""
+    revisions = (Path(__file__).parents[1] / "migrations" / "versions").glob("r[0-9]*.py")
+    return max(int(path.name[1:5]) for path in revisions)
+
+
+def load_version(db: Connection) -> int:
+    """0 before the first migration."""
+    if db.execute("SELECT WHERE to_regclass('alembic_version') IS NULL").rowcount:
+        return 0
+    row = db.execute("SELECT version_num FROM alembic_version").fetchone()
+    return int(row.version_num) if row else 0
+
+
+def version_fault(version: int) -> str | None:
+    """A newer schema is fine: during an upgrade the old code runs on it."""
+    if version >= needed_version():
+        return None
+    return f"The schema is at version {version} and this code needs {needed_version()}. Run vasomon migrate."
