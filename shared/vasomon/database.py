@@ -1,5 +1,6 @@
 """Connections to PostgreSQL."""
 
+import select
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -24,7 +25,16 @@ _CONNECT_OPTIONS: dict[str, Any] = {
 }
 
 
-def _checked_url(settings: Settings) -> str:
+def role_name(service: str) -> str:
+    return f"vasomon_{service}"
+
+
+def password_of(settings: Settings, service: str) -> str | None:
+    secret = getattr(settings, f"database_password_{service}")
+    return str(secret.get_secret_value()) if secret else None
+
+
+def checked_url(settings: Settings) -> str:
     url = settings.require("database_url").replace("postgresql+psycopg://", "postgresql://", 1)
     try:
         conninfo_to_dict(url)
@@ -44,7 +54,7 @@ def _use_utc(connection: Connection) -> None:
 def connect(settings: Settings) -> Connection:
     """One connection, for a command. As a context manager it commits and closes."""
     try:
-        connection: Connection = psycopg.connect(_checked_url(settings), **_CONNECT_OPTIONS)
+        connection: Connection = psycopg.connect(checked_url(settings), **_CONNECT_OPTIONS)
     except psycopg.OperationalError as error:
         raise UserError(f"Cannot reach PostgreSQL at VASOMON_DATABASE_URL: {error}") from None
     _use_utc(connection)
@@ -56,7 +66,7 @@ class Database:
 
     def __init__(self, settings: Settings) -> None:
         self._pool: ConnectionPool[Connection] = ConnectionPool(
-            _checked_url(settings),
+            checked_url(settings),
             kwargs=_CONNECT_OPTIONS,
             min_size=1,
             max_size=settings.database_pool_size,
@@ -78,8 +88,12 @@ class Database:
         self._pool.close()
 
     def _check(self, connection: Connection) -> None:
+        # A server that closes a connection leaves something to read on it. Otherwise, spare the round trip.
+        probe = select.poll()
+        probe.register(connection.fileno(), select.POLLIN)
         try:
-            ConnectionPool.check_connection(connection)
+            if probe.poll(0):
+                ConnectionPool.check_connection(connection)
         except psycopg.Error:
             # After a restart all are dead, and the pool would pause after each one it tries.
             self._pool.check()

@@ -15,6 +15,10 @@ from vasomon.database import Connection
 ALGORITHM = "EdDSA"
 AUDIENCE = "vasomon"
 DEVICE_TOKEN_PREFIX = "vsd_"
+WORKING_DEVICES = """
+    SELECT devices.id FROM devices JOIN people ON people.id = patient_id
+    WHERE revoked_at IS NULL AND removed_at IS NULL
+"""
 
 
 class Role(StrEnum):
@@ -49,11 +53,7 @@ def identify(db: Connection, token: str) -> Person | Device | None:
 
 
 def _device(db: Connection, token: str) -> Device | None:
-    row = db.execute(
-        "SELECT devices.id FROM devices JOIN people ON people.id = patient_id"
-        " WHERE token_hash = %s AND revoked_at IS NULL AND removed_at IS NULL",
-        (secret_hash(token),),
-    ).fetchone()
+    row = db.execute(f"{WORKING_DEVICES} AND token_hash = %s", (secret_hash(token),)).fetchone()
     return Device(row.id) if row else None
 
 

@@ -29,7 +29,7 @@ def history(stack):
         for time_s, value in values.items():
             at = START + timedelta(seconds=time_s)
             db.execute("SELECT ensure_partitions(%s)", (at,))
-            add_measurements(db, Origin(patient.id, at, uuid4()), [rate(value)])
+            add_measurements(db, {Origin(patient.id, at, uuid4()): [rate(value)]})
     return patient, values
 
 
@@ -64,8 +64,8 @@ def test_buckets_are_exact_before_and_after_the_roll_up(history):
 def test_a_superseded_value_leaves_a_trend_at_once_and_grades_stay_apart(stack, history, patient):
     first, second = (Origin(patient.id, START + timedelta(minutes=n), uuid4()) for n in (1, 2))
     with stack.db() as db, db.transaction():
-        add_measurements(db, first, [rate(60), rate(100, Evidence.EXPERIMENTAL, (90, 110))])
-        add_measurements(db, second, [rate(70), rate(110, Evidence.EXPERIMENTAL, (100, 130))])
+        add_measurements(db, {first: [rate(60), rate(100, Evidence.EXPERIMENTAL, (90, 110))]})
+        add_measurements(db, {second: [rate(70), rate(110, Evidence.EXPERIMENTAL, (100, 130))]})
     roll_up(patient)
     guess, measured = trends(patient, bucket_s=3600)["series"]
     assert (guess["evidence"], guess["buckets"][0]["interval"]) == ("experimental", [95, 120])

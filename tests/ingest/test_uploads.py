@@ -20,7 +20,7 @@ from vasomon.findings import Code, Evidence, Findings, Measurement
 from vasomon.http.limits import MAX_UPLOAD_BYTES
 from vasomon.http.problems import Problem
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.store.findings import StoredWindow, save_window
+from vasomon.store.findings import StoredWindow, save_windows
 from vasomon.store.samples import load_channels
 from vasomon.tokens import Role
 from vasomon_ingest.uploads.child import read_in_child
@@ -239,9 +239,9 @@ def episodes(stack):
             (recording_id, start, end, patient_id, upload_id or uuid4()),
         )
         value = Measurement(Code.HEART_RATE, rate, "/min", None, "ecg", Evidence.MEASURED)
-        save_window(db, patient_id, StoredWindow(recording_id, start, end, Findings([value], [], [])))
+        save_windows(db, [(patient_id, StoredWindow(recording_id, start, end, Findings([value], [], [])))])
         job = Job(recording_id, patient_id, start, Stage.NOTIFY, Lane.BACKFILL if upload_id else Lane.LIVE)
-        handle(Escalation(timedelta(days=1)), timedelta(minutes=30), db, job)
+        handle(Escalation(timedelta(days=1)), timedelta(minutes=30), db, [job])
 
     def run(*steps):
         with stack.db() as db:

@@ -8,7 +8,7 @@ import pytest
 
 from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.store.findings import StoredWindow, save_window
+from vasomon.store.findings import StoredWindow, save_windows
 from vasomon_notify.escalation import Escalation
 from vasomon_notify.stage import handle
 
@@ -41,13 +41,13 @@ def alerts_after(stack):
                 window = StoredWindow(
                     uuid4(), start, start + timedelta(seconds=length_s), findings(items[index])
                 )
-                save_window(db, patient, window)
+                save_windows(db, [(patient, window)])
                 lane = Lane.BACKFILL if index in late else Lane.LIVE
                 handle(
                     ESCALATION,
                     timedelta(minutes=30),
                     db,
-                    Job(window.origin_id, patient, start, Stage.NOTIFY, lane),
+                    [Job(window.origin_id, patient, start, Stage.NOTIFY, lane)],
                 )
             return db.execute(
                 "SELECT * FROM alerts WHERE patient_id = %s AND merged_into IS NULL ORDER BY started_at",

@@ -11,7 +11,7 @@ from tests.stack import ago, eventually
 from vasomon.findings import Event, EventKind
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon.signals import Site
-from vasomon.store.findings import StoredWindow, save_window
+from vasomon.store.findings import StoredWindow, save_windows
 from vasomon.tokens import Role
 from vasomon_notify.stage import handle
 
@@ -31,9 +31,9 @@ class Ward:
             stored = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings)
             self.db.execute("SELECT ensure_partitions(%s)", (start,))
             with self.db.transaction():
-                save_window(self.db, self.patient.id, stored)
+                save_windows(self.db, [(self.patient.id, stored)])
                 job = Job(stored.origin_id, self.patient.id, start, Stage.NOTIFY, Lane.LIVE)
-                handle(ESCALATION, timedelta(0), self.db, job)
+                handle(ESCALATION, timedelta(0), self.db, [job])
         return self.doctor.items("/v1/alerts")
 
     def act(self, alert, action, **body):

@@ -13,7 +13,7 @@ from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measure
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon.rules import RULES
 from vasomon.signals import Site
-from vasomon.store.findings import StoredWindow, save_window
+from vasomon.store.findings import StoredWindow, save_windows
 from vasomon_notify.escalation import Escalation
 from vasomon_notify.news2 import partial_score
 from vasomon_notify.stage import handle
@@ -59,9 +59,9 @@ def alerts_after(stack):
                 start = first + timedelta(seconds=30 * index)
                 stored = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings)
                 db.execute("SELECT ensure_partitions(%s)", (start,))
-                save_window(db, patient, stored)
+                save_windows(db, [(patient, stored)])
                 handle(
-                    ESCALATION, timedelta(0), db, Job(stored.origin_id, patient, start, Stage.NOTIFY, lane)
+                    ESCALATION, timedelta(0), db, [Job(stored.origin_id, patient, start, Stage.NOTIFY, lane)]
                 )
             return db.execute(
                 "SELECT * FROM alerts WHERE patient_id = %s ORDER BY opened_at, rule", (patient,)

@@ -153,7 +153,7 @@ def ward(stack, password_hash):
     with stack.db() as db:
         origin = Origin(ids["patient"], ago(0), reading_id=uuid4())
         db.execute("SELECT ensure_partitions(%s)", (origin.measured_at,))
-        add_measurements(db, origin, [Measurement("spo2", 97, "%", None, "oximeter", "measured")])
+        add_measurements(db, {origin: [Measurement("spo2", 97, "%", None, "oximeter", "measured")]})
     found = call(ward, "fhir_search_observations", tokens["colleague"]).json()["entry"]
     ward.path_ids["observation_id"] = found[0]["resource"]["id"]
     yield ward

@@ -1,10 +1,12 @@
+from collections.abc import Sequence
+
 from vasomon.database import Connection
-from vasomon.pipeline.jobs import Job
+from vasomon.pipeline.jobs import Job, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
 from vasomon.signals import split_windows
 from vasomon.store.features import load_neighbours, save_features
-from vasomon.store.samples import load_channels
+from vasomon.store.samples import load_packed_channels, unpack_channels
 from vasomon_dsp.extract import extract_features
 from vasomon_dsp.rhythm.seams import MAX_SEAM_S, MEMORY_S
 from vasomon_dsp.warm_up import warm_up
@@ -15,8 +17,15 @@ def prepare(settings: Settings) -> Handler:
     return handle
 
 
-def handle(db: Connection, job: Job) -> None:
-    channels = load_channels(db, job.recording_id, job.started_at)
-    windows = list(split_windows(channels))
-    before, after = load_neighbours(db, job, (MEMORY_S, windows[-1].end_s + MAX_SEAM_S))
-    save_features(db, job, list(extract_features(windows, before, after)))
+def handle(db: Connection, jobs: Sequence[Job]) -> None:
+    packed, neighbours = load_packed_channels(db, jobs), load_neighbours(db, jobs, (MEMORY_S, MAX_SEAM_S))
+    found = {}
+    for job in jobs:
+        if job.recording_id not in packed:
+            if job.task == Task.REANALYSIS:
+                continue  # Past its retention, so inference goes on from the features that there are.
+            raise LookupError("the recording has no samples")
+        windows = split_windows(unpack_channels(packed[job.recording_id]))
+        found[job] = list(extract_features(windows, *neighbours[job.recording_id]))
+    if found:
+        save_features(db, found)

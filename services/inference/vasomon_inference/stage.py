@@ -1,6 +1,7 @@
 """Assesses recordings and readings, and keeps results current when either arrives late or is withdrawn."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -14,11 +15,13 @@ from vasomon.features import WindowFeatures
 from vasomon.findings import Findings
 from vasomon.metrics import STAGE_OUTCOMES
 from vasomon.pipeline import jobs
+from vasomon.pipeline.batches import logged_as
 from vasomon.pipeline.jobs import Job, Stage, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
+from vasomon.signals import MAX_RECORDING_S
 from vasomon.store.features import Analysed, load_analysed, load_features
-from vasomon.store.findings import StoredWindow, save_window
+from vasomon.store.findings import StoredWindow, save_windows
 from vasomon.store.measurements import Origin, replace_measurements
 from vasomon.store.rollups import roll_up_due
 from vasomon_inference import abi_trend, sides, store
@@ -38,36 +41,54 @@ def prepare(settings: Settings) -> Handler:
     return partial(handle, choices)
 
 
-def handle(choices: Choices, db: Connection, job: Job) -> None:
-    if job.task == Task.READING:
-        _handle_reading(db, job, choices)
-    else:
-        _handle_recording(db, job, choices)
+def handle(choices: Choices, db: Connection, batch: Sequence[Job]) -> None:
+    for job in batch:
+        if job.task == Task.READING:
+            with logged_as(job):
+                _handle_reading(db, job, choices)
+    if recordings := [job for job in batch if job.task != Task.READING]:
+        _handle_recordings(db, recordings, choices)
 
 
 def _at(job: Job, time_s: float) -> datetime:
     return job.started_at + timedelta(seconds=time_s)
 
 
-def _handle_recording(db: Connection, job: Job, choices: Choices) -> None:
-    windows = load_features(db, job)
-    device_id, posture, curve = store.load_recording(db, job.recording_id, job.started_at)
-    span_s = (-choices.valid_s, windows[-1].end_s + choices.pairing_s)
-    readings = store.load_readings(db, job.patient_id, job.started_at, span_s)
+def _handle_recordings(db: Connection, batch: Sequence[Job], choices: Choices) -> None:
+    features, sources = load_features(db, batch), store.load_sources(db, batch)
+    readings = store.load_readings(db, batch, (-choices.valid_s, MAX_RECORDING_S + choices.pairing_s))
+    assessed = []
+    for job in batch:
+        if (key := job.recording_id) not in features:
+            raise LookupError("the recording has no features")
+        with logged_as(job):
+            found = _assess_recording(db, job, features[key], sources[key], readings[key], choices)
+            assessed += [(job.patient_id, window) for window in found]
+    save_windows(db, assessed)
+
+
+def _assess_recording(
+    db: Connection,
+    job: Job,
+    windows: list[WindowFeatures],
+    source: store.Source,
+    near: dict[UUID, Reading],
+    choices: Choices,
+) -> Iterator[StoredWindow]:
+    readings = {key: r for key, r in near.items() if r.time_s <= windows[-1].end_s + choices.pairing_s}
     for reading_id, reading in readings.items():
         if (
-            job.task == Task.RECORDING
+            job.task != Task.REASSESSMENT
             and reading.time_s > -choices.pairing_s
             and _pair(db, job, reading_id, reading, choices)
         ):
             _reassess_after(db, job, reading.time_s, choices)
-    calibrations = store.load_calibrations(db, device_id, job.started_at, readings)
-    context = Context(choices, posture, curve, list(readings.values()), calibrations)
-    earlier = _earlier_windows(db, job, device_id, windows)
+    calibrations = store.load_calibrations(db, source.device_id, job.started_at, readings)
+    context = Context(choices, source.posture, source.curve, list(readings.values()), calibrations)
+    earlier = _earlier_windows(db, job, source.device_id, windows)
     for window in windows:
         findings = _assess(window, replace(context, earlier=earlier))
-        stored = StoredWindow(job.recording_id, _at(job, window.start_s), _at(job, window.end_s), findings)
-        save_window(db, job.patient_id, stored)
+        yield StoredWindow(job.recording_id, _at(job, window.start_s), _at(job, window.end_s), findings)
         earlier = [window, *earlier]
 
 
@@ -97,7 +118,7 @@ def _earlier_windows(
 def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:
     """A new or withdrawn reading changes the ABI of the readings around it, and the trend of those after."""
     reach_s = abi_trend.LOOK_BACK_S + 2 * choices.abi_within_s
-    readings = store.load_readings(db, job.patient_id, job.started_at, (-reach_s, reach_s))
+    readings = store.load_readings(db, [job], (-reach_s, reach_s))[job.recording_id]
     if job.recording_id in readings:
         _pair(db, job, job.recording_id, readings[job.recording_id], choices)
     else:

@@ -1,5 +1,7 @@
 """Readings, calibrations and curves in the database. Times in seconds count from an `origin`."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -8,6 +10,8 @@ import msgspec
 
 from vasomon.database import Connection
 from vasomon.findings import Withheld
+from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
+from vasomon.pipeline.jobs import Job
 from vasomon.signals import Posture, Site
 from vasomon_inference.calibration import Calibration, PulseState, Reading
 from vasomon_inference.oximetry import DEFAULT_CURVE, Curve
@@ -25,33 +29,54 @@ def save_curve(db: Connection, sensor_model: str, curve: Curve) -> None:
     )
 
 
-def load_recording(
-    db: Connection, recording_id: UUID, started_at: datetime
-) -> tuple[UUID, Posture | None, Curve]:
-    """Its device, its posture, and the newest curve of the device's sensor model."""
-    (row,) = db.execute(
-        """
-        SELECT device_id, posture, curve.* FROM recordings JOIN devices ON devices.id = device_id
-        LEFT JOIN LATERAL (SELECT * FROM spo2_curves WHERE sensor_model = devices.sensor_model
-                           ORDER BY fitted_at DESC LIMIT 1) curve ON true
-        WHERE recordings.id = %s AND started_at = %s
+@dataclass(frozen=True)
+class Source:
+    """A recording's device and posture, and the newest curve of the device's sensor model."""
+
+    device_id: UUID
+    posture: Posture | None
+    curve: Curve
+
+
+def load_sources(db: Connection, jobs: Sequence[Job]) -> dict[UUID, Source]:
+    rows = db.execute(
+        f"""
+        SELECT job.recording_id, device_id, posture, curve.* FROM {JOBS},
+        LATERAL (SELECT device_id, posture FROM recordings WHERE id = job.recording_id AND {AT_ITS_START}
+                 LIMIT 1) own
+        LEFT JOIN LATERAL (
+            SELECT intercept, slope, error_points, version FROM spo2_curves
+            WHERE sensor_model = (SELECT sensor_model FROM devices WHERE id = device_id)
+            ORDER BY fitted_at DESC LIMIT 1) curve ON true
         """,
-        (recording_id, started_at),
-    ).fetchall()
+        job_parameters(jobs),
+    )
+    return {row.recording_id: _source(row) for row in rows}
+
+
+def _source(row: Any) -> Source:
     curve = Curve(row.intercept, row.slope, row.error_points, row.version) if row.version else DEFAULT_CURVE
-    return row.device_id, row.posture and Posture(row.posture), curve
+    return Source(row.device_id, row.posture and Posture(row.posture), curve)
 
 
 def load_readings(
-    db: Connection, patient_id: UUID, origin: datetime, span_s: tuple[float, float]
-) -> dict[UUID, Reading]:
-    """Those that stand, oldest first."""
+    db: Connection, jobs: Sequence[Job], span_s: tuple[float, float]
+) -> dict[UUID, dict[UUID, Reading]]:
+    """For each job, its patient's readings that stand, oldest first. Times count from the job's start."""
     rows = db.execute(
-        "SELECT * FROM readings WHERE patient_id = %s AND taken_at BETWEEN %s AND %s AND withdrawn_at IS NULL"
-        " ORDER BY taken_at, id",
-        (patient_id, *(origin + timedelta(seconds=time_s) for time_s in span_s)),
+        f"""
+        SELECT job.recording_id, job.started_at, near.* FROM {JOBS}, LATERAL (
+            SELECT id, taken_at, site, posture, systolic, diastolic, spo2 FROM readings
+            WHERE patient_id = job.patient_id AND withdrawn_at IS NULL
+              AND taken_at BETWEEN job.started_at + %(since)s AND job.started_at + %(until)s
+            ORDER BY taken_at, id) near
+        """,
+        job_parameters(jobs) | {"since": timedelta(seconds=span_s[0]), "until": timedelta(seconds=span_s[1])},
     )
-    return {row.id: _reading(row, origin) for row in rows}
+    found: dict[UUID, dict[UUID, Reading]] = {job.recording_id: {} for job in jobs}
+    for row in rows:
+        found[row.recording_id][row.id] = _reading(row, row.started_at)
+    return found
 
 
 def load_calibrations(

@@ -26,7 +26,7 @@ def load_source(
 ) -> list[StoredWindow]:
     """The windows of one upload; or, for None, those of the devices and the readings. Oldest first."""
     since, until = span
-    found = load_windows(db, patient_id, since, until, codes)
+    found = load_windows(db, {patient_id: span}, codes)[patient_id]
     found += load_reading_findings(db, patient_id, since, until, codes)
     # After the windows, so that an upload which has one among them is seen here too.
     uploaded = _uploaded(db, patient_id, since - timedelta(seconds=MAX_RECORDING_S), until)

@@ -15,13 +15,16 @@ _bearer = OAuth2PasswordBearer(
 )
 
 
-def _caller(database: AppDatabase, token: Annotated[str | None, Depends(_bearer)]) -> Person | Device:
+BearerToken = Annotated[str | None, Depends(_bearer)]
+
+
+def _caller(database: AppDatabase, token: BearerToken) -> Person | Device:
     if not token:
         raise unauthorized("Send a token in the header `Authorization: Bearer TOKEN`.")
     with database.transaction() as db:
         caller = identify(db, token)
     if caller is None:
-        raise unauthorized("The token is unknown, expired or revoked. Get a new one.")
+        raise unknown_token()
     return caller
 
 
@@ -39,13 +42,11 @@ def _person_in(*roles: Role) -> Callable[[Caller], Awaitable[Person]]:
     return person
 
 
-async def _device(caller: Caller) -> Device:
-    if not isinstance(caller, Device):
+def require_device(database: AppDatabase, token: str | None) -> None:
+    if not isinstance(_caller(database, token), Device):
         raise Problem(403, "This needs a device token, not a person's access token.")
-    return caller
 
 
-CallingDevice = Annotated[Device, Depends(_device)]
 CallingPerson = Annotated[Person, Depends(_person_in(*Role))]
 CallingStaff = Annotated[Person, Depends(_person_in(Role.ADMIN, Role.DOCTOR))]
 CallingDoctor = Annotated[Person, Depends(_person_in(Role.DOCTOR))]
@@ -55,6 +56,10 @@ CallingAdmin = Annotated[Person, Depends(_person_in(Role.ADMIN))]
 def bearer_token(request: Request) -> str:
     """For a response that goes on for long, and so checks its caller again and again."""
     return request.headers["authorization"].partition(" ")[2].strip()
+
+
+def unknown_token() -> Problem:
+    return unauthorized("The token is unknown, expired or revoked. Get a new one.")
 
 
 def unauthorized(detail: str, error: str | None = None) -> Problem:

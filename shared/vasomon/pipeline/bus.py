@@ -2,6 +2,7 @@
 
 import ssl
 import threading
+import time
 from urllib.parse import urlsplit
 
 import structlog
@@ -62,11 +63,12 @@ def _broker_url(settings: Settings) -> str:
 class Waker:
     """Publishes from a thread of its own, so that a dead or frozen Redis holds up nobody.
 
-    A message that cannot be sent is dropped: the sweeper finds the recording in Postgres.
+    A message that cannot be sent is dropped: the sweeper finds the recording in Postgres. After each
+    message it rests for `rest_s`, so that under load one message stands for a whole batch.
     """
 
-    def __init__(self, celery: Celery) -> None:
-        self._celery = celery
+    def __init__(self, celery: Celery, rest_s: float = 0.0) -> None:
+        self._celery, self._rest_s = celery, rest_s
         self._due: set[tuple[Stage, Lane]] = set()
         self._changed = threading.Condition()
         threading.Thread(target=self._publish_forever, name="waker", daemon=True).start()
@@ -81,8 +83,13 @@ class Waker:
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._due)
-                stage, lane = self._due.pop()
-            try:
-                self._celery.send_task(TASK_NAME, args=(lane.value,), queue=queue_name(stage, lane))
-            except Exception as error:
-                log.warning("cannot publish", queue=queue_name(stage, lane), error=type(error).__name__)
+                due, self._due = self._due, set()
+            for stage, lane in due:
+                self._publish(stage, lane)
+            time.sleep(self._rest_s)
+
+    def _publish(self, stage: Stage, lane: Lane) -> None:
+        try:
+            self._celery.send_task(TASK_NAME, args=(lane.value,), queue=queue_name(stage, lane))
+        except Exception as error:
+            log.warning("cannot publish", queue=queue_name(stage, lane), error=type(error).__name__)

@@ -1,13 +1,19 @@
 """The `pending` table, which is the record of what each stage still has to do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
 from uuid import UUID
 
+import msgspec
+
 from vasomon.database import Connection
 from vasomon.signals import MAX_RECORDING_S
+
+# Work is claimed in the order of `turn_at`. Whoever has much of it waiting gets turns this far apart, so
+# that the recordings of others come in between.
+TURN = "interval '100 ms'"
 
 
 class Stage(StrEnum):
@@ -26,10 +32,11 @@ class Lane(StrEnum):
 
 
 class Task(StrEnum):
-    """A reading skips dsp. A reassessment is for inference alone, and so raises no alert."""
+    """A reading skips dsp. A reassessment is inference alone and a reanalysis ends there: no alert."""
 
     RECORDING = "recording"
     REASSESSMENT = "reassessment"
+    REANALYSIS = "reanalysis"
     READING = "reading"
 
 
@@ -47,7 +54,8 @@ class Job:
 
     @property
     def next_stage(self) -> Stage | None:
-        return None if self.task == Task.REASSESSMENT else self.stage.following
+        silent = self.task in (Task.REASSESSMENT, Task.REANALYSIS)
+        return None if silent and self.stage == Stage.INFERENCE else self.stage.following
 
 
 def enqueue(db: Connection, job: Job) -> None:
@@ -60,15 +68,32 @@ def enqueue(db: Connection, job: Job) -> None:
     )
 
 
+def enqueue_from_devices(db: Connection, new: Mapping[UUID, Job]) -> None:
+    """A new recording from each of these devices."""
+    db.execute(
+        f"""
+        INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, device_id, turn_at)
+        SELECT job.*, key::uuid, greatest(clock_timestamp(), {TURN} + (
+            SELECT max(turn_at) FROM pending WHERE device_id = key::uuid AND lane = job.lane
+            AND parked_at IS NULL))
+        FROM json_each(%s), json_to_record(value)
+            AS job(recording_id uuid, patient_id uuid, started_at timestamptz, stage text, lane text)
+        """,
+        (msgspec.json.encode(new).decode(),),
+    )
+
+
 def reassess(db: Connection, job: Job, since: datetime, until: datetime) -> None:
     """Have inference look again at the patient's other recordings that overlap this time.
 
     Call under the patient's inference lock. One that waits for notify goes back a stage first.
     """
     db.execute(
-        """
-        INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task)
-        SELECT id, patient_id, started_at, 'inference', 'backfill', 'reassessment' FROM recordings
+        f"""
+        INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task, turn_at)
+        SELECT id, patient_id, started_at, 'inference', 'backfill', 'reassessment',
+               now() + {TURN} * (row_number() OVER (ORDER BY started_at) - 1)
+        FROM recordings
         WHERE patient_id = %s AND id <> %s AND ended_at > %s AND started_at > %s AND started_at < %s
         ON CONFLICT (recording_id) DO UPDATE
         SET stage = 'inference', attempts = 0, parked_at = NULL, available_at = now()
@@ -81,16 +106,16 @@ def reassess(db: Connection, job: Job, since: datetime, until: datetime) -> None
 def claim(
     db: Connection, stage: Stage, lane: Lane, *, retries: bool, limit: int, lease_s: float
 ) -> list[Job]:
-    """Take the oldest waiting recordings. The attempt is counted now, in case it kills the worker."""
+    """Take the recordings whose turn it is. The attempt is counted now, in case it kills the worker."""
     rows = db.execute(
         """
         WITH oldest AS MATERIALIZED (
             SELECT recording_id FROM pending
             WHERE stage = %s AND lane = %s AND parked_at IS NULL
               AND available_at <= now() AND (attempts > 0) = %s
-            ORDER BY started_at LIMIT %s FOR UPDATE SKIP LOCKED)
+            ORDER BY turn_at LIMIT %s FOR UPDATE SKIP LOCKED)
         UPDATE pending SET attempts = attempts + 1, available_at = now() + make_interval(secs => %s)
-        WHERE recording_id IN (SELECT recording_id FROM oldest)
+        WHERE recording_id = ANY(ARRAY(SELECT recording_id FROM oldest))
         RETURNING recording_id, patient_id, started_at, attempts, task
         """,
         (stage, lane, retries, limit, lease_s),
@@ -101,22 +126,38 @@ def claim(
     return sorted(jobs, key=lambda job: job.started_at)
 
 
-def lock_patient(db: Connection, stage: Stage, patient_id: UUID) -> None:
-    """Until the transaction ends, no other worker of this stage works on this patient."""
-    db.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", (f"{stage}.{patient_id}",))
-
-
-def advance(db: Connection, job: Job) -> bool:
-    """Move the recording past its stage. False when another worker has done so already."""
-    key = (job.recording_id, job.stage)
-    if job.next_stage is None:
-        return db.execute("DELETE FROM pending WHERE recording_id = %s AND stage = %s", key).rowcount == 1
-    moved = db.execute(
-        "UPDATE pending SET stage = %s, attempts = 0, error = NULL, parked_at = NULL, available_at = now()"
-        " WHERE recording_id = %s AND stage = %s",
-        (job.next_stage, *key),
+def lock_patient(db: Connection, stage: Stage, *patient_ids: UUID) -> None:
+    """Until the transaction ends, no other worker of this stage works on these patients."""
+    # In one order everywhere, so that two workers cannot wait for each other.
+    db.execute(
+        "SELECT pg_advisory_xact_lock(hashtextextended(name, 0)) FROM string_to_table(%s, ' ') AS name",
+        (" ".join(sorted({f"{stage}.{patient_id}" for patient_id in patient_ids})),),
     )
-    return moved.rowcount == 1
+
+
+def advance(db: Connection, batch: Sequence[Job]) -> list[Job]:
+    """Move recordings past their stage. Returns those that no other worker has moved already."""
+    moved: set[UUID] = set()
+    # By task too: a worker whose lease ran out must not hand a later reanalysis on to notify.
+    for stage, task, next_stage in {(job.stage, job.task, job.next_stage) for job in batch}:
+        change = (
+            "UPDATE pending SET stage = %(next)s, attempts = 0, error = NULL, parked_at = NULL,"
+            " available_at = now()"
+            if next_stage
+            else "DELETE FROM pending"
+        )
+        ids = _array(job.recording_id for job in batch if (job.stage, job.task) == (stage, task))
+        rows = db.execute(
+            f"{change} WHERE recording_id = ANY(%(ids)s::uuid[]) AND stage = %(stage)s"
+            " RETURNING recording_id",
+            {"next": next_stage, "ids": ids, "stage": stage},
+        )
+        moved.update(row.recording_id for row in rows)
+    return [job for job in batch if job.recording_id in moved]
+
+
+def _array(ids: Iterable[UUID]) -> str:
+    return "{" + ",".join(id_.hex for id_ in ids) + "}"
 
 
 def postpone(db: Connection, job: Job, error: str, delay_s: float, *, counted: bool) -> None:

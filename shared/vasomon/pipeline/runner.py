@@ -75,12 +75,22 @@ class StageRunner:
 
     def _run(self, lane: Lane) -> bool:
         """Returns whether more may be waiting."""
-        with self._turn:
+        with self._my_turn():
             fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZES[lane])
             retried = (
                 self._retry(lane) if not fresh or time.monotonic() > self._no_retries_until_s[lane] else 0
             )
         return retried > 0 or fresh == BATCH_SIZES[lane]
+
+    @contextmanager
+    def _my_turn(self) -> Iterator[None]:
+        # Waiting is not being stuck: the thread whose turn it is answers for that.
+        while not self._turn.acquire(timeout=1):
+            liveness.beat()
+        try:
+            yield
+        finally:
+            self._turn.release()
 
     def _retry(self, lane: Lane) -> int:
         """One at a time, so a recording that kills workers gets no neighbour parked."""

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from uuid import UUID
 
+import msgspec
+
 from vasomon.database import Connection
 from vasomon.tokens import Device, Person
 
@@ -37,4 +39,14 @@ def audit(
             "subject": subject_id,
             "reason": reason,
         },
+    )
+
+
+def audit_recordings(db: Connection, sent: Sequence[tuple[UUID, UUID, UUID]]) -> None:
+    """Each is a device, its patient, and the recording that it sent."""
+    db.execute(
+        "INSERT INTO audit_log (actor_id, patient_id, subject_id, actor_role, action)"
+        " SELECT (ids->>0)::uuid, (ids->>1)::uuid, (ids->>2)::uuid, 'device', 'send_recording'"
+        " FROM json_array_elements(%s) AS ids",
+        (msgspec.json.encode(sent).decode(),),
     )

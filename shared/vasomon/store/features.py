@@ -1,5 +1,6 @@
 """A recording's features, as one row."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -9,64 +10,79 @@ from msgspec import msgpack, structs
 
 from vasomon.database import Connection
 from vasomon.features import WindowFeatures
+from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
 from vasomon.pipeline.jobs import Job
 from vasomon.signals import MAX_RECORDING_S, Posture
 
 _DECODER = msgpack.Decoder(list[WindowFeatures])
 
 
-def save_features(db: Connection, job: Job, windows: list[WindowFeatures]) -> None:
+def save_features(db: Connection, found: Mapping[Job, list[WindowFeatures]]) -> None:
+    packed = [zstandard.compress(msgpack.encode(windows), 1) for windows in found.values()]
     db.execute(
-        "INSERT INTO features (recording_id, started_at, patient_id, windows) VALUES (%s, %s, %s, %b)",
-        (job.recording_id, job.started_at, job.patient_id, zstandard.compress(msgpack.encode(windows), 1)),
+        """
+        INSERT INTO features (recording_id, patient_id, started_at, windows) SELECT * FROM ROWS FROM (
+            json_to_recordset(%(jobs)s) AS (recording_id uuid, patient_id uuid, started_at timestamptz),
+            unnest(%(packed)b::bytea[]))
+        ON CONFLICT (recording_id, started_at) DO UPDATE SET windows = excluded.windows
+        WHERE features.windows <> excluded.windows
+        """,
+        job_parameters(list(found)) | {"packed": packed},
     )
 
 
-def load_features(db: Connection, job: Job) -> list[WindowFeatures]:
-    row = db.execute(
-        "SELECT windows FROM features WHERE recording_id = %s AND started_at = %s",
-        (job.recording_id, job.started_at),
+def load_features(db: Connection, jobs: Sequence[Job]) -> dict[UUID, list[WindowFeatures]]:
+    rows = db.execute(
+        f"SELECT job.recording_id, windows FROM {JOBS}, LATERAL (SELECT windows FROM features"
+        f" WHERE recording_id = job.recording_id AND {AT_ITS_START} LIMIT 1) own",
+        job_parameters(jobs),
         binary=True,
-    ).fetchone()
-    if row is None:
-        raise LookupError("the recording has no features")
-    return unpack_features(row.windows)
+    )
+    return {row.recording_id: unpack_features(row.windows) for row in rows}
+
+
+Neighbours = tuple[WindowFeatures | None, WindowFeatures | None]
+_IN_REACH = "BETWEEN %(first)s - %(back)s AND %(last)s + %(longest)s + %(ahead)s"
+_NEAREST = f"""
+    SELECT r.started_at - job.started_at AS shift, windows FROM recordings r, LATERAL (
+        SELECT windows FROM features WHERE recording_id = r.id AND started_at = r.started_at
+        AND started_at {_IN_REACH} LIMIT 1) analysed
+    WHERE r.device_id = own.device_id AND r.patient_id = job.patient_id AND r.started_at {_IN_REACH}
+"""
 
 
 def load_neighbours(
-    db: Connection, job: Job, reach_s: tuple[float, float]
-) -> tuple[WindowFeatures | None, WindowFeatures | None]:
-    """The same device's nearest analysed windows, on this recording's clock.
+    db: Connection, jobs: Sequence[Job], reach_s: tuple[float, float]
+) -> dict[UUID, Neighbours]:
+    """The same device's nearest analysed windows before and after each recording, on that recording's clock.
 
-    `reach_s` is how long before its start the one may have ended, and how long after it the other may start.
+    `reach_s` is how long before its start the one may end, and how long after its end the other may start.
     """
-    nearest = """
-        SELECT started_at, windows FROM recordings JOIN features USING (started_at, patient_id)
-        WHERE recording_id = id AND patient_id = %(patient)s
-          AND device_id = (SELECT device_id FROM recordings WHERE id = %(id)s AND started_at = %(start)s)
-          AND recordings.started_at BETWEEN %(earliest)s AND %(latest)s
-          AND features.started_at BETWEEN %(earliest)s AND %(latest)s
-    """
+    longest, before, ahead = (timedelta(seconds=time_s) for time_s in (MAX_RECORDING_S, *reach_s))
     rows = db.execute(
-        f"({nearest} AND started_at < %(start)s ORDER BY started_at DESC LIMIT 1)"
-        f" UNION ALL ({nearest} AND started_at > %(start)s ORDER BY started_at LIMIT 1)",
-        {
-            "id": job.recording_id,
-            "patient": job.patient_id,
-            "start": job.started_at,
-            "earliest": job.started_at - timedelta(seconds=reach_s[0] + MAX_RECORDING_S),
-            "latest": job.started_at + timedelta(seconds=reach_s[1]),
-        },
+        f"""
+        SELECT job.recording_id, near.* FROM {JOBS},
+        LATERAL (SELECT device_id, ended_at FROM recordings WHERE id = job.recording_id AND {AT_ITS_START}
+                 LIMIT 1) own,
+        LATERAL (
+            ({_NEAREST} AND r.started_at < job.started_at AND r.started_at >= job.started_at - %(back)s
+             ORDER BY r.started_at DESC LIMIT 1)
+            UNION ALL ({_NEAREST} AND r.started_at > job.started_at
+                       AND r.started_at <= own.ended_at + %(ahead)s ORDER BY r.started_at LIMIT 1)) near
+        """,
+        job_parameters(jobs) | {"longest": longest, "back": before + longest, "ahead": ahead},
         binary=True,
     )
-    before = after = None
+    found: dict[UUID, Neighbours] = dict.fromkeys((job.recording_id for job in jobs), (None, None))
     for row in rows:
-        shift_s, windows = (row.started_at - job.started_at).total_seconds(), unpack_features(row.windows)
-        if shift_s < 0:
-            before = _shifted(windows[-1], shift_s)
-        else:
-            after = _shifted(windows[0], shift_s)
-    return before, after
+        shift_s, windows = row.shift.total_seconds(), unpack_features(row.windows)
+        earlier, later = found[row.recording_id]
+        found[row.recording_id] = (
+            (_shifted(windows[-1], shift_s), later)
+            if shift_s < 0
+            else (earlier, _shifted(windows[0], shift_s))
+        )
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A window's findings: a row in `windows` for its events and reasons, and a row for each measurement."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -11,7 +11,11 @@ import msgspec
 
 from vasomon.database import Connection
 from vasomon.findings import Code, Findings, Measurement
+from vasomon.pipeline.batches import as_json
+from vasomon.store.alerts import annotate_alerts
 from vasomon.store.measurements import Origin, add_measurements, measurement_from_row, replace_measurements
+
+_FINDINGS = msgspec.json.Decoder(Findings)
 
 
 @dataclass(frozen=True)
@@ -29,62 +33,103 @@ class StoredWindow:
         return self.origin_id, self.started_at
 
 
-def save_window(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
-    """Saving a window again supersedes the measurements that have changed."""
-    findings = window.findings
-    row = {
-        "patient": patient_id,
-        "recording": window.origin_id,
-        "start": window.started_at,
-        "end": window.ended_at,
-        "withheld": _json(findings.withheld),
-        "events": _json(findings.events),
-        "quality": _json(findings.quality),
-        "waveforms": _json(findings.waveforms),
-    }
-    origin = Origin(patient_id, window.started_at, window.origin_id)
-    if db.execute(
-        "INSERT INTO windows"
-        " (patient_id, started_at, ended_at, recording_id, withheld, events, quality, waveforms)"
-        " VALUES (%(patient)s, %(start)s, %(end)s, %(recording)s, %(withheld)s, %(events)s, %(quality)s,"
-        " %(waveforms)s) ON CONFLICT DO NOTHING",
-        row,
-    ).rowcount:
-        add_measurements(db, origin, findings.measurements)
-        return
-    db.execute(
-        "UPDATE windows SET withheld = %(withheld)s, events = %(events)s, quality = %(quality)s,"
-        " waveforms = %(waveforms)s"
-        " WHERE patient_id = %(patient)s AND started_at = %(start)s AND recording_id = %(recording)s",
-        row,
+_WINDOWS = """json_to_recordset(%s) AS new(
+    patient_id uuid, started_at timestamptz, ended_at timestamptz, recording_id uuid,
+    withheld jsonb, events jsonb, quality jsonb, waveforms jsonb)"""
+_PARTS = ("withheld", "events", "quality", "waveforms")
+
+
+def save_windows(db: Connection, windows: Sequence[tuple[UUID, StoredWindow]]) -> None:
+    """Each with its patient's id. Saving a window again supersedes the measurements that have changed."""
+    rows = [
+        {
+            "patient_id": patient_id,
+            "started_at": w.started_at,
+            "ended_at": w.ended_at,
+            "recording_id": w.origin_id,
+        }
+        | {part: getattr(w.findings, part) for part in _PARTS}
+        for patient_id, w in windows
+    ]
+    inserted = db.execute(
+        f"INSERT INTO windows (patient_id, started_at, ended_at, recording_id, {', '.join(_PARTS)})"
+        f" SELECT * FROM {_WINDOWS} ON CONFLICT DO NOTHING RETURNING recording_id, started_at",
+        (as_json(rows),),
     )
-    replace_measurements(db, origin, findings.measurements)
+    new, added = set(inserted), {}
+    for (patient_id, window), row in zip(windows, rows, strict=True):
+        origin = Origin(patient_id, window.started_at, window.origin_id)
+        if window.key in new:
+            added[origin] = window.findings.measurements
+        else:
+            _annotate_changed_events(db, patient_id, window)
+            _update_window(db, row)
+            replace_measurements(db, origin, window.findings.measurements)
+    add_measurements(db, added)
+
+
+def _annotate_changed_events(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
+    gone = db.execute(
+        "SELECT event->>'kind' AS kind FROM windows, jsonb_array_elements(events) AS event"
+        " WHERE patient_id = %s AND recording_id = %s AND started_at = %s"
+        " AND NOT %s::jsonb @> jsonb_build_array(event)",
+        (patient_id, *window.key, as_json(window.findings.events)),
+    ).fetchall()
+    if gone:
+        annotate_alerts(db, patient_id, window.origin_id, {event.kind for event in gone})
+
+
+def _update_window(db: Connection, row: dict[str, Any]) -> None:
+    db.execute(
+        f"UPDATE windows SET {', '.join(f'{part} = %({part})s' for part in _PARTS)}"
+        " WHERE patient_id = %(patient_id)s AND started_at = %(started_at)s"
+        " AND recording_id = %(recording_id)s",
+        row | {part: as_json(row[part]) for part in _PARTS},
+    )
 
 
 def load_windows(
-    db: Connection, patient_id: UUID, since: datetime, until: datetime, codes: Collection[Code]
-) -> list[StoredWindow]:
-    """Windows that start in [since, until), oldest first, with measurements of these codes; no waveforms."""
-    values: dict[tuple[UUID, datetime], list[Measurement]] = defaultdict(list)
-    for row in db.execute(
-        "SELECT * FROM measurements WHERE superseded_at IS NULL"
-        " AND patient_id = %s AND code = ANY(%s) AND measured_at >= %s AND measured_at < %s ORDER BY id",
-        (patient_id, list(codes), since, until),
-    ):
-        values[row.recording_id, row.measured_at].append(measurement_from_row(row))
+    db: Connection, spans: Mapping[UUID, tuple[datetime, datetime]], codes: Collection[Code]
+) -> dict[UUID, list[StoredWindow]]:
+    """Of each patient, those that start in [since, until), oldest first.
+
+    They have the measurements of these codes, and no waveforms.
+    """
     rows = db.execute(
-        "SELECT recording_id, started_at, ended_at, withheld, events, quality FROM windows"
-        " WHERE patient_id = %s AND started_at >= %s AND started_at < %s"
-        " ORDER BY started_at, recording_id",
-        (patient_id, since, until),
+        """
+        SELECT w.*, (
+            SELECT coalesce(json_agg(json_build_object(
+                'code', code, 'value', value, 'unit', unit, 'method', method, 'evidence', evidence,
+                'site', site, 'label', label, 'model_version', model_version, 'explanation', explanation,
+                'calibration_age_s', calibration_age_s, 'missing', coalesce(missing, '{}'),
+                'interval', CASE WHEN interval_low IS NOT NULL THEN ARRAY[interval_low, interval_high] END
+            ) ORDER BY id), '[]')::text
+            FROM measurements WHERE patient_id = w.patient_id AND code = ANY(%(codes)s::text[])
+              AND measured_at = w.started_at AND measured_at >= %(first)s AND measured_at < %(last)s
+              AND recording_id = w.recording_id AND superseded_at IS NULL) AS measurements
+        FROM json_each(%(spans)s) AS span, LATERAL (
+            SELECT patient_id, recording_id, started_at, ended_at, withheld::text, events::text, quality::text
+            FROM windows WHERE patient_id = key::uuid AND started_at >= %(first)s AND started_at < %(last)s
+              AND started_at >= (span.value->>0)::timestamptz AND started_at < (span.value->>1)::timestamptz
+            ORDER BY started_at, recording_id) w
+        """,
+        {
+            "spans": as_json(spans),
+            "codes": "{" + ",".join(codes) + "}",
+            "first": min(since for since, _ in spans.values()),
+            "last": max(until for _, until in spans.values()),
+        },
     )
-    return [_window_from_row(row, values[row.recording_id, row.started_at]) for row in rows]
+    found: dict[UUID, list[StoredWindow]] = {patient_id: [] for patient_id in spans}
+    for row in rows:
+        found[row.patient_id].append(_window_from_row(row))
+    return found
 
 
 def load_reading_findings(
     db: Connection, patient_id: UUID, since: datetime, until: datetime, codes: Collection[Code]
 ) -> list[StoredWindow]:
-    """The same, for the readings taken in that time."""
+    """The same for one patient's readings."""
     values: dict[tuple[UUID, datetime], list[Measurement]] = defaultdict(list)
     for row in db.execute(
         """
@@ -104,11 +149,8 @@ def load_reading_findings(
     ]
 
 
-def _window_from_row(row: Any, measurements: list[Measurement]) -> StoredWindow:
-    stored = {"measurements": [], "withheld": row.withheld, "events": row.events, "quality": row.quality}
-    findings = msgspec.structs.replace(msgspec.convert(stored, Findings), measurements=measurements)
-    return StoredWindow(row.recording_id, row.started_at, row.ended_at, findings)
-
-
-def _json(value: object) -> str:
-    return msgspec.json.encode(value).decode()
+def _window_from_row(row: Any) -> StoredWindow:
+    parts = ",".join(
+        f'"{name}":{getattr(row, name)}' for name in ("measurements", "withheld", "events", "quality")
+    )
+    return StoredWindow(row.recording_id, row.started_at, row.ended_at, _FINDINGS.decode("{" + parts + "}"))

@@ -26,8 +26,9 @@ _CODES = ", ".join(f"'{code}'" for code in SUMMARY_CODES)
 # For a statement with the new rows as `added`. A pressure from the heart rate alone is left out.
 NOTE_ADDED = f"""
     INSERT INTO latest_measurements AS old
-    SELECT DISTINCT ON (code, site, method) patient_id, measured_at, id, code, site, method FROM added
-    WHERE code IN ({_CODES}) AND method <> 'type2_fuzzy' ORDER BY code, site, method, id
+    SELECT DISTINCT ON (patient_id, code, site, method) * FROM added
+    WHERE code IN ({_CODES}) AND method <> 'type2_fuzzy'
+    ORDER BY patient_id, code, site, method, measured_at DESC, id
     ON CONFLICT (patient_id, code, site, method) DO UPDATE
     SET measured_at = excluded.measured_at, measurement_id = excluded.measurement_id
     WHERE excluded.measured_at >= old.measured_at

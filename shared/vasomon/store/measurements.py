@@ -1,6 +1,6 @@
 """Measurements have one current set. A value that no longer holds is kept, marked as superseded."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
@@ -30,30 +30,33 @@ class Origin:
 
 
 _ADD = f"""
-    WITH added AS (
+    WITH origins AS (
+        SELECT * FROM json_to_recordset(%s) AS origin(
+            patient_id uuid, measured_at timestamptz, recording_id uuid, reading_id uuid, found json)),
+    added AS (
         INSERT INTO measurements (
             patient_id, measured_at, recording_id, reading_id, code, value, unit, site, method, evidence,
             interval_low, interval_high, label, model_version, calibration_age_s, explanation, missing)
-        SELECT %(patient_id)s, %(measured_at)s, %(recording_id)s, %(reading_id)s, code, value, unit,
-               site, method, evidence, m.interval[1], m.interval[2], label, model_version,
-               calibration_age_s, explanation, missing
-        FROM json_to_recordset(%(rows)s) AS m(
+        SELECT patient_id, measured_at, recording_id, reading_id, code, value, unit, site, method, evidence,
+               m.interval[1], m.interval[2], label, model_version, calibration_age_s, explanation, missing
+        FROM origins, json_to_recordset(found) AS m(
             code text, value float8, unit text, site text, method text, evidence text, "interval" float8[],
             label text, model_version text, calibration_age_s float8, explanation text, missing text[])
-        RETURNING *),
+        RETURNING patient_id, measured_at, id, code, site, method),
     latest AS ({latest.NOTE_ADDED}),
     stale AS ({rollups.MARK_STALE})
     -- A back-fill is not news, and would flood the stream.
     INSERT INTO changes (patient_id, origin_id, measured_at)
-    SELECT %(patient_id)s, coalesce(%(recording_id)s::uuid, %(reading_id)s::uuid), %(measured_at)s
-    WHERE %(reading_id)s::uuid IS NOT NULL OR %(measured_at)s > now() - interval '1 hour'
+    SELECT patient_id, coalesce(recording_id, reading_id), measured_at FROM origins
+    WHERE reading_id IS NOT NULL OR measured_at > now() - interval '1 hour'
 """
+_ONE_ORIGIN = "WITH origins AS (SELECT %(patient_id)s AS patient_id, %(measured_at)s AS measured_at)"
 
 
-def add_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
-    """Like `replace_measurements`, call it under the patient's inference lock."""
-    if measurements:
-        db.execute(_ADD, {**vars(origin), "rows": msgspec.json.encode(measurements).decode()})
+def add_measurements(db: Connection, found: Mapping[Origin, Sequence[Measurement]]) -> None:
+    """Like `replace_measurements`, call it under the patients' inference locks."""
+    if origins := [vars(origin) | {"found": values} for origin, values in found.items() if values]:
+        db.execute(_ADD, (msgspec.json.encode(origins).decode(),))
 
 
 def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
@@ -70,9 +73,9 @@ def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[
         update = f"UPDATE measurements SET superseded_at = now() WHERE {here} AND id = ANY(%(stale)s)"
         db.execute(update, {**place, "stale": stale})
         annotate_alerts(db, origin.patient_id, origin.id, {current[row_id].code for row_id in stale})
-    add_measurements(db, origin, [new for new in measurements if new not in current.values()])
+    add_measurements(db, {origin: [new for new in measurements if new not in current.values()]})
     if stale:
-        db.execute(rollups.MARK_STALE, place)
+        db.execute(f"{_ONE_ORIGIN} {rollups.MARK_STALE}", place)
         latest.forget(db, origin.patient_id, stale)
 
 

@@ -15,12 +15,12 @@ from vasomon.pipeline.jobs import Stage, lock_patient
 
 HOUR = timedelta(hours=1)
 
-# The random part keeps all patients from falling due as the hour strikes.
+# For a statement with `origins`. The random part keeps all patients from falling due as the hour strikes.
 MARK_STALE = """
     INSERT INTO stale_hours
-    SELECT %(patient_id)s, hour,
+    SELECT patient_id, hour,
            greatest(hour + interval '65 minutes' + random() * interval '50 minutes', now() + interval '10 s')
-    FROM date_trunc('hour', %(measured_at)s::timestamptz, 'UTC') AS hour ON CONFLICT DO NOTHING
+    FROM origins, date_trunc('hour', measured_at, 'UTC') AS hour ON CONFLICT DO NOTHING
 """
 _SERIES = "code, site, method, evidence, unit"
 _PACKED = f"""

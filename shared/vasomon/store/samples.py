@@ -7,6 +7,8 @@ from uuid import UUID
 from msgspec import Struct, msgpack
 
 from vasomon.database import Connection
+from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
+from vasomon.pipeline.jobs import Job
 from vasomon.signals import Channel, ChannelKind, Site
 from vasomon.store.codec import Encoded, decode_samples, encode_samples
 
@@ -47,3 +49,14 @@ def load_channels(db: Connection, recording_id: UUID, started_at: datetime) -> l
     if row is None:
         raise LookupError("the recording has no samples")
     return unpack_channels(row.channels)
+
+
+def load_packed_channels(db: Connection, jobs: Sequence[Job]) -> dict[UUID, bytes]:
+    """By recording. Left packed, since a batch of the largest would take gigabytes."""
+    rows = db.execute(
+        f"SELECT job.recording_id, channels FROM {JOBS}, LATERAL (SELECT channels FROM samples"
+        f" WHERE recording_id = job.recording_id AND {AT_ITS_START} LIMIT 1) own",
+        job_parameters(jobs),
+        binary=True,
+    )
+    return dict(rows.fetchall())

@@ -11,7 +11,7 @@ import msgspec
 from vasomon.database import Connection, Database
 from vasomon.http.access import Relation, require
 from vasomon.http.problems import Problem
-from vasomon.pipeline.jobs import Lane, Stage
+from vasomon.pipeline.jobs import TURN, Lane, Stage
 from vasomon.store.audit import audit
 from vasomon.store.recording_ids import new_recording_id
 from vasomon.tokens import Person
@@ -76,14 +76,16 @@ def _add_recordings(
     )
     rows = _add_samples(db, read_pieces(folder))
     db.execute(
-        """
+        f"""
         WITH added AS (
             INSERT INTO recordings
                 (id, started_at, ended_at, content_hash, received_at, patient_id, device_id, late, posture)
             SELECT *, now(), %s, %s, true, %s
             FROM unnest(%b::uuid[], %b::timestamptz[], %b::timestamptz[], %b::bytea[])
             RETURNING id, patient_id, started_at)
-        INSERT INTO pending (recording_id, patient_id, started_at, stage, lane) SELECT *, %s, %s FROM added
+        INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, turn_at)
+        SELECT *, %s, %s, clock_timestamp() + {TURN} * (row_number() OVER (ORDER BY started_at) - 1)
+        FROM added
         """,
         (
             *(patient_id, upload_id, contents.posture),

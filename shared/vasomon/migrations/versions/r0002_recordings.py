@@ -60,9 +60,12 @@ def _recordings() -> None:
             available_at timestamptz NOT NULL DEFAULT now(),
             attempts integer NOT NULL DEFAULT 0,
             error text,
-            parked_at timestamptz
-        ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 2000);
-        CREATE INDEX ON pending (stage, lane, started_at) WHERE parked_at IS NULL;
+            parked_at timestamptz,
+            device_id uuid,
+            turn_at timestamptz NOT NULL DEFAULT clock_timestamp()
+        ) WITH (fillfactor = 40, autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 2000);
+        CREATE INDEX ON pending (stage, lane, turn_at) WHERE parked_at IS NULL;
+        CREATE INDEX ON pending (device_id, lane, turn_at) WHERE parked_at IS NULL;
     """)
 
 
@@ -75,6 +78,7 @@ def _results() -> None:
             windows bytea NOT NULL,
             PRIMARY KEY (recording_id, started_at)
         ) PARTITION BY RANGE (started_at);
+        ALTER TABLE features ALTER windows SET STORAGE EXTERNAL;  -- compressed already
 
         CREATE TABLE windows (
             patient_id uuid NOT NULL,

@@ -1,0 +1,1 @@
+"""The real stack under load: `python -m benchmarks.load --help`."""

@@ -1,0 +1,200 @@
+"""Each prints its figures."""
+
+import itertools
+import subprocess
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import uvloop
+
+from benchmarks.load.fleet import INT16_BYTES, RATE_HZ, enrol
+from benchmarks.load.history import multiply_history
+from benchmarks.load.rig import Rig
+from tests.stack import VASOMON, ago, clean_env, eventually
+from vasomon.signals import WINDOW_S
+
+_TABLE_BYTES = """
+    SELECT regexp_replace(relname, '_[0-9]{8}$', '') AS name, sum(pg_total_relation_size(oid)) AS bytes
+    FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace GROUP BY 1
+"""
+
+
+def steady(rig: Rig, duration_s: float) -> None:
+    before = _table_bytes(rig)
+    traffic, meter = rig.hold(duration_s)
+    count = len(traffic.due_s)
+    print(
+        "Mean backlog, by fifth of the run:",
+        [round(part.mean()) for part in np.array_split(meter.backlog, 5)],
+    )
+    _print_shares(
+        "CPU per recording, ms", {name: 1000 * cpu_s / count for name, cpu_s in meter.cpu_s.items()}
+    )
+    totals_mb = [sum(sample.values()) for sample in meter.memory_mb]
+    print(
+        "Most memory, MB, by fifth of the run:", [round(part.max()) for part in np.array_split(totals_mb, 5)]
+    )
+    _print_shares("Memory at the end, MB", meter.memory_mb[-1])
+    grown = {name: (size - before.get(name, 0)) / count / 1000 for name, size in _table_bytes(rig).items()}
+    _print_shares("On disk per recording, kB", {name: kb for name, kb in grown.items() if kb >= 0.05})
+    (stored,) = rig.one("SELECT avg(octet_length(channels))::float8 FROM samples")
+    print(
+        f"Samples: {stored / INT16_BYTES:.0%} of their int16 size,"
+        f" {1000 * grown['samples'] / INT16_BYTES:.0%} on disk"
+    )
+    _print_baseline(rig)
+
+
+def backfill(rig: Rig, duration_s: float) -> None:
+    """One device sends a week as fast as it may, beside the live load."""
+    (device,) = enrol(rig.stack, [rig.doctors[0].id], rig.signals, 1)
+    late, start_s = rig.traffic(), time.time()
+    week = ((device, start_s - 8 * 86400 + WINDOW_S * index) for index in range(7 * 2880))
+    rig.hold(duration_s, late.flat_out(week, at_once=4))
+    rig.wait_for_none()
+    print(
+        f"The week: answers {dict(late.statuses)}; all analysed {time.time() - start_s:.0f} s after the start"
+    )
+
+
+def flood(rig: Rig, duration_s: float) -> None:
+    """One device sends live recordings over 100 connections, beside the live load."""
+    (device,) = enrol(rig.stack, [rig.doctors[0].id], rig.signals, 1)
+    greedy, end_s = rig.traffic(), time.time() + duration_s
+    starts_s = itertools.takewhile(lambda now_s: now_s < end_s, iter(time.time, None))
+    rig.hold(duration_s, greedy.flat_out(((device, now_s - 200) for now_s in starts_s), at_once=100))
+    print(f"The flooding device: answers {dict(greedy.statuses)}")
+
+
+def overload(rig: Rig, duration_s: float) -> None:
+    """Four times the patients' rate, from senders that do not try again."""
+    rig.hold(duration_s, per_s=4 * len(rig.devices) / WINDOW_S)
+
+
+def history(rig: Rig, duration_s: float) -> None:
+    """Throughput flat out, and query times, before and after the stored history is multiplied by ten."""
+    rig.hold(duration_s)
+    for multiply in (False, True):
+        if multiply:
+            multiply_history(rig.stack, 10)
+        (stored,) = rig.one("SELECT count(*) FROM recordings")
+        times_ms = _query_times_ms(rig)
+        rates = [_flat_out_per_s(rig) for _ in range(3)]
+        print(
+            f"{stored} recordings stored: {np.median(rates):.0f} a second {np.round(rates)};"
+            f" median ms {times_ms}",
+            flush=True,
+        )
+
+
+def drain(rig: Rig, _: float) -> None:
+    """A backlog at dsp, with the later stages paused, since two cores cannot also run those."""
+    for workers in (1, 2, 1, 2):
+        with _paused(rig, "inference"):
+            with _paused(rig, "dsp"):
+                traffic = _send_one_each(rig)
+            waiting = "SELECT count(*) FROM pending WHERE stage = 'dsp'"
+            with ExitStack() as extra:
+                if workers == 2:
+                    extra.enter_context(_second_dsp(rig))
+                start_s, (count,) = time.monotonic(), rig.one(waiting)
+                rig.wait_for_none("stage = 'dsp'")
+                per_s = count / (time.monotonic() - start_s)
+        rig.wait_for_none()
+        results = rig.one(
+            "SELECT count(*) FROM windows WHERE recording_id = ANY(%s::uuid[])", list(traffic.due_s)
+        )
+        print(
+            f"{workers} dsp: {per_s:.0f} a second;"
+            f" {results.count} results for {len(traffic.due_s)} recordings",
+            flush=True,
+        )
+
+
+def _send_one_each(rig: Rig):
+    traffic = rig.traffic()
+    uvloop.run(traffic.flat_out(((device, time.time() - WINDOW_S) for device in rig.devices), at_once=8))
+    return traffic
+
+
+def _flat_out_per_s(rig: Rig) -> float:
+    start_s = time.monotonic()
+    _send_one_each(rig)
+    rig.wait_for_none()
+    return len(rig.devices) / (time.monotonic() - start_s)
+
+
+def _query_times_ms(rig: Rig) -> dict[str, float]:
+    doctor = rig.doctors[1]
+    ids = [patient["id"] for patient in doctor.items("/v1/patients")]
+    queries = {
+        "summary": ("/v1/patients/{}/summary", {}),
+        "measurements": ("/v1/patients/{}/measurements", {"limit": 20}),
+        "trend": ("/v1/patients/{}/trends", {"code": "heart_rate", "since": ago(7200).isoformat()}),
+        "list": ("/v1/summaries", {}),
+    }
+    times_s: dict[str, list[float]] = {name: [] for name in queries}
+    for patient_id, (name, (path, query)) in itertools.product(ids * 3, queries.items()):
+        start_s = time.perf_counter()
+        doctor.get(path.format(patient_id), **query).raise_for_status()
+        times_s[name].append(time.perf_counter() - start_s)
+    return {name: round(1000 * float(np.median(spent_s)), 1) for name, spent_s in times_s.items()}
+
+
+@contextmanager
+def _paused(rig: Rig, name: str) -> Iterator[None]:
+    process = rig.stack.child(name)
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
+
+
+@contextmanager
+def _second_dsp(rig: Rig) -> Iterator[None]:
+    ready = rig.stack.data_dir / "run" / "second.ready"
+    ready.unlink(missing_ok=True)
+    env = clean_env(**rig.stack.env, VASOMON_READY_FILE=str(ready))
+    with subprocess.Popen([*VASOMON, "serve", "dsp"], env=env, stderr=subprocess.DEVNULL) as worker:
+        try:
+            with _paused(rig, "dsp"):
+                eventually(ready.exists)
+            yield
+        finally:
+            worker.terminate()
+
+
+def _table_bytes(rig: Rig) -> dict[str, float]:
+    with rig.stack.db() as db:
+        return {name: float(size) for name, size in db.execute(_TABLE_BYTES)}
+
+
+def _print_shares(title: str, shares: dict[str, float]) -> None:
+    print(
+        f"{title}: {sum(shares.values()):.1f} = "
+        + ", ".join(f"{name} {value:.1f}" for name, value in shares.items())
+    )
+
+
+def _print_baseline(rig: Rig) -> None:
+    import neurokit2
+
+    spent_s, failed = [], 0
+    for ecg, *pulses in (signal[0] for signal in rig.signals):
+        start_s = time.process_time()
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                neurokit2.ecg_process(ecg.samples, sampling_rate=int(RATE_HZ))
+                for pulse in pulses:
+                    neurokit2.ppg_process(pulse.samples, sampling_rate=int(RATE_HZ))
+            spent_s.append(time.process_time() - start_s)
+        except (ValueError, IndexError, ZeroDivisionError):
+            failed += 1
+    print(
+"
+        f"        f"NeuroKit2 alone, each record's first recording: median {1000 * np.median(spent_s):.0f} ms of CPU; {failed} failed"
+    )
