@@ -194,7 +194,5 @@ def _print_baseline(rig: Rig) -> None:
             spent_s.append(time.process_time() - start_s)
         except (ValueError, IndexError, ZeroDivisionError):
             failed += 1
-    print(
-"
-        f"        f"NeuroKit2 alone, each record's first recording: median {1000 * np.median(spent_s):.0f} ms of CPU; {failed} failed"
-    )
+    median_ms = 1000 * np.median(spent_s)
+    print(f"NeuroKit2 alone, on each record's first recording: median {median_ms:.0f} ms; {failed} failed")
