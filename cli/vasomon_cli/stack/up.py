@@ -134,8 +134,8 @@ def _start_services(
         worker_env = (
             env | {"VASOMON_READY_FILE": str(ready_file)} | (notify_env if stage == Stage.NOTIFY else {})
         )
-        if first_port := load_settings().metrics_port:
-            worker_env["VASOMON_METRICS_PORT"] = str(first_port + number)
+        if settings.metrics_port:
+            worker_env["VASOMON_METRICS_PORT"] = str(settings.metrics_port + number)
         worker_env["VASOMON_DATABASE_URL"] = logins.service_url(settings, stage)
         supervisor.start(Program(stage, [*_PYTHON, "vasomon_cli", "serve", stage], 1, worker_env))
     argv = [*_PYTHON, "vasomon_cli.stack.web", str(listener.fileno())]
