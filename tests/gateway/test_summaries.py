@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from tests.gateway.arrest import ending_in_arrest
 from tests.stack import ago, eventually
 from vasomon.tokens import Role
 from vasomon_notify.escalation import open_alert
@@ -41,6 +42,17 @@ def test_the_newest_rate_is_shown_and_goes_stale_when_the_signal_is_lost(patient
     patient.wait_done(patient.send(ago(30), [replace(ecg_channel, samples=np.zeros(9000))]))
     assert is_stale(shown(patient, "heart_rate"))
     assert summary(patient)["window"]["quality"][0]["advice"]
+
+
+def test_nothing_measured_before_an_arrest_passes_for_the_present(stack):
+    doctor = stack.new_person(Role.DOCTOR)
+    patient = stack.new_patient(doctor)
+    patient.wait_done(patient.send(ago(30), ending_in_arrest()))
+    (listed,) = doctor.items("/v1/summaries")
+    assert [alert["rule"] for alert in listed["alerts"]] == ["asystole"]
+    for latest in (listed["latest"], summary(patient)["latest"]):
+        assert "heart_rate" in {value["code"] for value in latest}
+        assert all(map(is_stale, latest))
 
 
 def test_blood_pressure_is_the_arms_and_goes_back_when_a_reading_is_withdrawn(patient):

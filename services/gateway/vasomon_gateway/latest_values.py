@@ -9,12 +9,13 @@ from uuid import UUID
 from pydantic import Field
 
 from vasomon.database import Connection
-from vasomon.findings import Code, Evidence
+from vasomon.findings import Code, EventKind, Evidence
 from vasomon.signals import MAX_RECORDING_S, WINDOW_S, Site
 from vasomon.store.latest import SUMMARY_CODES
 from vasomon_gateway.measurements import Measurement, present_measurement
 
 _OF_THE_LEGS = (Code.ABI, Code.ABI_CHANGE, Code.PVD_STATUS, Code.PAD_JOINT_PROBABILITY)
+_ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
 _READING_LASTS = timedelta(days=1)
 _SLACK_S = 60.0
 
@@ -63,8 +64,14 @@ def _stale_at(row: Any, window: Any, interval_s: float | None, abi_lasts: timede
     # One recording may go missing; the next is complete only some time after it began.
     interval_s = interval_s or WINDOW_S
     stale_at = measured_at + timedelta(seconds=2 * interval_s + min(interval_s, MAX_RECORDING_S) + _SLACK_S)
-    if row.code == Code.HEART_RATE and window and window.started_at > measured_at:
-        # The heart may have stopped since, so the last good rate must not pass for the present one.
-        lost = any(item["code"] == Code.HEART_RATE for item in window.withheld)
-        return min(stale_at, window.started_at) if lost else stale_at
-    return stale_at
+    return min(stale_at, window.started_at) if window and _outdates(window, measured_at) else stale_at
+
+
+def _outdates(window: Any, measured_at: datetime) -> bool:
+    """Where the heart has stopped or may have, what was measured before must not pass for the present."""
+    if any(event["kind"] in _ARRESTS for event in window.events):
+        # The window's own rate too, which is that of the beats before the arrest.
+        return bool(window.started_at >= measured_at)
+    return window.started_at > measured_at and any(
+        item["code"] == Code.HEART_RATE for item in window.withheld
+    )

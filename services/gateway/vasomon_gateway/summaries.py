@@ -97,7 +97,7 @@ def list_summaries(
         ).fetchall()
         people, ids = rows[:limit], [row.id for row in rows[:limit]]
         audit(db, person, "list_summaries", *ids)
-        windows = _newest_windows(db, ids, "patient_id, started_at, withheld")
+        windows = _newest_windows(db, ids, "patient_id, started_at, withheld, events")
         items = _overviews(db, people, windows, _LIST_CODES, settings)
     return Page(items=items, next=f"{people[-1].rank}_{people[-1].id.hex}" if len(rows) > limit else None)
 
