@@ -173,10 +173,10 @@ def test_a_doctor_changes_a_threshold_uploads_a_file_and_shares_the_patient(
     colleague, visitor = stack.new_person(Role.DOCTOR), visit()
     visitor.sign_in(doctor, f"/patients/{patient.id}/thresholds")
     visitor.press("Change: Fast heart rate")
-    visitor.fill({"Warning limit": 110})
+    visitor.fill({"Warning limit": 110, "Must last": 170})
     visitor.check("threshold")
     visitor.press("Save")
-    visitor.sees("Warns above 110 /min, after 2 minutes, urgent above 140")
+    visitor.sees("Warns above 110 /min, after 170 seconds, urgent above 140")
     visitor.follow("Files")
     table = "ECG (mV)\n" + "\n".join(map(str, ecg_channel.samples))
     visitor.page.get_by_label("Files").set_input_files(

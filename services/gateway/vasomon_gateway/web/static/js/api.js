@@ -41,7 +41,9 @@ function renew(expired) {
     if (tokens()?.access_token !== expired) return;
     const form = new URLSearchParams({ grant_type: "refresh_token", refresh_token: tokens().refresh_token });
     try {
-      keepTokens(await anonymously("/v1/auth/token", form));
+      const granted = await anonymously("/v1/auth/token", form);
+      // The person may have signed out meanwhile.
+      if (tokens()?.access_token === expired) keepTokens(granted);
     } catch (error) {
       if (error.status === 401) endSession();
       throw error;

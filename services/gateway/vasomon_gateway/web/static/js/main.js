@@ -3,8 +3,9 @@ import { get } from "./api.js";
 import { fill, h, link, toast } from "./dom.js";
 import { follow, liveEvents } from "./live.js";
 import { failure, keptCurrent } from "./panel.js";
+import { isWaiting } from "./parts/alerts.js";
 import { show } from "./router.js";
-import { sessionEvents, tokens } from "./session.js";
+import { claimTab, sessionEvents, tokens } from "./session.js";
 import { accountView } from "./views/account.js";
 import { alertView, inboxView } from "./views/alerts.js";
 import { auditView } from "./views/audit.js";
@@ -64,12 +65,16 @@ function countWaiting(signal) {
   counter.refresh();
 }
 
-function announceAlerts(signal) {
-  const told = new Set();
-  const announce = ({ detail: alert }) => {
-    const key = `${alert.id} ${alert.severity}`;
-    if (alert.state === "open" && !told.has(key)) toast(`New alert: ${alert.summary}`);
-    told.add(key);
+function announceAlerts(me, signal) {
+  const told = new Map();
+  const announce = async ({ detail: alert }) => {
+    if (!isWaiting(alert)) return told.delete(alert.id);
+    if (told.get(alert.id) === alert.severity) return;
+    told.set(alert.id, alert.severity);
+    if (me.role === "patient") return alert.kind !== "review" && toast(`New warning: ${alert.summary}`);
+    // Without a name, it would read as being about whichever patient is on the screen.
+    const patient = await get(`/v1/patients/${alert.patient_id}`).catch(() => ({ name: "one of your patients" }));
+    if (!signal.aborted) toast(`New alert for ${patient.name}: ${alert.summary}`);
   };
   liveEvents.addEventListener("alert", announce, { signal });
 }
@@ -84,7 +89,7 @@ function enter(me, signal) {
   document.documentElement.dataset.role = me.role;
   drawBar(menu);
   follow(signal);
-  announceAlerts(signal);
+  announceAlerts(me, signal);
   if (me.role === "doctor") countWaiting(signal);
   route(signal, { ...routes, "/account": accountView }, me);
 }
@@ -94,6 +99,7 @@ async function start() {
   const { signal } = (signedIn = new AbortController());
   delete document.documentElement.dataset.role;
   drawBar(null);
+  toast("");
   // The address is kept, so that a link in a message leads on to its alert.
   if (!tokens()) return route(signal, { "/register": registrationView }, null, signInView);
   show({}, null, () => h("p.loading", null, "Loading…"));
@@ -114,6 +120,7 @@ function installWorker() {
   navigator.serviceWorker?.register(address, { scope: "/" }).catch(() => {});
 }
 
+await claimTab();
 sessionEvents.addEventListener("change", start);
 start();
 installWorker();

@@ -1,5 +1,6 @@
 // The tokens of whoever is signed in. They outlive the tab only if the person asked for that.
 const KEY = "vasomon.tokens";
+const TAB = "vasomon.tab";
 const stores = () => [sessionStorage, localStorage];
 
 export const sessionEvents = new EventTarget();
@@ -25,6 +26,25 @@ export function endSession() {
   if (!tokens()) return;
   stores().forEach((store) => store.removeItem(KEY));
   sessionEvents.dispatchEvent(new Event("change"));
+}
+
+/** Holds the lock for as long as the page lives. After a reload, the page before may need a moment to let go. */
+const hold = (name) =>
+  new Promise((resolve) => {
+    const forever = () => new Promise(() => resolve(true));
+    navigator.locks.request(name, { signal: AbortSignal.timeout(3000) }, forever).catch(() => resolve(false));
+  });
+
+/** A duplicated tab gives up its copy of the tokens, since renewing them twice would sign the first tab out. */
+export async function claimTab() {
+  if (!navigator.locks) return;
+  const inherited = sessionStorage.getItem(TAB);
+  if (inherited && sessionStorage.getItem(KEY)) {
+    if (await hold(inherited)) return;
+    sessionStorage.removeItem(KEY);
+  }
+  sessionStorage.setItem(TAB, `${TAB}.${crypto.randomUUID()}`);
+  await hold(sessionStorage.getItem(TAB));
 }
 
 // With its key, this browser is not made to wait by a stranger's failed attempts.

@@ -29,6 +29,12 @@ export function duration(seconds) {
   return `${count} ${unit}${count === 1 ? "" : "s"}`;
 }
 
+/** For a setting, which must not be rounded. */
+export function exactDuration(seconds) {
+  const [unit, length] = UNITS.find(([, length]) => seconds >= length && seconds % length === 0) ?? ["second", 1];
+  return `${seconds / length} ${unit}${seconds === length ? "" : "s"}`;
+}
+
 function ageText(moment) {
   const seconds = (now() - Date.parse(moment)) / 1000;
   if (seconds < 60) return "under a minute ago";

@@ -20,16 +20,18 @@ export function stateText(alert) {
 }
 
 function act(alert, title, path, fields, done, refresh) {
-  ask(title, [h("p", null, alert.summary), fields], title, async (values) => {
+  ask(title, fields, title, async (values) => {
     await call("POST", `/v1/alerts/${alert.id}/${path}`, values);
     toast(done);
     refresh();
   });
 }
 
-export function alertActions(alert, refresh) {
+export function alertActions(alert, refresh, patientName) {
+  // A live list can move under the pointer, so the dialog says whose alert was hit.
+  const subject = () => [patientName && h("p.who", null, patientName), h("p", null, alert.summary)];
   const one = (title, path, fields, done, kind) => {
-    return button(title, () => act(alert, title, path, fields(), done, refresh), kind, {
+    return button(title, () => act(alert, title, path, [subject(), fields()], done, refresh), kind, {
       "data-key": `${title} ${alert.id}`,
     });
   };
@@ -66,13 +68,14 @@ export function alertItem(alert, refresh, patientName) {
       alertFacts(alert),
       alert.note && h("p.note", null, alert.note),
     ),
-    actions(alertActions(alert, refresh)),
+    actions(alertActions(alert, refresh, patientName)),
   );
 }
 
 export function warningForPatient(alert) {
   const over = alert.state === "resolved";
-  const taken = alert.acknowledged_at ? "A doctor has seen this." : "No doctor has seen this yet.";
+  const seen = alert.acknowledged_at || alert.state === "snoozed";
+  const taken = seen ? "A doctor has seen this." : "No doctor has seen this yet.";
   return h(
     `article.alert.${alert.severity}`,
     null,

@@ -1,18 +1,24 @@
 // One recording: its strip, what was found in it, and its averaged beats.
-import { get } from "../api.js";
+import { get, getAll } from "../api.js";
 import { aorticOverlaid, sidesOverlaid } from "../charts/beats.js";
 import { ecgStrip } from "../charts/ecg.js";
 import { actions, card, empty, fill, h, hint } from "../dom.js";
 import { select } from "../forms.js";
 import { panel } from "../panel.js";
 import { exactTime, iso } from "../time.js";
-import { capital, words } from "../words.js";
+import { capital, isLeg, words } from "../words.js";
 
 const channelName = (channel) => capital([words(channel.kind), words(channel.site)].filter(Boolean).join(", "));
 
 export const waveformAddress = (patientId, query) => `#/patients/${patientId}/waveforms?${new URLSearchParams(query)}`;
 export const loadRecording = (patientId, id) => get(`/v1/patients/${patientId}/waveforms/${id}`);
 export const leadOf = ({ channels }) => channels.find(({ kind }) => kind === "ecg") ?? channels[0];
+
+const ARRESTS = ["asystole", "pulse_lost", "ventricular_flutter_fibrillation"];
+
+/** An arrest gives the sensors faults too, and must not be put down to a poor signal. */
+export const hasArrest = (window) => Boolean(window?.events.some(({ kind }) => ARRESTS.includes(kind)));
+export const faultsLead = (...windows) => (windows.some(hasArrest) ? "Possible arrest" : "Unusable signal");
 
 /** What is wrong with each sensor, once. */
 export function faultsOf(window) {
@@ -32,33 +38,38 @@ export function stripCard(recording, ...more) {
   return card(
     `Recorded ${exactTime(recording.started_at)}`,
     h("div.toolbar", null, chooser, more),
-    faults.length > 0 && h("p.callout", null, `Unusable signal. ${[...new Set(faults)].join("; ")}.`),
+    faults.length > 0 &&
+      h("p.callout", null, `${faultsLead(...recording.windows)}. ${[...new Set(faults)].join("; ")}.`),
     place,
   );
 }
 
+const spanOf = (query) => ({ since: query.get("since"), until: query.get("until") });
+
 /** The recording behind a chart's bucket is the one whose value lies furthest from the bucket's middle one. */
-async function findRecording(patientId, query) {
-  const path = `/v1/patients/${patientId}`;
-  if (query.has("recording")) return query.get("recording");
-  const span = { since: query.get("since"), until: query.get("until") };
-  if (query.has("code")) {
-    const { items } = await get(`${path}/measurements`, {
-      ...span,
-      code: query.get("code"),
-      evidence: ["measured", "estimated"],
-      limit: 1000,
-    });
-    const values = items.filter((item) => item.recording_id).sort((a, b) => a.value - b.value);
-    const distance = (item) => Math.abs(item.value - values[values.length >> 1].value);
-    if (values.length) return (distance(values[0]) > distance(values.at(-1)) ? values[0] : values.at(-1)).recording_id;
-  }
-  return (await get(`${path}/windows`, { ...span, limit: 1 })).items[0]?.recording_id;
+async function mostUnusual(patientId, query) {
+  const code = query.get("code");
+  const items = await getAll(`/v1/patients/${patientId}/measurements`, {
+    ...spanOf(query),
+    code,
+    evidence: ["measured", "estimated"],
+    limit: 1000,
+  });
+  // The chart of blood pressure has no leg in it.
+  const charted = items.filter((item) => item.recording_id && !(code === "systolic" && isLeg(item.site)));
+  const values = charted.sort((a, b) => a.value - b.value);
+  const distance = (item) => Math.abs(item.value - values[values.length >> 1].value);
+  if (values.length) return (distance(values[0]) > distance(values.at(-1)) ? values[0] : values.at(-1)).recording_id;
+}
+
+async function lastRecording(patientId, query) {
+  return (await get(`/v1/patients/${patientId}/windows`, { ...spanOf(query), limit: 1 })).items[0]?.recording_id;
 }
 
 export function recordingPanel(patientId, query) {
   return panel(async () => {
-    const id = await findRecording(patientId, query);
+    const unusual = query.has("code") && (await mostUnusual(patientId, query));
+    const id = query.get("recording") || unusual || (await lastRecording(patientId, query));
     const step = (text, to) => h("a.button", { href: waveformAddress(patientId, to) }, text);
     if (!id)
       return [
@@ -67,8 +78,11 @@ export function recordingPanel(patientId, query) {
       ];
     const recording = await loadRecording(patientId, id);
     const steps = actions(step("Earlier", { until: iso(recording.started_at) }), query.size > 0 && step("Latest", {}));
+    const why = unusual
+      ? "Of the recordings behind the point that you chose, this has the most unusual value."
+      : "The point that you chose is a reading or an experimental value. This is the last recording of its period.";
     return [
-      query.has("code") && hint("Of the recordings behind the point that you chose, this has the most unusual value."),
+      query.has("code") && hint(why),
       stripCard(recording, steps),
       h(
         "div.grid",

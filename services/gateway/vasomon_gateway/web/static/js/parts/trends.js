@@ -55,7 +55,8 @@ function seriesOf(trends, { codes, keep = () => true }, withExperimental) {
     const grade = one.evidence !== "measured" && one.evidence;
     const site = codes.length > 1 && siteWords(one.site);
     const short = [
-      kept.length > 1 && name,
+      (kept.length > 1 || isLeg(one.site)) && name,
+      kept.some((other) => other.site !== one.site) && site,
       codes.length > 1 && one.method === "cuff" && "(cuff)",
       grade && `(${grade})`,
     ];

@@ -1,7 +1,9 @@
 // A value together with how far to trust it: its grade of evidence, its interval and its age.
 import { badge, h } from "../dom.js";
-import { age, staleFrom } from "../time.js";
+import { age, now, staleFrom } from "../time.js";
 import { figure, isLeg, range, siteWords, unitWords, words } from "../words.js";
+
+const RECENT_MS = 180000;
 
 export const first = (latest, code) => latest.find((value) => value.code === code);
 
@@ -62,7 +64,9 @@ export function valueCell(name, values) {
   if (!values) return h("div.cell", null, h("span.hint", null, name), h("span.amount.none", null, "–"));
   const [{ evidence, stale_at, measured_at, reading_id }] = values;
   const trust = [evidence === "experimental" && evidence, intervalText(values)].filter(Boolean).join(", ");
-  const when = h(reading_id ? "span.hint" : "span.hint.when-stale", null, age(measured_at));
+  // The value of a device that sends seldom is not out of date for hours, but neither is it of this minute.
+  const aged = reading_id || now() - Date.parse(measured_at) > RECENT_MS;
+  const when = h(aged ? "span.hint" : "span.hint.when-stale", null, age(measured_at));
   return h(
     "div.cell",
     staleFrom(stale_at),

@@ -34,9 +34,10 @@ async function signOut() {
 }
 
 function detailsCard(me, refresh) {
+  // They can be changed here, but not removed.
   const contact = () => [
-    input("E-mail", "email", { type: "email", value: me.email }),
-    input("Phone", "phone", { type: "tel", value: me.phone, help: "With country code." }),
+    input("E-mail", "email", { type: "email", value: me.email, required: Boolean(me.email) }),
+    input("Phone", "phone", { type: "tel", value: me.phone, required: Boolean(me.phone), help: "With country code." }),
   ];
   const newPassword = () => password("New password", "password", "new-password", { help: "At least 12 characters." });
   return card(

@@ -60,7 +60,7 @@ function details(alert, patient, refresh) {
     alert.values.map(causeLine),
     alert.annotation && h("p.callout", null, alert.annotation),
   );
-  return h(`article.alert.${alert.severity}`, null, facts, actions(alertActions(alert, refresh)));
+  return h(`article.alert.${alert.severity}`, null, facts, actions(alertActions(alert, refresh, patient.name)));
 }
 
 function historyCard({ history }) {

@@ -4,9 +4,9 @@ import { card, empty, h, heading, hint, link } from "../dom.js";
 import { keptCurrent, panel } from "../panel.js";
 import { warningForPatient } from "../parts/alerts.js";
 import { meaning } from "../parts/meaning.js";
-import { faultsOf } from "../parts/recording.js";
+import { faultsOf, hasArrest } from "../parts/recording.js";
 import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
-import { gradeBadge, legWords, ofEachLeg, shown, staleBadge, valueBlock } from "../parts/values.js";
+import { first, gradeBadge, legWords, ofEachLeg, shown, staleBadge, valueBlock } from "../parts/values.js";
 import { age, now, staleFrom } from "../time.js";
 import { capital, siteWords, words } from "../words.js";
 
@@ -62,8 +62,23 @@ function signalNotes({ window, last_seen_at, expected_interval_s }) {
   if (now() - Date.parse(last_seen_at) > (2 * expected_interval_s + 60) * 1000) {
     return h("p.callout", null, "Your device last sent ", age(last_seen_at), ". Check its battery and its connection.");
   }
+  if (hasArrest(window))
+    return h("p.callout", null, "The heart may have paused or stopped. Check the person first, then the sensor.");
   return faultsOf(window).map(({ site, advice }) =>
     h("p.callout", null, h("strong", null, `Poor signal${site ? `, ${siteWords(site)}` : ""}. `), advice),
+  );
+}
+
+/** Without a current heart rate, as when the analysis is behind, the lack of warnings means nothing. */
+function allClear({ latest }) {
+  const rate = first(latest, "heart_rate");
+  const unwatched = "There is no current heart rate, so a warning may be missing.";
+  if (!rate) return h("p.callout", null, unwatched);
+  return h(
+    "div",
+    staleFrom(rate.stale_at),
+    h("p.hint.when-fresh", null, "You have no warnings."),
+    h("p.callout.when-stale", null, unwatched),
   );
 }
 
@@ -79,8 +94,7 @@ export function homeView({ me, signal }) {
     return [
       warnings.length > 0 && h("section.stack", { "aria-label": "Warnings" }, warnings.map(warningForPatient)),
       notes,
-      // Without a signal, the lack of warnings means nothing.
-      !warnings.length && !notes.length && hint("You have no warnings."),
+      !warnings.length && !notes.length && allClear(summary),
       chooser,
       h(
         "div.grid",

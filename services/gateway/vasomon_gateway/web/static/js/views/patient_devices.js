@@ -2,7 +2,7 @@ import { call, getAll } from "../api.js";
 import { actions, button, card, table, toast } from "../dom.js";
 import { ask, confirmFirst, form, input, number, row, select, showSecret } from "../forms.js";
 import { pagedPanel } from "../panel.js";
-import { age, dateTime, duration } from "../time.js";
+import { age, dateTime, exactDuration } from "../time.js";
 
 const showToken = ({ token }) => showSecret("Device token", token, "Enter this in the device. It is not shown again.");
 
@@ -40,7 +40,7 @@ function deviceRow(devices, device, refresh) {
   const seen = device.last_seen_at ? age(device.last_seen_at) : "Never";
   return [
     device.sensor_model,
-    duration(device.expected_interval_s),
+    exactDuration(device.expected_interval_s),
     seen,
     device.revoked_at ? `Revoked ${dateTime(device.revoked_at)}` : buttons,
   ];

@@ -3,11 +3,11 @@ import { card, empty, h, hint } from "../dom.js";
 import { checkbox } from "../forms.js";
 import { keptCurrent, panel } from "../panel.js";
 import { alertItem } from "../parts/alerts.js";
-import { faultsOf, waveformAddress } from "../parts/recording.js";
+import { faultsLead, faultsOf, waveformAddress } from "../parts/recording.js";
 import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
 import { first, legWords, ofEachLeg, shown, valueBlock } from "../parts/values.js";
-import { iso } from "../time.js";
-import { siteWords, words } from "../words.js";
+import { age, iso } from "../time.js";
+import { capital, siteWords, words } from "../words.js";
 import { lastSeen } from "./ward.js";
 
 const VITALS = {
@@ -22,7 +22,11 @@ const tile = (title, content) => h("section.tile", null, h("h2", null, title), c
 function vitalTile({ latest, window }, title, code) {
   const values = shown(latest, code);
   const reason = window?.withheld.find((item) => item.code === code)?.reason;
-  return tile(title, values ? valueBlock(values) : empty(reason ?? "No value yet."));
+  if (values) return tile(title, valueBlock(values));
+  return tile(
+    title,
+    reason ? [empty(capital(reason)), hint("As of ", age(window.started_at))] : empty("No value yet."),
+  );
 }
 
 function legTile(latest, index) {
@@ -54,7 +58,9 @@ function signalLine(summary) {
   const faults = faultsOf(summary.window).map(
     ({ site, kind, fault }) => `${siteWords(site) || words(kind)}: ${words(fault)}`,
   );
-  return hint(lastSeen(summary), faults.length > 0 && h("strong", null, ` · Unusable signal, ${faults.join("; ")}`));
+  const { window } = summary;
+  const trouble = faults.length > 0 && [` · ${faultsLead(window)} `, age(window.started_at), `, ${faults.join("; ")}`];
+  return hint(lastSeen(summary), trouble && h("strong", null, trouble));
 }
 
 export function overviewTab({ id, signal }) {

@@ -6,7 +6,7 @@ import { panel } from "../panel.js";
 import { stateText } from "../parts/alerts.js";
 import { leadOf, loadRecording } from "../parts/recording.js";
 import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
-import { dateTime, exactTime, now } from "../time.js";
+import { birthDate, dateTime, exactTime, now } from "../time.js";
 import { tiles } from "./patient_overview.js";
 
 const MOST_ALERTS = 20;
@@ -32,7 +32,18 @@ function stripPanel(id, window) {
   });
 }
 
-export function reportTab({ id, me }) {
+/** The print style puts it at the head of every sheet. In a CSS string, any character is safe as its code. */
+function nameEachSheet({ name, date_of_birth }, signal) {
+  const text = date_of_birth ? `${name}, born ${birthDate(date_of_birth)}` : name;
+  const escaped = [...text].map((character) => `\\${character.codePointAt(0).toString(16)} `).join("");
+  const { style } = document.documentElement;
+  if (signal.aborted) return;
+  style.setProperty("--sheet-name", `"${escaped}"`);
+  signal.addEventListener("abort", () => style.removeProperty("--sheet-name"));
+}
+
+export function reportTab({ id, me, profile, signal }) {
+  nameEachSheet(profile, signal);
   const view = { ...chosenView(), period: "Week" };
   const charts = Object.values(CHARTS).map((chart) => trendPanel(id, chart, view));
   const body = panel(async () => {

@@ -2,7 +2,7 @@ import { call, getAll } from "../api.js";
 import { actions, badge, button, card, table, toast } from "../dom.js";
 import { ask, checkbox, note, number, reporting, row, select } from "../forms.js";
 import { pagedPanel, panel } from "../panel.js";
-import { dateTime, duration } from "../time.js";
+import { dateTime, exactDuration } from "../time.js";
 import { capital, words } from "../words.js";
 
 function describe({ rule, limits, unit = "" }) {
@@ -10,7 +10,7 @@ function describe({ rule, limits, unit = "" }) {
   if (!limits.enabled) return "Off";
   const parts = [
     limits.limit !== null && `warns ${side} ${limits.limit} ${unit}`.trim(),
-    limits.persistence_s > 0 && `after ${duration(limits.persistence_s)}`,
+    limits.persistence_s > 0 && `after ${exactDuration(limits.persistence_s)}`,
     limits.urgent_limit !== null && `urgent ${side} ${limits.urgent_limit}`,
     limits.spo2_scale && `SpO2 scale ${limits.spo2_scale}`,
   ];

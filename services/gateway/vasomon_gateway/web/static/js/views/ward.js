@@ -29,7 +29,9 @@ function alertLine({ alerts: [alert, ...others] }) {
 }
 
 function patientRow(patient) {
-  const [worseLeg] = ofEachLeg(patient.latest, "abi").sort((a, b) => a.value - b.value);
+  // An index can also be too high, and a normal leg must not hide that one.
+  const worseFirst = (a, b) => (a.label === "normal") - (b.label === "normal") || a.value - b.value;
+  const [worseLeg] = ofEachLeg(patient.latest, "abi").sort(worseFirst);
   return h(
     "li.ward-row",
     { class: patient.urgency },
