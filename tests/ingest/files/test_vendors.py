@@ -223,3 +223,20 @@ def test_personal_details_in_a_wfdb_header_go_nowhere(tmp_path, line):
     except UserError as error:
         said = str(error)
     assert not re.search("Erika|Muster|/1961", said)
+
+
+def test_a_watchs_export_with_an_added_column_asks_which_is_the_ecg(tmp_path):
+    keys = "Name,Date of Birth,Recorded Date,Device,Sample Rate,Lead,Unit"
+    lines = watch(keys, "512 hertz", "Lead I", number=lambda value: f"{value},7")
+    with pytest.raises(UserError, match=r"which of its channels \('1', '2'\)"):
+        read_text(tmp_path, lines)
+    _, (samples,) = read_text(tmp_path, lines, "1=ecg")
+    assert np.array_equal(samples, FINE)
+
+
+def test_a_word_in_the_first_row_gets_a_note(tmp_path):
+    table = rows(lambda _, value: f"{value},{value}")
+    file, _ = read_text(tmp_path, ["ecg,ppg", "oops,3", *table], fs=250)
+    assert [note[:14] for note in file.notes] == ["Skipped line 2"]
+    file, _ = read_text(tmp_path, ["ecg,ppg", "mV,au", *table], fs=250)
+    assert not file.notes

@@ -38,6 +38,7 @@ class Layout:
     rates_hz: Sequence[float]
     first_rows: Sequence[Sequence[str]]
     unix_start_s: float | None = None
+    stray_line: int | None = None
 
     def first_cells(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.first_rows]
@@ -89,8 +90,17 @@ def find_layout(head: Sequence[Line]) -> Layout:
     if width > _MAX_COLUMNS:
         raise UserError(f"it has {width} columns; the limit is {_MAX_COLUMNS}. Save one sample to a line.")
     names, units = _find_header(above, separator, width)
+    stray_line = head[start - 1][0] if _ends_in_stray_row(above, separator, names) else None
     units = [*units, *[""] * len(names)][: len(names)]
-    return Layout(separator, head[start][0], names, units, above, rates_hz, data, unix_start_s)
+    return Layout(separator, head[start][0], names, units, above, rates_hz, data, unix_start_s, stray_line)
+
+
+def _ends_in_stray_row(above: Sequence[str], separator: str, names: Sequence[str]) -> bool:
+    """A first row with a word in place of a number falls between the header and the table."""
+    if not above or is_comment(above[-1]) or preamble.rates_hz_in(above[-1]) or not any(names):
+        return False
+    row = _header_cells(above[-1], separator)
+    return len(row) == len(names) and row != names and not _is_units_row(row)
 
 
 def _trimmed(line: str, separator: str) -> list[str]:
@@ -190,6 +200,9 @@ def _find_header(above: Sequence[str], separator: str, width: int) -> tuple[list
     if width == 1 and any(preamble.is_unit_entry(_trimmed(line, separator)) for line in lines):
         # A spreadsheet pads the one column to the width of the entries above it.
         rows = [row for row in rows if len(row) == 1]
+    if width > 1 and rows and preamble.ends_in_unit_entry(above, rows[-1]):
+        # 'Lead,Lead I' describes one signal. As names, it would make whatever is second the ECG.
+        return [""] * width, []
     wide = [row for row in rows if len(row) >= width and not _is_dashes(row)]
     # With no names above it, a row such as 'ms,value' is the names.
     fitting = [row for row in wide if not _is_units_row(row)] or wide

@@ -73,6 +73,13 @@ def is_unit_entry(cells: Sequence[str]) -> bool:
     return naming.known_unit(cells[1]) in naming.VOLTAGE_UNITS | naming.PRESSURE_UNITS
 
 
+def ends_in_unit_entry(lines: Sequence[str], last_row: Sequence[str]) -> bool:
+    """Whether these are a watch's entries, also with their cells swapped or others beside them."""
+    words = [cell for cell in last_row if cell.isalpha() and not naming.known_unit(cell)]
+    has_entry = any(is_unit_entry([word, cell]) for word in words for cell in last_row)
+    return has_entry and not any(map(naming.kind_in, words)) and any(map(spells_rate, lines))
+
+
 def lone_sensor(lines: Sequence[str]) -> Sensor:
     """Describes a table's only signal from entries such as 'Lead,Lead I' and 'Unit: mV'."""
     entries = [[cell.strip("#\"' ") for cell in re.split(r"[,;:=\t|]", line)] for line in lines]

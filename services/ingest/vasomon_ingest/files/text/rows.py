@@ -37,6 +37,8 @@ def parse_rows(
             )
     if not parser.value_counts.any():
         raise UserError("its channels are empty in every row. Choose others with --channel NAME=KIND.")
+    if layout.stray_line is not None:
+        notes.append(f"Skipped line {layout.stray_line}, below the header: it is not a row of numbers.")
     if skipped := parser.skipped + len(parser.faults):
         notes.append(
             f"Skipped {skipped} line(s) in or below the table that are not complete rows of samples."
