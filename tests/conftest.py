@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 from uuid import uuid4
 
@@ -16,6 +17,15 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run the tests that take minutes")
+    parser.addoption("--debian", action="store_true", help="use Debian's PostgreSQL and Redis")
+
+
+def pytest_configure(config):
+    if config.getoption("--debian"):
+        from tests import debian
+
+        debian.use_debians_servers()
+        Stack.command = (sys.executable, "-P", debian.__file__)
 
 
 def pytest_collection_modifyitems(config, items):

@@ -72,10 +72,12 @@ def open_folder():
 
 
 class Stack:
-    def __init__(self, data_dir, *, command=VASOMON, port=0, env=None, **popen_options):
+    command = VASOMON
+
+    def __init__(self, data_dir, *, command=None, port=0, env=None, **popen_options):
         self.data_dir = data_dir
         self._output = tempfile.TemporaryFile("a+")  # noqa: SIM115
-        argv = [*command, "up", "--demo", "--data-dir", data_dir, "--port", str(port)]
+        argv = [*(command or self.command), "up", "--demo", "--data-dir", data_dir, "--port", str(port)]
         env = {"VASOMON_DEMO_HISTORY_DAYS": "0"} | (env or {})
         self.process = subprocess.Popen(
             argv, env=clean_env(**env), stdout=self._output, stderr=self._output, **popen_options

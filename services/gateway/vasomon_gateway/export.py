@@ -53,9 +53,9 @@ _PARTS = {
     "window": "SELECT * FROM windows WHERE patient_id = %(patient)s ORDER BY started_at",
     "access": "SELECT * FROM audit_log WHERE patient_id = %(patient)s AND actor_role <> 'device' ORDER BY at",
     "recording": """
-        SELECT id, started_at, ended_at, received_at, device_id, posture, late, channels
-        FROM recordings JOIN samples USING (started_at)
-        WHERE patient_id = %(patient)s AND recording_id = id ORDER BY started_at""",
+        SELECT id, r.started_at, ended_at, received_at, device_id, posture, late, channels
+        FROM recordings r LEFT JOIN samples s ON (recording_id, s.started_at) = (id, r.started_at)
+        WHERE patient_id = %(patient)s ORDER BY r.started_at""",
 }
 
 
@@ -122,8 +122,11 @@ def _chunks(
 
 
 def _items(db: Connection, patient_id: UUID) -> Generator[dict[str, Any], None, None]:
+    # Before the snapshot, which would see nothing in a partition that retention has put in since.
+    db.execute("LOCK TABLE samples IN ACCESS SHARE MODE")
     for kind, query in _PARTS.items():
         with db.cursor(name="export") as rows:
             for row in rows.execute(query, {"patient": patient_id}):
                 item = {"type": kind, **row._asdict()}
-                yield item | {"channels": plain_channels(row.channels)} if kind == "recording" else item
+                has_samples = kind == "recording" and row.channels is not None
+                yield item | {"channels": plain_channels(row.channels)} if has_samples else item

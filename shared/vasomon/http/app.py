@@ -80,6 +80,8 @@ def create_app(
         # The gateway serves one document for all three services, and its page.
         openapi_url=None,
         redirect_slashes=False,
+        # OpenTelemetry would export paths, which name patients, and looking for it costs every request.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings = settings
     app.add_middleware(BodyLimit)

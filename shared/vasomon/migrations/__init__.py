@@ -10,11 +10,12 @@ from sqlalchemy import NullPool, create_engine
 
 from vasomon.database import connect
 from vasomon.errors import UserError
+from vasomon.migrations.roles import keep_roles
 from vasomon.settings import Settings
 
 
 def migrate(settings: Settings, revision: str = "head") -> None:
-    """Bring the schema up to date in one transaction. Safe to run twice at once."""
+    """Bring the schema and the services' roles up to date in one transaction. Safe to run twice at once."""
     raw = connect(settings)
     raw.row_factory = tuple_row
     engine = create_engine("postgresql+psycopg://", creator=lambda: raw, poolclass=NullPool)
@@ -29,3 +30,5 @@ def migrate(settings: Settings, revision: str = "head") -> None:
             command.upgrade(config, revision)
         except CommandError as error:
             raise UserError(f"{error}. Was this database last used by a newer Vasomon?") from None
+        if revision == "head":
+            keep_roles(raw, settings)

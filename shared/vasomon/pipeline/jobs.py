@@ -148,9 +148,9 @@ def advance(db: Connection, batch: Sequence[Job]) -> list[Job]:
         )
         ids = _array(job.recording_id for job in batch if (job.stage, job.task) == (stage, task))
         rows = db.execute(
-            f"{change} WHERE recording_id = ANY(%(ids)s::uuid[]) AND stage = %(stage)s"
+            f"{change} WHERE recording_id = ANY(%(ids)s::uuid[]) AND stage = %(stage)s AND task = %(task)s"
             " RETURNING recording_id",
-            {"next": next_stage, "ids": ids, "stage": stage},
+            {"next": next_stage, "ids": ids, "stage": stage, "task": task},
         )
         moved.update(row.recording_id for row in rows)
     return [job for job in batch if job.recording_id in moved]

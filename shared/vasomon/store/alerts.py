@@ -55,12 +55,18 @@ def change_alert(
 
 
 def annotate_alerts(db: Connection, patient_id: UUID, origin_id: UUID | None, codes: Collection[str]) -> None:
-    """An alert stays as it was when values behind it are superseded, but says so."""
-    text = "Values behind this alert have since been superseded, by a late or withdrawn reading."
+    """An alert stays as it was when values behind it are superseded, but says so.
+
+    `codes` are those of measurements, or kinds of event, which have the names of their rules.
+    """
+    text = (
+        "Values behind this alert have since been superseded, by a late or withdrawn reading"
+        " or by a new analysis."
+    )
     for alert in db.execute(
         "SELECT id FROM alerts WHERE patient_id = %s AND coalesce(reading_id, recording_id) = %s"
         " AND annotation IS NULL"
-        " AND EXISTS (SELECT FROM jsonb_array_elements(evidence) e WHERE e->>'code' = ANY(%s))",
+        " AND %s::text[] && (rule || ARRAY(SELECT e->>'code' FROM jsonb_array_elements(evidence) e))",
         (patient_id, origin_id, list(codes)),
     ).fetchall():
         change_alert(db, alert.id, "annotated", annotation=text)

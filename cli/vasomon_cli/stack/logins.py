@@ -1,0 +1,40 @@
+"""How each service of `vasomon up` signs in to the database."""
+
+import hmac
+
+from psycopg.conninfo import make_conninfo
+from pydantic import SecretStr
+
+from vasomon.database import checked_url, connect, password_of, role_name
+from vasomon.settings import ENV_PREFIX, Settings
+from vasomon_cli.serve import Service
+
+
+def with_database(settings: Settings, url: str) -> Settings:
+    return settings.model_copy(update={"database_url": SecretStr(url)})
+
+
+def with_passwords(settings: Settings, owner_password: str) -> Settings:
+    """Derived from the owner's, so that there is nothing more to keep."""
+    passwords = {
+        f"database_password_{name}": SecretStr(
+            hmac.digest(owner_password.encode(), name.encode(), "sha256").hex()
+        )
+        for name in Service
+    }
+    return settings.model_copy(update=passwords)
+
+
+def service_url(settings: Settings, service: str) -> str:
+    """A service with no password runs as the owner."""
+    url, password = checked_url(settings), password_of(settings, service)
+    if password is None:
+        return url
+    # Where the URL names no database, libpq would take the user's name for it.
+    with connect(settings) as db:
+        return make_conninfo(url, dbname=db.info.dbname, user=role_name(service), password=password)
+
+
+def url_variable(service: str) -> str:
+    """Hands the web process a URL for each of its services."""
+    return f"{ENV_PREFIX}UP_DATABASE_URL_{service.upper()}"
