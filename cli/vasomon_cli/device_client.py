@@ -1,5 +1,7 @@
 """Sends recordings the way the device guide asks a device to."""
 
+import random
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -17,18 +19,19 @@ from vasomon_ingest.schema import ChannelBody, RecordingBody, SampleFormat
 
 _TRY_AGAIN = {429, 500, 502, 503, 504}
 _MAX_PAUSE_S = 30.0
+_BUSY_PATIENCE_S = 900.0
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 class DeviceClient:
-    """Resending is safe, so it tries again for `patience_s` while the server is away or busy."""
+    """Resending is safe, so it tries again for `patience_s`, and for 15 minutes while told to come back."""
 
     def __init__(self, url: str, token: str, patience_s: float = 15.0) -> None:
         token = token.strip()
         if not (token and token.isascii() and token.isprintable()):
             raise UserError("--token is not a device token.")
         self._url = _recordings_url(url)
-        self._patience_s = patience_s
+        self._patience_s, self._told = patience_s, ""
         headers = {"Authorization": f"Bearer {token}", "Content-Type": MSGPACK}
         # A proxy from the environment cannot reach this machine's loopback.
         self._http = httpx.Client(headers=headers, timeout=30, trust_env=self._url.host not in _LOOPBACK)
@@ -42,7 +45,7 @@ class DeviceClient:
     def send(self, started_at: datetime, channels: Sequence[Channel], posture: Posture | None = None) -> str:
         """Returns the recording's id."""
         body = pack_recording(started_at, channels, posture)
-        deadline, pause_s = time.monotonic() + self._patience_s, 0.25
+        start_s, patience_s, pause_s = time.monotonic(), self._patience_s, 0.25
         while True:
             try:
                 response = self._http.post(self._url, content=body)
@@ -54,11 +57,20 @@ class DeviceClient:
                 trouble = f"{self._url} answered {response.status_code}: {_detail(response)}"
                 if response.status_code not in _TRY_AGAIN:
                     raise UserError(trouble)
-                pause_s = max(pause_s, _retry_after_s(response))
-            if time.monotonic() + pause_s > deadline:
+                if asked_s := _retry_after_s(response):
+                    # Spread out, so that those who were turned away together do not return together.
+                    pause_s = asked_s * random.uniform(1, 1.5)
+                    patience_s = max(patience_s, _BUSY_PATIENCE_S)
+                    self._tell_once(trouble)
+            if time.monotonic() + pause_s > start_s + patience_s:
                 raise UserError(trouble)
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, _MAX_PAUSE_S)
+
+    def _tell_once(self, trouble: str) -> None:
+        if trouble != self._told:
+            self._told = trouble
+            print(f"vasomon: {trouble} Waiting.", file=sys.stderr)
 
     def enter_reading(self, access_token: str, recording_id: str, reading: Mapping[str, object]) -> None:
         """As the person with this token, for the patient of that recording."""

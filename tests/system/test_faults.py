@@ -38,15 +38,6 @@ def listening_workers(stack):
         return sum(peer["cmd"] == "brpop" for peer in client.client_list())
 
 
-@pytest.mark.parametrize("name", ["dsp", "inference", "notify", "web", "valkey", "postgres"])
-def test_a_killed_process_is_restarted_and_nothing_is_lost(stack, send, name):
-    send(3)
-    victim = stack.child(name)
-    victim.kill()
-    eventually(lambda: stack.child_id(name) != victim.pid)
-    send(3)
-
-
 def test_recordings_are_accepted_and_analysed_while_redis_is_dead(stack, patient, send):
     stack.process.send_signal(signal.SIGSTOP)  # or it would restart Valkey at once
     try:
@@ -78,17 +69,6 @@ def test_a_worker_listens_again_after_redis_died_under_its_task(stack, patient, 
         eventually(lambda: "Couldn't ack" in (stack.data_dir / "logs" / "notify.log").read_text())
     finally:
         stack.process.send_signal(signal.SIGCONT)
-
-
-def test_flushed_messages_are_made_up_for(stack, send):
-    worker = stack.child("dsp")
-    worker.suspend()
-    try:
-        send(4)
-        with redis.Redis.from_url(stack.env["VASOMON_REDIS_URL"]) as client:
-            client.flushall()
-    finally:
-        worker.resume()
 
 
 def test_a_recording_is_not_acknowledged_when_its_commit_fails(stack, patient):

@@ -33,6 +33,8 @@ class Intake:
         self._depot, self.database = depot, depot.database
         self._lines: OrderedDict[bytes, deque[_Waiting]] = OrderedDict()
         self._known: OrderedDict[bytes, None] = OrderedDict()
+        # A device with a recording on its way to the database sends no second one there.
+        self._busy: set[bytes] = set()
         self._held = self._held_bytes = 0
         self._draining = False
         self._no_lingering_until_s = 0.0
@@ -44,7 +46,10 @@ class Intake:
 
     async def submit(self, parcel: Parcel) -> Receipt:
         """Returns once the recording is committed."""
-        if len(self._lines.get(parcel.token_hash, ())) >= MOST_AT_ONCE_PER_DEVICE:
+        if (
+            len(self._lines.get(parcel.token_hash, ())) + (parcel.token_hash in self._busy)
+            >= MOST_AT_ONCE_PER_DEVICE
+        ):
             raise too_many("requests open at once")
         if self._held >= _MOST_HELD or (
             self._held_bytes > _MOST_HELD_BYTES and parcel.token_hash in self._lines
@@ -53,10 +58,13 @@ class Intake:
         answer: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
         self._lines.setdefault(parcel.token_hash, deque()).append((parcel, answer))
         self._held, self._held_bytes = self._held + 1, self._held_bytes + len(parcel.body)
+        self._keep_draining()
+        return await answer
+
+    def _keep_draining(self) -> None:
         if not self._draining:
             self._draining = True
             self._start(self._drain())
-        return await answer
 
     def _start(self, work: Coroutine[None, None, None]) -> None:
         # The loop itself keeps only a weak reference to a task.
@@ -65,7 +73,7 @@ class Intake:
 
     async def _drain(self) -> None:
         try:
-            while self._lines:
+            while self._lines.keys() - self._busy:
                 await self._linger()
                 await self._commit(self._take_batch(), _LOCK_TIMEOUT_MS)
         finally:
@@ -88,8 +96,9 @@ class Intake:
 
     def _take_batch(self) -> list[_Waiting]:
         batch = []
-        for _ in range(min(len(self._lines), _BATCH_SIZE)):
-            token_hash, line = self._lines.popitem(last=False)
+        for token_hash in [key for key in self._lines if key not in self._busy][:_BATCH_SIZE]:
+            line = self._lines.pop(token_hash)
+            self._busy.add(token_hash)
             batch.append(line.popleft())
             if line:
                 self._lines[token_hash] = line
@@ -110,11 +119,13 @@ class Intake:
             outcomes = [error] * len(batch)
         for waiting, outcome in zip(batch, outcomes, strict=True):
             self._answer(*waiting, outcome)
+        self._keep_draining()
 
     def _answer(
         self, parcel: Parcel, answer: "asyncio.Future[Receipt]", outcome: Receipt | Exception
     ) -> None:
         self._held, self._held_bytes = self._held - 1, self._held_bytes - len(parcel.body)
+        self._busy.discard(parcel.token_hash)
         self._known.pop(parcel.token_hash, None)
         if not (isinstance(outcome, Problem) and outcome.details.status == 401):
             self._known[parcel.token_hash] = None

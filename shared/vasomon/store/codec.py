@@ -90,11 +90,13 @@ def exact_gain(values: FloatArray) -> float | None:
 
 
 def _likely_gains(values: FloatArray) -> Iterator[float]:
-    with np.errstate(over="ignore"):
-        levels = np.diff(np.unique(values))
-    if len(levels):
-        gain = 1 / float(levels.min())
-        yield from (float(f"{gain:.{digits}g}") for digits in (6, 9))
+    # The first seconds nearly always show the converter's step, and spare sorting the rest.
+    for part in (values[: 3 * _PROBE_SAMPLES], values):
+        with np.errstate(over="ignore"):
+            levels = np.diff(np.unique(part))
+        if len(levels):
+            gain = 1 / float(levels.min())
+            yield from (float(f"{gain:.{digits}g}") for digits in (6, 9))
     yield from (10.0**decimals for decimals in range(9))
 
 
