@@ -1,5 +1,7 @@
 """`vasomon serve`: one service in one process."""
 
+import os
+import signal
 import socket
 from collections.abc import Sequence
 from enum import StrEnum
@@ -24,6 +26,9 @@ HTTP_SERVICES = (Service.INGEST, Service.ACCOUNTS, Service.GATEWAY)
 
 
 def run_service(service: Service) -> None:
+    # A container's first process ignores a signal that has no handler. This one stands until the server
+    # sets its own, and so while no work is in hand.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     settings = load_settings()
     configure_logging(settings, service)
     serve_probes(settings, [service])

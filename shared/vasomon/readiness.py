@@ -6,17 +6,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import psycopg
+import structlog
+
 from vasomon import liveness
 from vasomon.background import repeat_in_background
 from vasomon.database import Database
 from vasomon.store import heartbeats, schema
 
 _NO_DATABASE = "The database is unavailable."
+_STARTING = "The service is starting."
+
+log = structlog.get_logger()
 
 
 @dataclass
 class _State:
-    fault: str | None = "The service is starting."
+    fault: str | None = _STARTING
     valid_until_s: float = math.inf
     stopping: bool = False
 
@@ -35,6 +41,23 @@ def faults() -> list[str]:
 
 def started(database: Database, services: Sequence[str]) -> None:
     repeat_in_background("heartbeat", partial(_check, database, services), heartbeats.INTERVAL_S)
+
+
+def wait_for_schema(database: Database) -> None:
+    """A worker that ran ahead of the migration would fail on every recording, and park it."""
+    while True:
+        try:
+            with database.transaction() as db:
+                fault = schema.version_fault(schema.load_version(db))
+        except psycopg.Error:
+            fault = _NO_DATABASE
+        if fault is None:
+            _state.fault = _STARTING
+            return
+        if fault != _state.fault:
+            log.warning("waiting for the database", reason=fault)
+        _state.fault = fault
+        time.sleep(1)
 
 
 def stopping() -> None:

@@ -28,6 +28,7 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
     if settings.ready_file is not None:
         settings.ready_file.unlink(missing_ok=True)
     celery, database = create_celery(settings), Database(settings)
+    readiness.wait_for_schema(database)
     runner = StageRunner(settings, database, stage, prepare(settings), Waker(celery).wake)
 
     def run_stage(lane: str) -> None:

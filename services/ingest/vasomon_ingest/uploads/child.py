@@ -14,6 +14,7 @@ from vasomon.settings import ENV_PREFIX
 from vasomon_ingest.uploads.exchange import Contents, Order, Refusal
 
 TIME_LIMIT_S = 600.0
+_SECRET_PREFIXES = (ENV_PREFIX, "PG", "REDIS_")
 _OUTCOME: msgspec.json.Decoder[Contents | Refusal] = msgspec.json.Decoder(Contents | Refusal)
 
 log = structlog.get_logger()
@@ -36,7 +37,7 @@ async def read_in_child(order: Order, time_limit_s: float = TIME_LIMIT_S) -> Con
 
 
 async def _run(order: Order) -> tuple[int, bytes]:
-    env = {name: value for name, value in os.environ.items() if not name.startswith(ENV_PREFIX)}
+    env = {name: value for name, value in os.environ.items() if not name.startswith(_SECRET_PREFIXES)}
     child = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", "vasomon_ingest.uploads"),
         stdin=PIPE,
