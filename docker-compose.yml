@@ -1,46 +1,46 @@
 # Vasomon on one Docker host. Run deploy/make-env once, then: docker compose up --build --wait
 name: vasomon
 
-x-database: &database
-  VASOMON_DATABASE_URL: postgresql://vasomon:${POSTGRES_PASSWORD:?run deploy/make-env}@postgres:5432/vasomon
-
 x-redis: &redis
   VASOMON_REDIS_URL: redis://:${REDIS_PASSWORD:?run deploy/make-env}@redis:6379/0
 
+x-proxied: &proxied
+  # The edge is the only way in, and it sets the headers itself.
+  VASOMON_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
+
+x-logged: &logged
+  # Docker's default keeps every line until the disk is full.
+  logging: {driver: local, options: {max-size: 50m, max-file: "10"}}
+  restart: unless-stopped
+
 x-confined: &confined
+  <<: *logged
   read_only: true
   tmpfs: ["/tmp:mode=1777"]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  restart: unless-stopped
 
 x-service: &service
   <<: *confined
-  # Process 1 would ignore a SIGTERM that comes before it has set its handlers.
   init: true
+  env_file: [{path: site.env, required: false}]
   depends_on:
     migrate: {condition: service_completed_successfully}
+  healthcheck:
+    test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:9100/readyz')"]
+    interval: 10s
+    timeout: 8s
+    # dsp compiles its detectors first.
+    start_period: 300s
 
 x-http: &http
   <<: *service
   stop_grace_period: 20s
-  healthcheck:
-    test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:8000/readyz')"]
-    interval: 10s
-    timeout: 8s
-    start_period: 60s
 
 x-worker: &worker
   <<: *service
-  environment:
-    <<: [*database, *redis]
   # Longer than VASOMON_TASK_TIME_LIMIT_S.
   stop_grace_period: 130s
-  healthcheck:
-    test: [CMD, test, -e, /tmp/ready]
-    interval: 5s
-    # dsp compiles its detectors first.
-    start_period: 180s
 
 services:
   edge:
@@ -49,68 +49,88 @@ services:
     # Plain HTTP, so by default only this host can reach it.
     ports: ["${EDGE_ADDRESS:-127.0.0.1:8000}:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/healthz"]
+      interval: 10s
+      start_period: 120s
 
   ingest:
     <<: *http
-    build: {context: ., args: {SERVICE: ingest}}
-    command: [serve, ingest]
+    build: {context: ., target: ingest}
     environment:
-      <<: [*database, *redis]
+      <<: *redis
+      VASOMON_DATABASE_URL: postgresql://vasomon_ingest:${VASOMON_DATABASE_PASSWORD_INGEST:?run deploy/make-env}@postgres/vasomon
+    # On disk, because an upload is kept there while it is read.
+    tmpfs: []
+    volumes: [/tmp]
 
   accounts:
     <<: *http
-    build: {context: ., args: {SERVICE: accounts}}
-    command: [serve, accounts]
+    build: {context: ., target: accounts}
     environment:
-      <<: *database
+      <<: *proxied
+      VASOMON_DATABASE_URL: postgresql://vasomon_accounts:${VASOMON_DATABASE_PASSWORD_ACCOUNTS:?run deploy/make-env}@postgres/vasomon
       VASOMON_SIGNING_SECRET: ${VASOMON_SIGNING_SECRET:?run deploy/make-env}
       VASOMON_PREVIOUS_SIGNING_SECRET: ${VASOMON_PREVIOUS_SIGNING_SECRET:-}
-      # The edge is the only way in, and it sets the header itself.
-      VASOMON_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
 
   gateway:
     <<: *http
-    build: {context: ., args: {SERVICE: gateway}}
-    command: [serve, gateway]
-    environment: *database
+    build: {context: ., target: gateway}
+    environment:
+      <<: *proxied
+      VASOMON_DATABASE_URL: postgresql://vasomon_gateway:${VASOMON_DATABASE_PASSWORD_GATEWAY:?run deploy/make-env}@postgres/vasomon
 
   dsp:
     <<: *worker
-    build: {context: ., args: {SERVICE: dsp}}
-    command: [serve, dsp]
+    build: {context: ., target: dsp}
+    environment:
+      <<: *redis
+      VASOMON_DATABASE_URL: postgresql://vasomon_dsp:${VASOMON_DATABASE_PASSWORD_DSP:?run deploy/make-env}@postgres/vasomon
+    # On disk, so that a restart need not compile again.
+    tmpfs: []
+    volumes: [/tmp]
 
   inference:
     <<: *worker
-    build: {context: ., args: {SERVICE: inference}}
-    command: [serve, inference]
+    build: {context: ., target: inference}
+    environment:
+      <<: *redis
+      VASOMON_DATABASE_URL: postgresql://vasomon_inference:${VASOMON_DATABASE_PASSWORD_INFERENCE:?run deploy/make-env}@postgres/vasomon
 
   notify:
     <<: *worker
-    build: {context: ., args: {SERVICE: notify}}
-    command: [serve, notify]
+    build: {context: ., target: notify}
     environment:
-      <<: [*database, *redis]
+      <<: *redis
+      VASOMON_DATABASE_URL: postgresql://vasomon_notify:${VASOMON_DATABASE_PASSWORD_NOTIFY:?run deploy/make-env}@postgres/vasomon
       VASOMON_DESTINATIONS: ${VASOMON_DESTINATIONS:-}
-      VASOMON_PUBLIC_URL: ${VASOMON_PUBLIC_URL:-}
 
   migrate:
     <<: *confined
     # Any service's image can migrate.
-    build: {context: ., args: {SERVICE: gateway}}
+    build: {context: ., target: gateway}
     command: [migrate]
-    environment: *database
+    environment:
+      VASOMON_DATABASE_URL: postgresql://vasomon:${POSTGRES_PASSWORD:?run deploy/make-env}@postgres/vasomon
+      VASOMON_DATABASE_PASSWORD_INGEST: ${VASOMON_DATABASE_PASSWORD_INGEST:?run deploy/make-env}
+      VASOMON_DATABASE_PASSWORD_DSP: ${VASOMON_DATABASE_PASSWORD_DSP:?run deploy/make-env}
+      VASOMON_DATABASE_PASSWORD_INFERENCE: ${VASOMON_DATABASE_PASSWORD_INFERENCE:?run deploy/make-env}
+      VASOMON_DATABASE_PASSWORD_NOTIFY: ${VASOMON_DATABASE_PASSWORD_NOTIFY:?run deploy/make-env}
+      VASOMON_DATABASE_PASSWORD_ACCOUNTS: ${VASOMON_DATABASE_PASSWORD_ACCOUNTS:?run deploy/make-env}
+      VASOMON_DATABASE_PASSWORD_GATEWAY: ${VASOMON_DATABASE_PASSWORD_GATEWAY:?run deploy/make-env}
     restart: "no"
     depends_on:
       postgres: {condition: service_healthy}
 
   postgres:
+    <<: *logged
     image: postgres:17.6-bookworm
+    command: [postgres, --max_connections=200]
     environment:
       POSTGRES_USER: vasomon
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run deploy/make-env}
     volumes: ["postgres:/var/lib/postgresql/data"]
     shm_size: 256m
-    restart: unless-stopped
     stop_grace_period: 60s
     healthcheck:
       # Over TCP, because the temporary server that creates the database answers on the socket.

@@ -15,12 +15,12 @@ PASSWORDS = {f"VASOMON_DATABASE_PASSWORD_{service.upper()}": f"{service}'s %s w√
 
 
 @contextmanager
-def bare_server():
+def bare_server(password="secret"):
     """Gives its superuser's URL."""
     with open_folder() as folder, hold_folder(folder / "data"):
         supervisor = Supervisor(folder / "data")
         try:
-            yield start_postgres(supervisor, folder / "data", "secret")
+            yield start_postgres(supervisor, folder / "data", password)
         finally:
             supervisor.stop_all()
 

@@ -10,25 +10,34 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: accounts}
     spec:
-      initContainers:
-        - name: migrate
-          image: vasomon-accounts
       containers:
         - name: service
           image: vasomon-accounts
-          args: [serve, accounts]
           env:
+            - name: VASOMON_DATABASE_URL
+              value: postgresql://vasomon_accounts@$(PGHOST):$(PGPORT)/$(PGDATABASE)
+            - name: PGPASSWORD
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: VASOMON_DATABASE_PASSWORD_ACCOUNTS}
             - name: VASOMON_SIGNING_SECRET
               valueFrom:
-                secretKeyRef: {name: vasomon, key: signing-secret}
+                secretKeyRef: {name: vasomon, key: VASOMON_SIGNING_SECRET}
             - name: VASOMON_PREVIOUS_SIGNING_SECRET
               valueFrom:
-                secretKeyRef: {name: vasomon, key: previous-signing-secret, optional: true}
-            # Narrow this to the Ingress controller's pods.
-            - name: VASOMON_TRUSTED_PROXIES
-              value: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
+                secretKeyRef: {name: vasomon, key: VASOMON_PREVIOUS_SIGNING_SECRET, optional: true}
           resources:
             requests: {cpu: 100m, memory: 256Mi}
+            limits: {cpu: "2", memory: 512Mi}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: accounts
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app.kubernetes.io/name: accounts}
 ---
 apiVersion: v1
 kind: Service
@@ -38,3 +47,18 @@ spec:
   selector: {app.kubernetes.io/name: accounts}
   ports:
     - {name: http, port: 8000, targetPort: http}
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: accounts
+spec:
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: accounts}
+  minReplicas: 2
+  maxReplicas: 3
+  metrics:
+    # Half of the one core that a process can use.
+    - type: Resource
+      resource:
+        name: cpu
+        target: {type: AverageValue, averageValue: 500m}

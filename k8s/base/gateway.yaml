@@ -10,15 +10,28 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: gateway}
     spec:
-      initContainers:
-        - name: migrate
-          image: vasomon-gateway
       containers:
         - name: service
           image: vasomon-gateway
-          args: [serve, gateway]
+          env:
+            - name: VASOMON_DATABASE_URL
+              value: postgresql://vasomon_gateway@$(PGHOST):$(PGPORT)/$(PGDATABASE)
+            - name: PGPASSWORD
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: VASOMON_DATABASE_PASSWORD_GATEWAY}
           resources:
-            requests: {cpu: 100m, memory: 256Mi}
+            requests: {cpu: 200m, memory: 256Mi}
+            limits: {cpu: "2", memory: 1Gi}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: gateway
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app.kubernetes.io/name: gateway}
 ---
 apiVersion: v1
 kind: Service
@@ -28,3 +41,18 @@ spec:
   selector: {app.kubernetes.io/name: gateway}
   ports:
     - {name: http, port: 8000, targetPort: http}
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: gateway
+spec:
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: gateway}
+  minReplicas: 2
+  maxReplicas: 4
+  metrics:
+    # Half of the one core that a process can use.
+    - type: Resource
+      resource:
+        name: cpu
+        target: {type: AverageValue, averageValue: 500m}

@@ -10,12 +10,41 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: inference}
     spec:
-      initContainers:
-        - name: migrate
-          image: vasomon-inference
       containers:
         - name: service
           image: vasomon-inference
-          args: [serve, inference]
+          env:
+            - name: VASOMON_DATABASE_URL
+              value: postgresql://vasomon_inference@$(PGHOST):$(PGPORT)/$(PGDATABASE)
+            - name: PGPASSWORD
+              valueFrom:
+                secretKeyRef: {name: vasomon, key: VASOMON_DATABASE_PASSWORD_INFERENCE}
           resources:
-            requests: {cpu: 100m, memory: 256Mi}
+            requests: {cpu: 100m, memory: 192Mi}
+            limits: {cpu: "1", memory: 512Mi}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: inference
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app.kubernetes.io/name: inference}
+---
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata:
+  name: inference
+spec:
+  scaleTargetRef: {name: inference}
+  minReplicaCount: 2
+  maxReplicaCount: 4
+  triggers:
+    - type: postgresql
+      authenticationRef: {name: queue}
+      metadata:
+        userName: vasomon_dsp
+        query: SELECT count(*) FROM pending WHERE stage = 'inference' AND parked_at IS NULL
+        targetQueryValue: "100"

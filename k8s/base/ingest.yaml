@@ -10,19 +10,28 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: ingest}
     spec:
-      initContainers:
-        - name: migrate
-          image: vasomon-ingest
       containers:
         - name: service
           image: vasomon-ingest
-          args: [serve, ingest]
           env:
-            - name: VASOMON_REDIS_URL
+            - name: VASOMON_DATABASE_URL
+              value: postgresql://vasomon_ingest@$(PGHOST):$(PGPORT)/$(PGDATABASE)
+            - name: PGPASSWORD
               valueFrom:
-                secretKeyRef: {name: vasomon, key: redis-url}
+                secretKeyRef: {name: vasomon, key: VASOMON_DATABASE_PASSWORD_INGEST}
           resources:
-            requests: {cpu: 100m, memory: 256Mi}
+            requests: {cpu: 250m, memory: 256Mi}
+            limits: {cpu: "2", memory: 2Gi}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: ingest
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app.kubernetes.io/name: ingest}
 ---
 apiVersion: v1
 kind: Service
@@ -32,3 +41,18 @@ spec:
   selector: {app.kubernetes.io/name: ingest}
   ports:
     - {name: http, port: 8000, targetPort: http}
+---
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: ingest
+spec:
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: ingest}
+  minReplicas: 2
+  maxReplicas: 8
+  metrics:
+    # Half of the one core that a process can use.
+    - type: Resource
+      resource:
+        name: cpu
+        target: {type: AverageValue, averageValue: 500m}

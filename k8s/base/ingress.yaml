@@ -4,15 +4,14 @@ kind: Ingress
 metadata:
   name: vasomon
   annotations:
-    # For ingress-nginx, and sized for an uploaded file. Bodies pass unbuffered, so each service
-    # checks access and its own smaller limit before one is read.
+    # For controllers that read ingress-nginx's annotations, and sized for an uploaded file. Bodies pass
+    # unbuffered, so each service checks access and its own smaller limit before one is read.
     nginx.ingress.kubernetes.io/proxy-body-size: "536870912"
     nginx.ingress.kubernetes.io/proxy-request-buffering: "off"
     nginx.ingress.kubernetes.io/proxy-read-timeout: "900"
 spec:
   rules:
-    # A name that never resolves: set your own, together with TLS.
-    - host: vasomon.invalid
+    - host: vasomon.localhost
       http:
         paths:
           - path: /v1/recordings

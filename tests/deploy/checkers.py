@@ -1,5 +1,6 @@
 """The offline checkers. None needs a container engine or a cluster."""
 
+import hashlib
 import json
 import os
 import re
@@ -7,8 +8,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import yaml
+from cloudcoil.models.keda import v1alpha1 as keda
+from pydantic import ValidationError
+
+from vasomon_cli.serve import Service
+
 ROOT = Path(__file__).parents[2]
-SECRETS = {"POSTGRES_PASSWORD": "p" * 40, "REDIS_PASSWORD": "r" * 40, "VASOMON_SIGNING_SECRET": "s" * 40}
+SECRETS = {
+    name: hashlib.sha256(name.encode()).hexdigest()
+    for name in (
+        *("POSTGRES_PASSWORD", "REDIS_PASSWORD", "VASOMON_SIGNING_SECRET"),
+        *(f"VASOMON_DATABASE_PASSWORD_{service.upper()}" for service in Service),
+    )
+}
 
 
 class Rejected(Exception):
@@ -38,13 +51,24 @@ def build_kustomization(folder):
 
 def validate_manifests(text, folder):
     """Returns how many objects passed. An unknown kind is only a warning to the tool, but fails here."""
-    path = folder / "manifests.yaml"
-    path.write_text(text)
+    objects, path = list(yaml.safe_load_all(text)), folder / "manifests.yaml"
+    of_keda = [item for item in objects if item["apiVersion"] == "keda.sh/v1alpha1"]
+    for item in of_keda:
+        _validate_keda(item)
+    path.write_text(yaml.safe_dump_all(item for item in objects if item not in of_keda))
     result = _run("kubernetes-validate", "--strict", path)
     output = result.stdout + result.stderr
     if re.search("^(WARN|ERROR)", output, re.MULTILINE):
         raise Rejected(output)
-    return output.count("passed for resource")
+    return output.count("passed for resource") + len(of_keda)
+
+
+def _validate_keda(item):
+    """Against models that are generated from KEDA's own definitions."""
+    try:
+        getattr(keda, item["kind"]).model_validate(item, extra="forbid")
+    except (AttributeError, ValidationError) as error:
+        raise Rejected(str(error)) from None
 
 
 def resolve_compose(path, env=SECRETS, env_file=os.devnull):

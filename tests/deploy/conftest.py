@@ -1,36 +1,52 @@
 import re
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-import yaml
 
-from tests.deploy.checkers import ROOT, build_kustomization, resolve_compose
-
-
-@pytest.fixture(scope="session")
-def manifests_text():
-    return build_kustomization(ROOT / "k8s" / "base")
+from tests.deploy.checkers import ROOT, resolve_compose
+from tests.deploy.cluster import Cluster
+from tests.deploy.images import STAGES, Image
+from tests.stack import open_folder
+from vasomon_cli.serve import Service
 
 
 @pytest.fixture(scope="session")
-def manifests(manifests_text):
-    """Objects by kind, then by name."""
-    kinds = {}
-    for manifest in yaml.safe_load_all(manifests_text):
-        kinds.setdefault(manifest["kind"], {})[manifest["metadata"]["name"]] = manifest
-    return kinds
+def evaluation():
+    return Cluster("evaluation")
 
 
 @pytest.fixture(scope="session")
-def pods(manifests):
-    return {name: item["spec"]["template"]["spec"] for name, item in manifests["Deployment"].items()}
+def production():
+    return Cluster("production")
+
+
+@pytest.fixture(params=["evaluation", "production"])
+def cluster(request):
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")
-def compose():
-    return resolve_compose(ROOT / "docker-compose.yml")["services"]
+def compose(tmp_path_factory):
+    """From a copy, so that no site.env of the developer's gets in."""
+    return resolve_compose(shutil.copy(ROOT / "docker-compose.yml", tmp_path_factory.mktemp("compose")))[
+        "services"
+    ]
 
 
 @pytest.fixture(scope="session")
-def image_env():
-    final_stage = (ROOT / "Dockerfile").read_text().rpartition("\nFROM ")[2]
-    return dict(re.findall(r"\b([A-Z_]+)=(\S+)", final_stage))
+def images():
+    """By service, from a wheel of only those files that the Dockerfile copies."""
+    with open_folder() as folder:
+        (source := folder / "source").mkdir()
+        for name in " ".join(re.findall(r"^COPY (.+) \S+$", STAGES["source"][1], re.M)).split():
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+        subprocess.run([sys.executable, "-m", "build", "--wheel", "--outdir", folder, source], check=True)
+        shutil.rmtree(source)
+        (wheel,) = folder.glob("*.whl")
+        built = {service.value: Image(service, folder / service) for service in Service}
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda image: image.install(wheel), built.values()))
+        yield built

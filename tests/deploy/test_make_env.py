@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from tests.deploy.checkers import ROOT, resolve_compose
+from tests.deploy.checkers import ROOT, SECRETS, resolve_compose
 from vasomon.settings import MIN_SECRET_LENGTH
 
 
@@ -23,9 +23,11 @@ def test_writes_private_secrets_that_compose_accepts(script, tmp_path):
     assert services["accounts"]["environment"]["VASOMON_SIGNING_SECRET"] in secrets
 
 
-def test_keeps_existing_secrets(script, tmp_path):
-    (tmp_path / ".env").write_text("KEPT=1\n")
-    result = subprocess.run([script], capture_output=True, text=True)
-    assert result.returncode == 1
-    assert "exists" in result.stderr
-    assert (tmp_path / ".env").read_text() == "KEPT=1\n"
+def test_keeps_what_is_there_and_adds_what_is_missing(script, tmp_path):
+    (tmp_path / ".env").write_text("POSTGRES_PASSWORD=kept")
+    subprocess.run([script], check=True)
+    first = (tmp_path / ".env").read_text()
+    assert first.startswith("POSTGRES_PASSWORD=kept\n")
+    assert sorted(line.partition("=")[0] for line in first.splitlines()) == sorted(SECRETS)
+    subprocess.run([script], check=True)
+    assert (tmp_path / ".env").read_text() == first

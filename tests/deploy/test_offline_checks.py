@@ -1,18 +1,16 @@
 """Each checker passes the real file, and rejects a copy with one fault."""
 
-import shutil
-
 import pytest
 
 from tests.deploy.checkers import (
     ROOT,
     SECRETS,
     Rejected,
-    build_kustomization,
     lint_dockerfile,
     resolve_compose,
     validate_manifests,
 )
+from tests.deploy.cluster import REQUIRED_CHOICES, SITE, Cluster
 
 
 def spoiled(name, old, new, folder):
@@ -34,22 +32,30 @@ def test_hadolint_rejects(old, new, rule, tmp_path):
         lint_dockerfile(spoiled("Dockerfile", old, new, tmp_path))
 
 
-def test_every_manifest_is_valid(manifests_text, manifests, tmp_path):
-    assert validate_manifests(manifests_text, tmp_path) == sum(map(len, manifests.values()))
+def test_every_manifest_is_valid(cluster, tmp_path):
+    assert validate_manifests(cluster.text, tmp_path) == len(cluster.objects)
 
 
-@pytest.mark.parametrize(("old", "new"), [("kind: Service", "kind: Servise"), ("targetPort", "targetPrt")])
-def test_validation_rejects(old, new, manifests_text, tmp_path):
-    service = next(text for text in manifests_text.split("---\n") if "kind: Service" in text)
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("kind: Service", "kind: Servise"),
+        ("targetPort", "targetPrt"),
+        ("minReplicaCount", "minReplicas"),
+        ("configMapTargetRef", "configMapRef"),
+    ],
+)
+def test_validation_rejects(old, new, production, tmp_path):
+    sound = next(text for text in production.text.split("---\n") if old in text)
     with pytest.raises(Rejected, match=new.split()[-1]):
-        validate_manifests(service.replace(old, new), tmp_path)
+        validate_manifests(sound.replace(old, new), tmp_path)
 
 
-def test_kustomize_rejects_a_missing_file(tmp_path):
-    base = shutil.copytree(ROOT / "k8s" / "base", tmp_path / "base")
-    (base / "dsp.yaml").unlink()
-    with pytest.raises(Rejected, match=r"dsp\.yaml"):
-        build_kustomization(base)
+@pytest.mark.parametrize("name", REQUIRED_CHOICES)
+def test_production_does_not_build_without_a_choice(name):
+    assert "VASOMON_RAW_RETENTION_DAYS" in REQUIRED_CHOICES
+    with pytest.raises(Rejected, match=name):
+        Cluster("production", {other: value for other, value in SITE.items() if other != name})
 
 
 def test_compose_rejects_a_misspelt_key(tmp_path):

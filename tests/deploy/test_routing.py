@@ -7,6 +7,7 @@ import pytest
 from fastapi import FastAPI
 
 from tests.deploy.checkers import ROOT
+from tests.deploy.images import IMAGE_ENV
 from vasomon.http.limits import DEFAULT_MAX_BODY_BYTES, MAX_RECORDING_BYTES, MAX_UPLOAD_BYTES
 from vasomon_cli.serve import HTTP_SERVICES
 from vasomon_ingest.uploads.child import TIME_LIMIT_S
@@ -26,9 +27,9 @@ def nginx_service(path):
     return re.search(r"set \$service (\w+);", nginx_location(path))[1]
 
 
-def ingress_backend(manifests, path):
+def ingress_backend(cluster, path):
     """The longest prefix of whole segments wins."""
-    (rule,) = manifests["Ingress"]["vasomon"]["spec"]["rules"]
+    (rule,) = cluster.of("Ingress")["vasomon"]["spec"]["rules"]
     routes = rule["http"]["paths"]
     assert {route["pathType"] for route in routes} == {"Prefix"}
     matches = [route for route in routes if f"{path}/".startswith(route["path"].rstrip("/") + "/")]
@@ -36,39 +37,38 @@ def ingress_backend(manifests, path):
 
 
 @pytest.mark.parametrize("service", HTTP_SERVICES)
-def test_every_route_reaches_its_service(service, manifests, image_env):
+def test_every_route_reaches_its_service(service, cluster):
     app = FastAPI()
     app.include_router(import_module(f"vasomon_{service}.routes").router)
     paths = app.openapi()["paths"]
     assert paths
-    port_name = manifests["Service"][service]["spec"]["ports"][0]["name"]
+    port_name = cluster.of("Service")[service]["spec"]["ports"][0]["name"]
     for path in paths:
-        assert ingress_backend(manifests, path) == {"name": service, "port": {"name": port_name}}
+        assert ingress_backend(cluster, path) == {"name": service, "port": {"name": port_name}}
         assert nginx_service(path) == service
-        assert f"proxy_pass http://$service:{image_env['VASOMON_PORT']};" in nginx_location(path)
+        assert f"proxy_pass http://$service:{IMAGE_ENV['VASOMON_PORT']};" in nginx_location(path)
 
 
 @pytest.mark.parametrize(
     ("path", "service"),
     [("/v1/uploads/1", "ingest"), ("/v1/accounts", "accounts"), ("/v1/authors", "gateway"), ("/", "gateway")],
 )
-def test_prefixes_are_whole_segments(path, service, manifests):
-    assert nginx_service(path) == ingress_backend(manifests, path)["name"] == service
+def test_prefixes_are_whole_segments(path, service, cluster):
+    assert nginx_service(path) == ingress_backend(cluster, path)["name"] == service
 
 
-def test_body_limits_are_those_of_the_code(manifests):
+def test_body_limits_are_those_of_the_code(cluster):
     assert f"client_max_body_size {MAX_RECORDING_BYTES};" in nginx_location("/v1/recordings")
-    for path in ("/v1/auth/token", "/v1/patients"):
-        assert f"client_max_body_size {DEFAULT_MAX_BODY_BYTES};" in nginx_location(path)
+    assert f"client_max_body_size {DEFAULT_MAX_BODY_BYTES};" in NGINX.partition("location")[0]
     assert f"{MAX_RECORDING_BYTES} bytes for a recording, {DEFAULT_MAX_BODY_BYTES} otherwise" in NGINX
-    annotations = manifests["Ingress"]["vasomon"]["metadata"]["annotations"]
+    annotations = cluster.of("Ingress")["vasomon"]["metadata"]["annotations"]
     assert int(annotations["nginx.ingress.kubernetes.io/proxy-body-size"]) == MAX_UPLOAD_BYTES
     assert f"client_max_body_size {MAX_UPLOAD_BYTES};" in nginx_location("/v1/uploads")
     assert f"{MAX_UPLOAD_BYTES} bytes for an upload" in NGINX
 
 
-def test_an_upload_passes_unbuffered_and_is_waited_for(manifests):
-    annotations = manifests["Ingress"]["vasomon"]["metadata"]["annotations"]
+def test_an_upload_passes_unbuffered_and_is_waited_for(cluster):
+    annotations = cluster.of("Ingress")["vasomon"]["metadata"]["annotations"]
     assert annotations["nginx.ingress.kubernetes.io/proxy-request-buffering"] == "off"
     assert "proxy_request_buffering off;" in NGINX
     assert int(annotations["nginx.ingress.kubernetes.io/proxy-read-timeout"]) > TIME_LIMIT_S

@@ -147,7 +147,7 @@ def test_every_metric_and_label_that_a_rule_or_panel_names_is_exported(stack, al
     for port in stack.ports.values():
         assert promtool_faults("check", "metrics", stdin=get(port, "/metrics").text) == ""
         for sample in samples(port):
-            exported.setdefault(sample.name, {"service", "job", "instance"}).update(sample.labels)
+            exported.setdefault(sample.name, {"job", "instance"}).update(sample.labels)
     for query in PANEL_QUERIES + [rule["expr"] for rule in RULES.values()]:
         names = set(re.findall(r"\b(?:vasomon|process)_\w+", query))
         assert names and names <= exported.keys(), query

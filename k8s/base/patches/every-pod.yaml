@@ -5,7 +5,7 @@ metadata:
 spec:
   template:
     spec:
-      # A Service named vasomon would otherwise set VASOMON_PORT to tcp://...
+      # A Service named redis would otherwise set REDIS_PORT to tcp://...
       enableServiceLinks: false
       automountServiceAccountToken: false
       securityContext:
@@ -13,28 +13,10 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       volumes:
         - {name: tmp, emptyDir: {}}
-      initContainers:
-        # No pod runs ahead of its schema. Migrations take turns under a database lock.
-        - name: migrate
-          args: [migrate]
-          env:
-            - name: VASOMON_DATABASE_URL
-              valueFrom:
-                secretKeyRef: {name: vasomon, key: database-url}
-          resources:
-            requests: {cpu: 100m, memory: 128Mi}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
-          volumeMounts:
-            - {name: tmp, mountPath: /tmp}
       containers:
         - name: service
-          env:
-            - name: VASOMON_DATABASE_URL
-              valueFrom:
-                secretKeyRef: {name: vasomon, key: database-url}
+          envFrom:
+            - configMapRef: {name: settings}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

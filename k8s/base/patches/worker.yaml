@@ -5,16 +5,5 @@ metadata:
 spec:
   template:
     spec:
-      # Longer than VASOMON_TASK_TIME_LIMIT_S.
+      # Longer than VASOMON_TASK_TIME_LIMIT_S, so that the batch in hand is finished.
       terminationGracePeriodSeconds: 130
-      containers:
-        - name: service
-          env:
-            - name: VASOMON_REDIS_URL
-              valueFrom:
-                secretKeyRef: {name: vasomon, key: redis-url}
-          # Not a start-up probe: neither compiling in dsp nor waiting for Redis should end in a restart.
-          readinessProbe:
-            exec: {command: [test, -e, /tmp/ready]}
-            periodSeconds: 5
-            timeoutSeconds: 5

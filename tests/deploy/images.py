@@ -1,0 +1,101 @@
+"""The Dockerfile's targets, and a stand-in for each: its extra alone in a new environment."""
+
+import json
+import re
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+from tests.deploy.checkers import ROOT
+from tests.stack import eventually
+
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+STAGES = {
+    name: (parent, body)
+    for parent, name, body in re.findall(r"^FROM (\S+) AS (\S+)\n(.*?)(?=^FROM|\Z)", DOCKERFILE, re.M | re.S)
+}
+IMAGE_ENV = dict(re.findall(r"\b([A-Z_]+)=(\S+)", STAGES["runtime"][1]))
+ENTRYPOINT = json.loads(re.search(r"^ENTRYPOINT (.+)", STAGES["runtime"][1], re.M)[1])
+
+
+def default_arguments(target):
+    return json.loads(re.search(r"^CMD (.+)", STAGES[target][1], re.M)[1])
+
+
+def extra_of(target):
+    builder = re.search(r"^COPY --from=(\S+)", STAGES[target][1], re.M)[1]
+    return re.search(r'pip install .*"\.\[(\w+)\]"', STAGES[builder][1])[1]
+
+
+@dataclass
+class Image:
+    target: str
+    folder: Path
+
+    def install(self, wheel):
+        venv = self.folder / "venv"
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+        pip = [sys.executable, "-m", "pip", "--python", venv / "bin/python", "install", "-q", "--no-compile"]
+        wanted = f"{wheel}[{extra_of(self.target)}]"
+        subprocess.run([*pip, "-c", ROOT / "constraints.txt", wanted], check=True)
+        (self.folder / "tmp").mkdir()
+        self._installed = self._files()
+
+    def files_written_outside_tmp(self):
+        return self._files() - self._installed
+
+    def _files(self):
+        return {(path, path.lstat().st_mtime_ns) for path in (self.folder / "venv").rglob("*")}
+
+    def start(self, env, arguments=None, address="127.0.0.1", **options):
+        """With the image's command and variables, and its own folders in place of /opt/vasomon and /tmp."""
+        tmp, venv = str(self.folder / "tmp"), self.folder / "venv"
+        own = {name: value.replace("/tmp", tmp) for name, value in IMAGE_ENV.items()}
+        own |= {"PATH": str(venv / "bin"), "TMPDIR": tmp, "VASOMON_HOST": address}
+        # An image has its byte code from the build.
+        own["PYTHONPYCACHEPREFIX"] = str(self.folder / "byte-code")
+        command = [*ENTRYPOINT, *(arguments or default_arguments(self.target))]
+        return subprocess.Popen(command, env=own | env, cwd=venv, text=True, **options)
+
+    def run(self, env, arguments, stdin=""):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with self.start(env, arguments, **pipes) as process:
+            output, _ = process.communicate(stdin, timeout=120)
+        return process.returncode, output
+
+
+@dataclass
+class Container:
+    """Each has a loopback address of its own, and so keeps the image's ports."""
+
+    process: subprocess.Popen
+    address: str
+
+    def probe(self, path):
+        """`ok`, or what is wrong; nothing while the port is closed."""
+        assert self.process.poll() is None, "it has exited"
+        url = f"http://{self.address}:{IMAGE_ENV['VASOMON_METRICS_PORT']}{path}"
+        with suppress(httpx.TransportError):
+            return httpx.get(url, trust_env=False).json().get("detail", "ok")
+        return ""
+
+    def wait_ready(self):
+        eventually(lambda: self.probe("/readyz") == "ok", timeout_s=400)
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(130)
+
+
+@contextmanager
+def running(image, env, address):
+    process = image.start(env, address=address)
+    try:
+        yield Container(process, address)
+    finally:
+        process.kill()
+        process.wait()
