@@ -12,7 +12,7 @@ def multiply_history(stack: Stack, times: int) -> None:
     with stack.db() as db:
         db.execute(
             "SELECT ensure_partitions(now() - n * interval '1 day') FROM generate_series(0, %s) n",
-            (2 * times,),
+            (2 * (times - 1),),
         )
         for table in _TABLES:
             columns = db.execute(

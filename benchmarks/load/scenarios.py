@@ -10,8 +10,9 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import uvloop
 
-from benchmarks.load.fleet import INT16_BYTES, RATE_HZ, enrol
+from benchmarks.load.fleet import INT16_BYTES, RATE_HZ, Device, enrol
 from benchmarks.load.history import multiply_history
+from benchmarks.load.meter import Meter
 from benchmarks.load.rig import Rig
 from tests.stack import VASOMON, ago, clean_env, eventually
 from vasomon.signals import WINDOW_S
@@ -30,9 +31,7 @@ def steady(rig: Rig, duration_s: float) -> None:
         "Mean backlog, by fifth of the run:",
         [round(part.mean()) for part in np.array_split(meter.backlog, 5)],
     )
-    _print_shares(
-        "CPU per recording, ms", {name: 1000 * cpu_s / count for name, cpu_s in meter.cpu_s.items()}
-    )
+    _print_cpu(meter, count)
     totals_mb = [sum(sample.values()) for sample in meter.memory_mb]
     print(
         "Most memory, MB, by fifth of the run:", [round(part.max()) for part in np.array_split(totals_mb, 5)]
@@ -75,19 +74,23 @@ def overload(rig: Rig, duration_s: float) -> None:
 
 
 def history(rig: Rig, duration_s: float) -> None:
-    """Throughput flat out, and query times, before and after the stored history is multiplied by ten."""
+    """Throughput flat out, and query times, before and after the stored history is multiplied by ten.
+
+    Each side has its own half of the patients, so that their recent past, which the rules read, is alike.
+    """
     rig.hold(duration_s)
-    for multiply in (False, True):
-        if multiply:
-            multiply_history(rig.stack, 10)
+    for half, times in enumerate((1, 10)):
+        multiply_history(rig.stack, times)
         (stored,) = rig.one("SELECT count(*) FROM recordings")
         times_ms = _query_times_ms(rig)
-        rates = [_flat_out_per_s(rig) for _ in range(3)]
+        with Meter(rig.stack) as meter:
+            rates = [_flat_out_per_s(rig, rig.devices[half::2]) for _ in range(5)]
         print(
             f"{stored} recordings stored: {np.median(rates):.0f} a second {np.round(rates)};"
             f" median ms {times_ms}",
             flush=True,
         )
+        _print_cpu(meter, 5 * len(rig.devices[half::2]))
 
 
 def drain(rig: Rig, _: float) -> None:
@@ -95,7 +98,7 @@ def drain(rig: Rig, _: float) -> None:
     for workers in (1, 2, 1, 2):
         with _paused(rig, "inference"):
             with _paused(rig, "dsp"):
-                traffic = _send_one_each(rig)
+                traffic = _send_one_each(rig, rig.devices)
             waiting = "SELECT count(*) FROM pending WHERE stage = 'dsp'"
             with ExitStack() as extra:
                 if workers == 2:
@@ -114,17 +117,17 @@ def drain(rig: Rig, _: float) -> None:
         )
 
 
-def _send_one_each(rig: Rig):
+def _send_one_each(rig: Rig, devices: list[Device]):
     traffic = rig.traffic()
-    uvloop.run(traffic.flat_out(((device, time.time() - WINDOW_S) for device in rig.devices), at_once=8))
+    uvloop.run(traffic.flat_out(((device, time.time() - WINDOW_S) for device in devices), at_once=32))
     return traffic
 
 
-def _flat_out_per_s(rig: Rig) -> float:
+def _flat_out_per_s(rig: Rig, devices: list[Device]) -> float:
     start_s = time.monotonic()
-    _send_one_each(rig)
+    _send_one_each(rig, devices)
     rig.wait_for_none()
-    return len(rig.devices) / (time.monotonic() - start_s)
+    return len(devices) / (time.monotonic() - start_s)
 
 
 def _query_times_ms(rig: Rig) -> dict[str, float]:
@@ -171,6 +174,10 @@ def _second_dsp(rig: Rig) -> Iterator[None]:
 def _table_bytes(rig: Rig) -> dict[str, float]:
     with rig.stack.db() as db:
         return {name: float(size) for name, size in db.execute(_TABLE_BYTES)}
+
+
+def _print_cpu(meter: Meter, count: int) -> None:
+    _print_shares("CPU per recording, ms", {name: 1000 * s / count for name, s in meter.cpu_s.items()})
 
 
 def _print_shares(title: str, shares: dict[str, float]) -> None:

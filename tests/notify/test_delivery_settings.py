@@ -61,7 +61,7 @@ def test_a_message_says_whom_and_what_only_when_the_operator_opts_in(to_patient)
     assert not any(
         word in f"{plain.title}{plain.body}{plain.data}" for word in ("Eve", "oxygen", "spo2", "82 %")
     )
-    assert "https://v.example.org/v1/alerts/" in plain.body
+    assert "https://v.example.org/#/alerts/" in plain.body
     assert (RULES["low_spo2"].for_patient if to_patient else "82 %") in full.body
 
 

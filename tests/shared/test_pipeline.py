@@ -76,6 +76,16 @@ def test_two_workers_give_one_result_each_even_when_a_lease_runs_out(pipeline):
     assert pipeline.results() == Counter(ids)
 
 
+def test_back_fill_waits_while_live_recordings_do(pipeline):
+    pipeline.env["VASOMON_CLAIM_LEASE_S"] = "60"
+    late, live = pipeline.add(*[None] * 40, lane=Lane.BACKFILL), pipeline.add(*[None] * 200)
+    pipeline.db.execute("ALTER TABLE results ADD position serial")
+    pipeline.db.execute("UPDATE pending SET available_at = now() - interval '1 minute'")
+    pipeline.run_until(pipeline.settled)
+    order = [row.recording_id for row in pipeline.db.execute("SELECT * FROM results ORDER BY position")]
+    assert (set(order[:200]), set(order[200:])) == (set(live), set(late))
+
+
 def test_a_failure_is_retried_and_one_that_persists_is_parked_counted_and_replayable(pipeline):
     port = pipeline.env["VASOMON_METRICS_PORT"] = str(free_port())
     cursed, flaky, fine = pipeline.add("raise", "raise once", None)

@@ -65,7 +65,8 @@ def test_the_same_methods_change_nothing_even_across_a_seam(patient):
 @pytest.mark.parametrize("found_then", [beating(170), [scenes.drawn_ecg(PAUSE, 30)]], ids=["rate", "event"])
 def test_an_alert_is_annotated_but_none_is_raised_cleared_or_sent(stack, patient, found_then):
     calm, alarming = sent(patient, ago(200), beating(70)), sent(patient, ago(100), found_then)
-    (alert,) = patient.own("alerts")
+    # With no doctor to tell, it escalates at once.
+    (alert,) = eventually(lambda: [a for a in patient.own("alerts") if a["escalation_level"] == 2])
     swap_samples(patient, calm, beating(30))
     swap_samples(patient, alarming, beating(70))
     messages = "SELECT FROM deliveries JOIN alerts ON alerts.id = alert_id WHERE patient_id = %s"

@@ -57,12 +57,14 @@ def _at(job: Job, time_s: float) -> datetime:
 def _handle_recordings(db: Connection, batch: Sequence[Job], choices: Choices) -> None:
     features, sources = load_features(db, batch), store.load_sources(db, batch)
     readings = store.load_readings(db, batch, (-choices.valid_s, MAX_RECORDING_S + choices.pairing_s))
-    assessed = []
+    if any(job.recording_id not in features for job in batch):
+        raise LookupError("the recording has no features")
+    before, assessed = _look_back(db, batch, features), []
     for job in batch:
-        if (key := job.recording_id) not in features:
-            raise LookupError("the recording has no features")
+        source = sources[key := job.recording_id]
+        earlier = [item.window for item in before.get(key, [])[::-1] if item.device_id == source.device_id]
         with logged_as(job):
-            found = _assess_recording(db, job, features[key], sources[key], readings[key], choices)
+            found = _assess_recording(db, job, features[key], earlier, source, readings[key], choices)
             assessed += [(job.patient_id, window) for window in found]
     save_windows(db, assessed)
 
@@ -71,6 +73,7 @@ def _assess_recording(
     db: Connection,
     job: Job,
     windows: list[WindowFeatures],
+    earlier: list[WindowFeatures],
     source: store.Source,
     near: dict[UUID, Reading],
     choices: Choices,
@@ -85,7 +88,6 @@ def _assess_recording(
             _reassess_after(db, job, reading.time_s, choices)
     calibrations = store.load_calibrations(db, source.device_id, job.started_at, readings)
     context = Context(choices, source.posture, source.curve, list(readings.values()), calibrations)
-    earlier = _earlier_windows(db, job, source.device_id, windows)
     for window in windows:
         findings = _assess(window, replace(context, earlier=earlier))
         yield StoredWindow(job.recording_id, _at(job, window.start_s), _at(job, window.end_s), findings)
@@ -102,17 +104,23 @@ def _assess(window: WindowFeatures, context: Context) -> Findings:
         return assess_rates_only(window)
 
 
-def _earlier_windows(
-    db: Connection, job: Job, device_id: UUID, windows: list[WindowFeatures]
-) -> list[WindowFeatures]:
+def _look_back(
+    db: Connection, batch: Sequence[Job], features: dict[UUID, list[WindowFeatures]]
+) -> dict[UUID, list[Analysed]]:
     """Only the bilateral screen looks back. So later recordings that came in first are assessed again."""
-    if not any(sides.two_sided(sensors_of(window)) for window in windows):
-        return []
-    if job.task == Task.RECORDING:
-        end_s = windows[-1].end_s
-        jobs.reassess(db, job, _at(job, end_s + 1), _at(job, end_s + sides.LOOK_BACK_S))
-    found = load_analysed(db, job.patient_id, job.started_at, (-sides.LOOK_BACK_S, 0))
-    return [item.window for item in reversed(found) if item.device_id == device_id]
+    ends_s = {
+        job: features[job.recording_id][-1].end_s
+        for job in batch
+        if any(sides.two_sided(sensors_of(window)) for window in features[job.recording_id])
+    }
+    after = {
+        job: (_at(job, end_s + 1), _at(job, end_s + sides.LOOK_BACK_S))
+        for job, end_s in ends_s.items()
+        if job.task == Task.RECORDING
+    }
+    if after:
+        jobs.reassess(db, after)
+    return load_analysed(db, list(ends_s), (-sides.LOOK_BACK_S, 0)) if ends_s else {}
 
 
 def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:
@@ -139,7 +147,7 @@ def _pair(db: Connection, job: Job, reading_id: UUID, reading: Reading, choices:
     """With the best window of each device so far. Returns whether that changed a calibration."""
     span_s = (reading.time_s - choices.pairing_s, reading.time_s + choices.pairing_s)
     by_device: dict[UUID, dict[float, Analysed]] = defaultdict(dict)
-    for item in load_analysed(db, job.patient_id, job.started_at, span_s):
+    for item in load_analysed(db, [job], span_s)[job.recording_id]:
         by_device[item.device_id][item.window.start_s] = item
     changed = False
     for device_id, items in by_device.items():
@@ -151,4 +159,4 @@ def _pair(db: Connection, job: Job, reading_id: UUID, reading: Reading, choices:
 
 
 def _reassess_after(db: Connection, job: Job, time_s: float, choices: Choices) -> None:
-    jobs.reassess(db, job, _at(job, time_s - choices.pairing_s), _at(job, time_s + choices.valid_s))
+    jobs.reassess(db, {job: (_at(job, time_s - choices.pairing_s), _at(job, time_s + choices.valid_s))})

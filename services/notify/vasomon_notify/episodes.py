@@ -25,7 +25,7 @@ from vasomon_notify.sources import load_source
 from vasomon_notify.verdicts import CODES, JUDGES, Verdict
 from vasomon_notify.worsening import is_sustained_arrest, leg_is_worse
 
-_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
+_MOMENT, _HOUR, _DAY = timedelta(seconds=90), timedelta(hours=1), timedelta(days=1)
 # A breach this long after an unresolved alert is a new episode, with no data between to show a recovery.
 _MAX_GAP = {
     "abi_worsening": 400 * _DAY,
@@ -59,12 +59,12 @@ class Episodes:
 
     def record_breach(self, breach: Verdict) -> None:
         alert, *earlier = list(self._same_episode(breach)) or [None]
-        worse = alert is None or (breach.severity or Severity.NOTICE).rank > Severity(alert.severity).rank
+        above = [s for s in reversed(Severity) if alert is None or s.rank > Severity(alert.severity).rank]
         occasion = "worsened" if alert and alert.notified else "opened"
-        confirmed = self._confirmed(breach) if worse else None
+        confirmed = self._confirmed(breach, above) if breach.severity in above else None
         if alert is None and confirmed is None:
             return
-        if confirmed and (alert is None or confirmed[0].rank > Severity(alert.severity).rank):
+        if confirmed:
             alert = self._open_or_worsen(alert, breach, *confirmed)
         elif self._has_deepened(alert, breach):
             alert = self._open_or_worsen(alert, breach, Severity(alert.severity), breach.started_at)
@@ -108,16 +108,12 @@ class Episodes:
     def _recovery(self, verdicts: Iterator[Verdict] | list[Verdict]) -> datetime | None:
         return runs.recovered_at(verdicts, _RECOVERY_S.get(self.rule, _USUAL_RECOVERY_S))
 
-    def _confirmed(self, breach: Verdict) -> tuple[Severity, datetime] | None:
-        """The highest severity that has lasted long enough, and since when."""
+    def _confirmed(self, breach: Verdict, severities: list[Severity]) -> tuple[Severity, datetime] | None:
+        """The first of these severities that has lasted long enough, and since when."""
         if breach.severity and (breach.at_once or breach.window.is_reading):
             return breach.severity, breach.started_at
-        # Far, since time without a value neither counts nor breaks a run.
-        reach = _HOUR + timedelta(seconds=self.limits.persistence_s)
-        verdicts = self._verdicts(breach.subject, breach.started_at - reach, breach.ended_at + reach)
-        if self.rule == "news2":
-            verdicts = _without_lapses(verdicts, breach)
-        for severity in reversed(Severity):
+        verdicts = self._around(breach, severities)
+        for severity in severities:
             least_s = (
                 min(self.limits.persistence_s, _URGENT_PERSISTENCE_S)
                 if severity == Severity.URGENT
@@ -126,6 +122,20 @@ class Episodes:
             if run := runs.persistent_run(verdicts, breach, severity, least_s):
                 return severity, run[0].started_at
         return None
+
+    def _around(self, breach: Verdict, severities: list[Severity]) -> list[Verdict]:
+        """Enough verdicts to hold the whole run at these severities. Most runs began a moment ago."""
+        persistence = timedelta(seconds=self.limits.persistence_s)
+        # Far, since time without a value neither counts nor breaks a run.
+        reach = _HOUR + persistence
+        for back in (persistence + _MOMENT, reach):
+            verdicts = self._verdicts(breach.subject, breach.started_at - back, breach.ended_at + reach)
+            if self.rule == "news2":
+                verdicts = _without_lapses(verdicts, breach)
+            earlier = (v for v in verdicts if v.window.started_at < breach.window.started_at)
+            if any(verdict.severity not in severities for verdict in earlier):
+                break
+        return verdicts
 
     def _has_deepened(self, alert: Any, breach: Verdict) -> bool:
         if self.rule == "abi_worsening":

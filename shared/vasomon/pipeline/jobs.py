@@ -83,23 +83,38 @@ def enqueue_from_devices(db: Connection, new: Mapping[UUID, Job]) -> None:
     )
 
 
-def reassess(db: Connection, job: Job, since: datetime, until: datetime) -> None:
-    """Have inference look again at the patient's other recordings that overlap this time.
+def reassess(db: Connection, spans: Mapping[Job, tuple[datetime, datetime]]) -> None:
+    """Have inference look again at each job's patient's other recordings that overlap its span.
 
-    Call under the patient's inference lock. One that waits for notify goes back a stage first.
+    Call under the patients' inference locks, with one job of each. One that waits for notify goes back a
+    stage first.
     """
+    longest = timedelta(seconds=MAX_RECORDING_S)
+    rows = [
+        {"own": job.recording_id, "patient_id": job.patient_id, "since": since, "until": until}
+        for job, (since, until) in spans.items()
+    ]
     db.execute(
         f"""
         INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task, turn_at)
-        SELECT id, patient_id, started_at, 'inference', 'backfill', 'reassessment',
-               now() + {TURN} * (row_number() OVER (ORDER BY started_at) - 1)
-        FROM recordings
-        WHERE patient_id = %s AND id <> %s AND ended_at > %s AND started_at > %s AND started_at < %s
+        SELECT id, patient_id, started_at, 'inference', 'backfill', 'reassessment', now() + {TURN} * place
+        FROM json_to_recordset(%(spans)s)
+            AS span(own uuid, patient_id uuid, since timestamptz, until timestamptz),
+        LATERAL (
+            SELECT id, started_at, row_number() OVER (ORDER BY started_at) - 1 AS place FROM recordings
+            WHERE patient_id = span.patient_id AND id <> own AND ended_at > since
+              AND started_at > since - %(longest)s AND started_at < until
+              AND started_at > %(first)s AND started_at < %(last)s) other
         ON CONFLICT (recording_id) DO UPDATE
         SET stage = 'inference', attempts = 0, parked_at = NULL, available_at = now()
         WHERE pending.stage = 'notify'
         """,
-        (job.patient_id, job.recording_id, since, since - timedelta(seconds=MAX_RECORDING_S), until),
+        {
+            "spans": msgspec.json.encode(rows).decode(),
+            "longest": longest,
+            "first": min(since for since, _ in spans.values()) - longest,
+            "last": max(until for _, until in spans.values()),
+        },
     )
 
 

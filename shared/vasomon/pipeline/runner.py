@@ -23,6 +23,8 @@ Wake = Callable[[Stage, Lane], None]
 
 # Small enough that a batch of back-fill keeps a live recording waiting for a fraction of a second.
 BATCH_SIZES = {Lane.LIVE: 48, Lane.BACKFILL: 16}
+# Back-fill gives up its turn once a live recording has waited this long. Sooner would only shrink batches.
+LIVE_FIRST_AFTER_S = 0.25
 RETRY_INTERVAL_S = 1.0
 BROKER_PATIENCE_S = 3.0
 MAX_ERROR_LENGTH = 500
@@ -46,6 +48,9 @@ class StageRunner:
         self._seconds, self._brokerless = STAGE_SECONDS.labels(stage), BROKERLESS_SWEEPS.labels(stage)
 
     def on_message(self, lane: Lane) -> None:
+        if lane == Lane.BACKFILL and Lane.LIVE in self._overlooked_lanes(LIVE_FIRST_AFTER_S):
+            self._wake(self._stage, lane)
+            lane = Lane.LIVE
         if self._run(lane):
             self._wake(self._stage, lane)
         self._heard_at_s = time.monotonic()
@@ -62,7 +67,7 @@ class StageRunner:
             if lanes:
                 log.warning("no message from the broker; working without it")
                 self._brokerless.inc()
-            if not any([self._run(lane) for lane in lanes]):  # noqa: C419 - every lane gets its turn
+            if not any(self._run(lane) for lane in lanes):
                 return
 
     def stop(self) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from uuid import UUID
 
 import zstandard
@@ -94,38 +94,35 @@ class Analysed:
 
 
 def load_analysed(
-    db: Connection, patient_id: UUID, origin: datetime, span_s: tuple[float, float]
-) -> list[Analysed]:
-    """The patient's windows that overlap a span, oldest first. Times count from `origin`."""
-    since, until = (origin + timedelta(seconds=time_s) for time_s in span_s)
+    db: Connection, jobs: Sequence[Job], span_s: tuple[float, float]
+) -> dict[UUID, list[Analysed]]:
+    """For each job, its patient's windows that overlap a span, oldest first. Times count from its start."""
+    since, until = (timedelta(seconds=time_s) for time_s in span_s)
+    in_reach = "started_at > %(first)s + %(earliest)s AND started_at < %(last)s + %(until)s"
     rows = db.execute(
-        """
-        SELECT id, device_id, posture, started_at, windows
-        FROM recordings JOIN features USING (started_at, patient_id)
-        WHERE recording_id = id AND patient_id = %(patient)s AND ended_at > %(since)s
-          AND recordings.started_at > %(earliest)s AND recordings.started_at < %(until)s
-          AND features.started_at > %(earliest)s AND features.started_at < %(until)s
-        ORDER BY started_at
+        f"""
+        SELECT job.recording_id, near.started_at - job.started_at AS shift, id, device_id, posture, windows
+        FROM {JOBS}, LATERAL (
+            SELECT id, device_id, posture, started_at FROM recordings
+            WHERE patient_id = job.patient_id AND ended_at > job.started_at + %(since)s AND {in_reach}
+              AND started_at > job.started_at + %(earliest)s AND started_at < job.started_at + %(until)s
+            ORDER BY started_at) near,
+        LATERAL (SELECT windows FROM features
+                 WHERE recording_id = near.id AND started_at = near.started_at AND {in_reach} LIMIT 1) own
         """,
-        {
-            "patient": patient_id,
-            "since": since,
-            "earliest": since - timedelta(seconds=MAX_RECORDING_S),
-            "until": until,
-        },
+        job_parameters(jobs)
+        | {"since": since, "until": until, "earliest": since - timedelta(seconds=MAX_RECORDING_S)},
         binary=True,
     )
-    found = (
-        Analysed(
-            row.id,
-            row.device_id,
-            row.posture and Posture(row.posture),
-            _shifted(window, (row.started_at - origin).total_seconds()),
-        )
-        for row in rows
-        for window in unpack_features(row.windows)
-    )
-    return [item for item in found if item.window.end_s > span_s[0] and item.window.start_s < span_s[1]]
+    found: dict[UUID, list[Analysed]] = {job.recording_id: [] for job in jobs}
+    for row in sorted(rows, key=lambda row: row.shift):
+        windows = (_shifted(window, row.shift.total_seconds()) for window in unpack_features(row.windows))
+        found[row.recording_id] += [
+            Analysed(row.id, row.device_id, row.posture and Posture(row.posture), window)
+            for window in windows
+            if window.end_s > span_s[0] and window.start_s < span_s[1]
+        ]
+    return found
 
 
 def unpack_features(stored: bytes) -> list[WindowFeatures]:
