@@ -27,7 +27,12 @@ x-service: &service
   depends_on:
     migrate: {condition: service_completed_successfully}
   healthcheck:
-    test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:9100/readyz')"]
+    test:
+      - CMD
+      - python
+      - -c
+      # Past any proxy that Docker has put into the environment.
+      - import urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:9100/readyz')
     interval: 10s
     timeout: 8s
     # dsp compiles its detectors first.
@@ -50,7 +55,7 @@ services:
     ports: ["${EDGE_ADDRESS:-127.0.0.1:8000}:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/healthz"]
+      test: [CMD, wget, -q, -Y, "off", -O, /dev/null, "http://127.0.0.1:8080/healthz"]
       interval: 10s
       start_period: 120s
 
@@ -83,6 +88,7 @@ services:
   dsp:
     <<: *worker
     build: {context: ., target: dsp}
+    scale: ${DSP_REPLICAS:-1}
     environment:
       <<: *redis
       VASOMON_DATABASE_URL: postgresql://vasomon_dsp:${VASOMON_DATABASE_PASSWORD_DSP:?run deploy/make-env}@postgres/vasomon
@@ -93,6 +99,7 @@ services:
   inference:
     <<: *worker
     build: {context: ., target: inference}
+    scale: ${INFERENCE_REPLICAS:-1}
     environment:
       <<: *redis
       VASOMON_DATABASE_URL: postgresql://vasomon_inference:${VASOMON_DATABASE_PASSWORD_INFERENCE:?run deploy/make-env}@postgres/vasomon
@@ -100,6 +107,7 @@ services:
   notify:
     <<: *worker
     build: {context: ., target: notify}
+    scale: ${NOTIFY_REPLICAS:-1}
     environment:
       <<: *redis
       VASOMON_DATABASE_URL: postgresql://vasomon_notify:${VASOMON_DATABASE_PASSWORD_NOTIFY:?run deploy/make-env}@postgres/vasomon

@@ -9,6 +9,8 @@ metadata:
     nginx.ingress.kubernetes.io/proxy-body-size: "536870912"
     nginx.ingress.kubernetes.io/proxy-request-buffering: "off"
     nginx.ingress.kubernetes.io/proxy-read-timeout: "900"
+    # Paths name patients.
+    nginx.ingress.kubernetes.io/enable-access-log: "false"
 spec:
   rules:
     - host: vasomon.localhost

@@ -19,7 +19,7 @@ from vasomon.signals import Site
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 
 PAGE = Path(__file__).parents[2] / "docs" / "backup.md"
-DUMP, RESTORE, COPY, COPY_BACK = re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)
+DUMP, RESTORE, COPY, COPY_BACK = re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)[:4]
 
 
 def shell(script, folder, **env):

@@ -113,9 +113,6 @@ class Timeline:
     def bins_in(self, start_s: float, end_s: float) -> slice:
         return slice(*np.searchsorted(self.bins_s, (start_s, end_s)).tolist())
 
-    def beats_in(self, start_s: float, end_s: float) -> list[float]:
-        return [time_s for time_s in self.sure_s if start_s < time_s < end_s]
-
     def clear_intervals_in(self, start_s: float, end_s: float) -> Samples:
         inside = (self.times_s[:-1] >= start_s) & (self.times_s[1:] <= end_s)
         return self.intervals_s[self.clear & inside]
