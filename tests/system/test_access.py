@@ -167,6 +167,8 @@ def call(ward, operation, token, **path_ids):
     ids, more = ward.path_ids | path_ids, {"params": {"wait_s": 0}}
     if path == "/v1/uploads":
         more["params"]["patient_id"] = str(ids["patient_id"])
+    if operation == "get_trends":
+        more["params"]["code"] = "spo2"
     if path.startswith("/fhir"):
         more["params"] = {"patient": str(ids["patient_id"])} if "search_observations" in operation else {}
     if operation == "upload_file":

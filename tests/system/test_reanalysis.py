@@ -51,11 +51,19 @@ def rates(patient):
     return [round(value["value"]) for value in patient.own("measurements", code="heart_rate")]
 
 
+def settled_alert(patient):
+    """With no doctor to tell, an urgent alert goes through its steps of escalation at once."""
+    eventually(lambda: any(alert["escalation_level"] == 2 for alert in patient.own("alerts")))
+    (alert,) = patient.own("alerts")
+    return alert
+
+
 def test_the_same_methods_change_nothing_even_across_a_seam(patient):
     ecg = scenes.drawn_ecg([*np.arange(27.3, 0, -0.8), *np.arange(32.7, 60, 0.8)], 60)
     start = ago(200)
     for window in split_windows([ecg]):
         sent(patient, start + timedelta(seconds=window.start_s), window.channels)
+    settled_alert(patient)
     before = [patient.own(what) for what in ("alerts", "measurements", "windows")]
     assert all(before)
     assert "analysed again: 2" in reanalyze(patient)
@@ -65,8 +73,7 @@ def test_the_same_methods_change_nothing_even_across_a_seam(patient):
 @pytest.mark.parametrize("found_then", [beating(170), [scenes.drawn_ecg(PAUSE, 30)]], ids=["rate", "event"])
 def test_an_alert_is_annotated_but_none_is_raised_cleared_or_sent(stack, patient, found_then):
     calm, alarming = sent(patient, ago(200), beating(70)), sent(patient, ago(100), found_then)
-    # With no doctor to tell, it escalates at once.
-    (alert,) = eventually(lambda: [a for a in patient.own("alerts") if a["escalation_level"] == 2])
+    alert = settled_alert(patient)
     swap_samples(patient, calm, beating(30))
     swap_samples(patient, alarming, beating(70))
     messages = "SELECT FROM deliveries JOIN alerts ON alerts.id = alert_id WHERE patient_id = %s"
@@ -105,7 +112,14 @@ def test_a_recording_on_its_way_still_alerts_and_an_interrupted_run_says_how_to_
             other.execute(
                 "UPDATE measurements SET value = 1 WHERE patient_id = %s AND value < 100", (patient.id,)
             )
-        run = subprocess.Popen(command, env=clean_env(**env_of(stack)), stderr=subprocess.PIPE, text=True)
+        run = subprocess.Popen(
+            command,
+            env=clean_env(**env_of(stack)),
+            stderr=subprocess.PIPE,
+            text=True,
+            # Tests that run in a shell's background would pass on that SIGINT is ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
         eventually(lambda: rates(patient) == [170, 70])
         assert db.execute(stage, (recording_id,)).rowcount
         run.send_signal(signal.SIGINT)

@@ -1,6 +1,7 @@
 """Every screen, with the demo's ward behind it."""
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.stack import Stack, eventually, open_folder
 from tests.web.browser import SIZES
@@ -54,7 +55,7 @@ def test_a_patients_screens(stack, visit, size):
     patient.sign_in(stack.demo_user(stack.demo["patients"][2]))
     patient.sees("Blood flow to this leg is slightly reduced.")
     patient.check("home")
-    assert patient.page.locator(".meaning").first.evaluate("e => getComputedStyle(e).fontSize") == "20px"
+    expect(patient.page.locator(".meaning").first).to_have_css("font-size", "20px")
     for name, text in (
         ("Cuff", "82/49 mmHg"),
         ("Doctors", "Demo doctor"),

@@ -5,7 +5,7 @@ from uuid import uuid4
 import pytest
 from playwright.sync_api import expect
 
-from tests.stack import PASSWORD, ago
+from tests.stack import PASSWORD, ago, eventually
 from tests.web.browser import SIZES
 from vasomon.tokens import Role
 from vasomon_cli.device_client import DeviceClient
@@ -89,7 +89,7 @@ def test_the_whole_story(stack, visit, size):
     doctor.check("inbox")
     doctor.follow("Fast heart rate")
     doctor.sees("25 mm/s, 10 mm/mV")
-    assert 80 <= doctor.page.locator(".strip .beat").count() <= 84
+    eventually(lambda: 80 <= doctor.page.locator(".strip .beat").count() <= 84)
     doctor.press("Acknowledge")
     doctor.fill({"Note": f"Rang {MARKUP}"})
     doctor.check("acknowledge")
