@@ -3,7 +3,7 @@ import argparse
 from benchmarks.load import scenarios
 from benchmarks.load.rig import running_rig
 
-MINUTES = {"steady": 10, "backfill": 10, "flood": 1, "overload": 1, "history": 2, "drain": 0}
+MINUTES = {"steady": 10, "backfill": 10, "flood": 1, "overload": 1, "history": 0, "drain": 0}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.load", description="Loads a stack of its own.")
 parser.add_argument("scenario", nargs="?", choices=MINUTES, default="steady")

@@ -18,13 +18,14 @@ class Meter:
     def __init__(self, stack: Stack) -> None:
         self._stack, self._done = stack, threading.Event()
         self.measured_s: dict[str, float] = {}
+        self.stolen_share = 0.0
         self.backlog: list[int] = []
         self.memory_mb: list[dict[str, float]] = []
         self.cpu_s: dict[str, float] = {}
 
     def __enter__(self) -> "Meter":
         self._db = self._stack.db()
-        self._before = self._cpu_s()
+        self._before, self._machine_before = self._cpu_s(), psutil.cpu_times()
         self._threads = [threading.Thread(target=work) for work in (self._follow, self._weigh)]
         for thread in self._threads:
             thread.start()
@@ -37,6 +38,8 @@ class Meter:
             thread.join()
         self.cpu_s = {name: after - self._before[name] for name, after in self._cpu_s().items()}
         self._db.close()
+        now, then = psutil.cpu_times(), self._machine_before
+        self.stolen_share = (now.steal - then.steal) / (sum(now) - sum(then))
 
     def _family(self, name: str) -> list[psutil.Process]:
         """Without the PostgreSQL backend that serves this meter."""

@@ -29,6 +29,7 @@ class Rig:
     doctors: list[User]
     signals: list[Signal]
     devices: list[Device]
+    both_sides: bool
 
     def traffic(self) -> Traffic:
         return Traffic(self.stack.http.base_url.port)
@@ -63,7 +64,8 @@ class Rig:
             self.wait_for_none("lane = 'live'")
         print(
             f"Answers: {dict(usual.statuses + alarms.statuses)};"
-            f" {len(usual.due_s) / duration_s:.1f} accepted a second"
+            f" {len(usual.due_s) / duration_s:.1f} accepted a second;"
+            f" the hypervisor took {meter.stolen_share:.0%} of the CPU time"
         )
         measured = {key: due_s for key, due_s in usual.due_s.items() if key in meter.measured_s}
         print(f"Recordings with no value, for want of a signal: {len(usual.due_s) - len(measured)}")
@@ -102,6 +104,7 @@ def running_rig(patients: int, *, both_sides: bool) -> Iterator[Rig]:
                 doctors,
                 signals,
                 enrol(stack, [d.id for d in doctors[1:]], signals, patients),
+                both_sides,
             )
             print(f"{patients} patients, from {origin}; fsync is {rig.one('SHOW fsync')[0]}", flush=True)
             yield rig

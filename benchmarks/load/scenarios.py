@@ -12,8 +12,7 @@ import uvloop
 
 from benchmarks.load.fleet import INT16_BYTES, RATE_HZ, Device, enrol
 from benchmarks.load.history import multiply_history
-from benchmarks.load.meter import Meter
-from benchmarks.load.rig import Rig
+from benchmarks.load.rig import Rig, running_rig
 from tests.stack import VASOMON, ago, clean_env, eventually
 from vasomon.signals import WINDOW_S
 
@@ -31,7 +30,7 @@ def steady(rig: Rig, duration_s: float) -> None:
         "Mean backlog, by fifth of the run:",
         [round(part.mean()) for part in np.array_split(meter.backlog, 5)],
     )
-    _print_cpu(meter, count)
+    _print_shares("CPU per recording, ms", {name: 1000 * s / count for name, s in meter.cpu_s.items()})
     totals_mb = [sum(sample.values()) for sample in meter.memory_mb]
     print(
         "Most memory, MB, by fifth of the run:", [round(part.max()) for part in np.array_split(totals_mb, 5)]
@@ -73,24 +72,29 @@ def overload(rig: Rig, duration_s: float) -> None:
     rig.hold(duration_s, per_s=4 * len(rig.devices) / WINDOW_S)
 
 
-def history(rig: Rig, duration_s: float) -> None:
-    """Throughput flat out, and query times, before and after the stored history is multiplied by ten.
+def history(rig: Rig, _: float) -> None:
+    """Throughput flat out, and query times, beside a second stack that has ten times the history.
 
-    Each side has its own half of the patients, so that their recent past, which the rules read, is alike.
+    They take turns, so that the machine's drift falls on both.
     """
-    rig.hold(duration_s)
-    for half, times in enumerate((1, 10)):
-        multiply_history(rig.stack, times)
-        (stored,) = rig.one("SELECT count(*) FROM recordings")
-        times_ms = _query_times_ms(rig)
-        with Meter(rig.stack) as meter:
-            rates = [_flat_out_per_s(rig, rig.devices[half::2]) for _ in range(5)]
-        print(
-            f"{stored} recordings stored: {np.median(rates):.0f} a second {np.round(rates)};"
-            f" median ms {times_ms}",
-            flush=True,
-        )
-        _print_cpu(meter, 5 * len(rig.devices[half::2]))
+    with running_rig(len(rig.devices), both_sides=rig.both_sides) as older:
+        pair = {1: rig, 10: older}
+        for times, side in pair.items():
+            # Or each would raise thousands of alerts for silence while the other is measured.
+            side.one("UPDATE devices SET expected_interval_s = 86400 RETURNING id")
+            for age_s in (150, 120, 90, 60):
+                _send_one_each(side, side.devices, age_s)
+                side.wait_for_none()
+            multiply_history(side.stack, times)
+            print(f"x{times}: {side.one('SELECT count(*) FROM recordings').count} recordings stored")
+        found = {times: [] for times in pair}
+        for turn, (times, side) in itertools.product(range(6), pair.items()):
+            per_s = _flat_out_per_s(side, side.devices[turn % 2 :: 2])
+            found[times].append({"a second": per_s} | _query_times_ms(side))
+    for times, turns in found.items():
+        for name in turns[0]:
+            values = [turn[name] for turn in turns]
+            print(f"x{times} {name}: median {np.median(values):.1f} of {np.round(values, 1)}")
 
 
 def drain(rig: Rig, _: float) -> None:
@@ -117,9 +121,9 @@ def drain(rig: Rig, _: float) -> None:
         )
 
 
-def _send_one_each(rig: Rig, devices: list[Device]):
+def _send_one_each(rig: Rig, devices: list[Device], age_s: float = WINDOW_S):
     traffic = rig.traffic()
-    uvloop.run(traffic.flat_out(((device, time.time() - WINDOW_S) for device in devices), at_once=32))
+    uvloop.run(traffic.flat_out(((device, time.time() - age_s) for device in devices), at_once=32))
     return traffic
 
 
@@ -140,11 +144,11 @@ def _query_times_ms(rig: Rig) -> dict[str, float]:
         "list": ("/v1/summaries", {}),
     }
     times_s: dict[str, list[float]] = {name: [] for name in queries}
-    for patient_id, (name, (path, query)) in itertools.product(ids * 3, queries.items()):
+    for patient_id, (name, (path, query)) in itertools.product(ids, queries.items()):
         start_s = time.perf_counter()
         doctor.get(path.format(patient_id), **query).raise_for_status()
         times_s[name].append(time.perf_counter() - start_s)
-    return {name: round(1000 * float(np.median(spent_s)), 1) for name, spent_s in times_s.items()}
+    return {f"{name}, ms": 1000 * float(np.median(spent_s)) for name, spent_s in times_s.items()}
 
 
 @contextmanager
@@ -174,10 +178,6 @@ def _second_dsp(rig: Rig) -> Iterator[None]:
 def _table_bytes(rig: Rig) -> dict[str, float]:
     with rig.stack.db() as db:
         return {name: float(size) for name, size in db.execute(_TABLE_BYTES)}
-
-
-def _print_cpu(meter: Meter, count: int) -> None:
-    _print_shares("CPU per recording, ms", {name: 1000 * s / count for name, s in meter.cpu_s.items()})
 
 
 def _print_shares(title: str, shares: dict[str, float]) -> None:

@@ -9,7 +9,7 @@ import pytest
 from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.pipeline.jobs import Lane, Stage, claim
 from vasomon_cli.device_client import DeviceClient
-from vasomon_ingest.admission import MOST_WAITING
+from vasomon_ingest.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING
 from vasomon_ingest.intake import MOST_AT_ONCE_PER_DEVICE
 
 MAX_BACKLOG = 600
@@ -66,6 +66,23 @@ def test_a_flood_fills_only_its_own_share_and_then_the_backlog_is_capped(stack, 
     threading.Timer(2, dsp.resume).start()
     with DeviceClient(stack.url, third.device_token, patience_s=0) as device:
         third.wait_done(device.send(ago(200), [ecg_channel]))
+
+
+def test_a_bulk_of_late_data_waits_while_live_analysis_lags_but_a_little_does_not(stack, dsp):
+    bulk, other = stack.new_patient(), stack.new_patient()
+    post(other, ago(30)).raise_for_status()
+    late_ones = (post(bulk, ago(3600) - timedelta(seconds=10 * n)) for n in range(1000))
+    for _ in range(MOST_LATE_WHILE_LIVE_LAGS):
+        next(late_ones).raise_for_status()
+
+    def next_status(lag_s):
+        with stack.db() as db:
+            db.execute("UPDATE pending SET queued_at = now() - make_interval(secs => %s)", (lag_s,))
+        return next(late_ones).status_code
+
+    eventually(lambda: next_status(2) == 429)
+    assert post(other, ago(3600)).status_code == 202
+    eventually(lambda: next_status(60) == 202)
 
 
 def test_work_is_claimed_by_turn_not_by_the_time_of_the_signal(stack, dsp):

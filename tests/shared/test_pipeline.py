@@ -86,6 +86,23 @@ def test_back_fill_waits_while_live_recordings_do(pipeline):
     assert (set(order[:200]), set(order[200:])) == (set(live), set(late))
 
 
+def test_back_fill_pauses_for_another_stage_that_lags_but_not_for_one_that_is_down(pipeline):
+    enqueue(pipeline.db, Job(uuid4(), uuid4(), ago(30), Stage.DSP, Lane.LIVE))
+
+    def lag(seconds):
+        query = "UPDATE pending SET queued_at = now() - make_interval(secs => %s) WHERE stage = 'dsp'"
+        return pipeline.db.execute(query, (seconds,))
+
+    # Each live result shows that the worker has had a turn.
+    for _ in range(10):
+        lag(2)
+        (live,) = pipeline.add(None)
+        pipeline.run_until(lambda live=live: lag(2) and live in pipeline.results())
+        late = pipeline.add(None, lane=Lane.BACKFILL)
+    assert len(pipeline.results()) == 10
+    pipeline.run_until(lambda: lag(60) and late[0] in pipeline.results())
+
+
 def test_a_failure_is_retried_and_one_that_persists_is_parked_counted_and_replayable(pipeline):
     port = pipeline.env["VASOMON_METRICS_PORT"] = str(free_port())
     cursed, flaky, fine = pipeline.add("raise", "raise once", None)

@@ -6,12 +6,13 @@ from typing import Any
 
 from vasomon.database import Connection, Database
 from vasomon.http.problems import Problem
-from vasomon.pipeline.jobs import Lane
+from vasomon.pipeline.jobs import Lane, live_is_lagging
 from vasomon.tokens import WORKING_DEVICES
 
 # Late data may be a day's worth; a device that is honestly live sends ten before they count as late.
 MOST_WAITING = {Lane.LIVE: 500, Lane.BACKFILL: 3000}
-LOOK_INTERVAL_S = 1.0
+MOST_LATE_WHILE_LIVE_LAGS = 100
+LOOK_INTERVAL_S = 0.5
 _RETRY = {"Retry-After": "5"}
 
 
@@ -27,15 +28,18 @@ def overloaded() -> Problem:
 class Admission:
     max_backlog: int
     _live_backlog: int = 0
+    _live_lags: bool = False
 
     def look(self, database: Database) -> None:
         with database.transaction() as db:
             query = "SELECT count(*) FROM pending WHERE lane = 'live' AND parked_at IS NULL"
             (self._live_backlog,) = db.execute(query).fetchall()[0]
+            self._live_lags = live_is_lagging(db)
 
     def refusal(self, sender: Any, lane: Lane) -> Problem | None:
         """`sender` is from `load_senders`. Late data gives way long before live data does."""
-        if getattr(sender, lane) >= MOST_WAITING[lane]:
+        gives_way = lane == Lane.BACKFILL and self._live_lags
+        if getattr(sender, lane) >= (MOST_LATE_WHILE_LIVE_LAGS if gives_way else MOST_WAITING[lane]):
             return too_many("recordings waiting to be analysed")
         share = 1 if lane == Lane.LIVE else 0.2
         return overloaded() if self._live_backlog >= share * self.max_backlog else None

@@ -14,6 +14,8 @@ from vasomon.signals import MAX_RECORDING_S
 # Work is claimed in the order of `turn_at`. Whoever has much of it waiting gets turns this far apart, so
 # that the recordings of others come in between.
 TURN = "interval '100 ms'"
+# The age of the oldest live recording. Past the upper bound a stage is down, and no pause would help it.
+_LIVE_LAG_S = (0.8, 30.0)
 
 
 class Stage(StrEnum):
@@ -214,3 +216,13 @@ def overlooked_lanes(db: Connection, stage: Stage, waited_s: float) -> list[Lane
         " AND available_at < now() - make_interval(secs => %s) LIMIT 1"
     )
     return [lane for lane in Lane if db.execute(query, (stage, lane, waited_s)).rowcount]
+
+
+def live_is_lagging(db: Connection) -> bool:
+    """Services share the database, and often cores, so back-fill pauses while this holds at any stage."""
+    (oldest,) = db.execute(
+        "SELECT extract(epoch FROM now() - min(queued_at))::float8 AS age_s FROM pending"
+        " WHERE stage = ANY(%s) AND lane = 'live' AND parked_at IS NULL AND error IS NULL",
+        (list(Stage),),
+    ).fetchall()
+    return _LIVE_LAG_S[0] < (oldest.age_s or 0) < _LIVE_LAG_S[1]

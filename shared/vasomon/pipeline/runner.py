@@ -22,7 +22,7 @@ Handler = Callable[[Connection, Sequence[Job]], None]
 Wake = Callable[[Stage, Lane], None]
 
 # Small enough that a batch of back-fill keeps a live recording waiting for a fraction of a second.
-BATCH_SIZES = {Lane.LIVE: 48, Lane.BACKFILL: 16}
+BATCH_SIZES = {Lane.LIVE: 48, Lane.BACKFILL: 8}
 # Back-fill gives up its turn once a live recording has waited this long. Sooner would only shrink batches.
 LIVE_FIRST_AFTER_S = 0.25
 RETRY_INTERVAL_S = 1.0
@@ -51,7 +51,8 @@ class StageRunner:
         if lane == Lane.BACKFILL and Lane.LIVE in self._overlooked_lanes(LIVE_FIRST_AFTER_S):
             self._wake(self._stage, lane)
             lane = Lane.LIVE
-        if self._run(lane):
+        # The sweeper brings back the message that is dropped here.
+        if (lane == Lane.LIVE or not self._live_is_lagging()) and self._run(lane):
             self._wake(self._stage, lane)
         self._heard_at_s = time.monotonic()
 
@@ -77,6 +78,10 @@ class StageRunner:
     def _overlooked_lanes(self, waited_s: float) -> list[Lane]:
         with self._database.transaction() as db:
             return jobs.overlooked_lanes(db, self._stage, waited_s)
+
+    def _live_is_lagging(self) -> bool:
+        with self._database.transaction() as db:
+            return jobs.live_is_lagging(db)
 
     def _run(self, lane: Lane) -> bool:
         """Returns whether more may be waiting."""
