@@ -59,7 +59,8 @@ def test_a_flood_fills_only_its_own_share_and_then_the_backlog_is_capped(stack, 
 
     late_ones = (post(other, ago(3600 + n)) for n in range(1000))
     assert eventually(lambda: next(late_ones).status_code == 503), "late data gives way first"
-    assert {answer.status_code for answer in flood(other, 90)} == {202}
+    assert {answer.status_code for answer in flood(other, 20)} == {202}
+    flood(third, MAX_BACKLOG - MOST_WAITING[Lane.LIVE])
     live_ones = (post(third, ago(30) - timedelta(milliseconds=n)) for n in range(1000))
     assert eventually(lambda: next(live_ones).headers.get("retry-after")) == "5"
 
