@@ -16,7 +16,7 @@ import numpy as np
 
 from tests.notify.receivers import WebReceiver
 from tests.stack import Stack, ago, eventually, open_folder
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_cli.device_client import pack_recording
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_ingest.decoding import MSGPACK

@@ -16,8 +16,8 @@ import msgspec
 import numpy as np
 import wfdb
 
-from vasomon.features import ChannelFeatures
-from vasomon.signals import Channel, ChannelKind, FloatArray, Site, split_windows
+from vasomon.domain.features import ChannelFeatures
+from vasomon.domain.signals import Channel, ChannelKind, FloatArray, Site, split_windows
 from vasomon_cli.train_aortic import read_pairs
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.aortic import METHODS, estimate_aortic, load_transfer

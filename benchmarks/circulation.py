@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from vasomon.signals import Channel, ChannelKind, FloatArray, split_windows
+from vasomon.domain.signals import Channel, ChannelKind, FloatArray, split_windows
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.aortic import METHODS, estimate_aortic
 from vasomon_inference.circulation import (

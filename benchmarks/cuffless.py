@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 import wfdb
 
-from vasomon.signals import Channel, ChannelKind, Site, split_windows
+from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.calibration import PulseState

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from vasomon.signals import WINDOW_S, Channel, ChannelKind, Site, Window, split_windows
+from vasomon.domain.signals import WINDOW_S, Channel, ChannelKind, Site, Window, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_dsp.warm_up import warm_up

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from vasomon.domain.signals import Posture, Site, split_windows
 from vasomon.settings import Settings
-from vasomon.signals import Posture, Site, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assess import assess_window

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tests.stack import Stack, User, ago, eventually, open_folder
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 
 DAYS = 90

@@ -14,9 +14,9 @@ import wfdb
 
 from benchmarks.ecg_records import read_record
 from benchmarks.scoring import halves
-from vasomon.features import WindowFeatures
-from vasomon.findings import EventKind
-from vasomon.signals import Channel, ChannelKind, split_windows
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import EventKind
+from vasomon.domain.signals import Channel, ChannelKind, split_windows
 from vasomon_dsp.extract import extract_features
 from vasomon_ingest.files import open_waveforms
 

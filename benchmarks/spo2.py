@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from vasomon.features import WindowFeatures
-from vasomon.findings import Code
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code
+from vasomon.domain.signals import Posture
 from vasomon.settings import Settings
-from vasomon.signals import Posture
 from vasomon_cli.analyze import assess_file
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.calibration import Reading

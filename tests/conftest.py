@@ -7,9 +7,9 @@ import pytest
 from hypothesis import settings
 
 from tests.stack import Stack, open_folder
-from vasomon.migrations import migrate
+from vasomon.db.migrations import migrate
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon.settings import Settings
-from vasomon.signals import Channel, ChannelKind
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

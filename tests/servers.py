@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import psycopg
 
 from tests.stack import open_folder
-from vasomon.migrations.rights import RIGHTS
+from vasomon.db.migrations.rights import RIGHTS
 from vasomon_cli.stack.folder import hold_folder
 from vasomon_cli.stack.postgres import start_postgres
 from vasomon_cli.stack.processes import Supervisor

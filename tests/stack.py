@@ -21,7 +21,7 @@ import psutil
 import psycopg
 from psycopg.rows import namedtuple_row
 
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_accounts.people import add_care_link, add_device, add_person
 from vasomon_cli.device_client import DeviceClient
 

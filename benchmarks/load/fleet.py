@@ -11,7 +11,7 @@ import numpy as np
 import wfdb
 
 from tests.stack import Stack
-from vasomon.signals import Channel, ChannelKind, Site, split_windows
+from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
 from vasomon_accounts.people import add_care_link, add_device
 from vasomon_cli.device_client import pack_recording
 from vasomon_cli.simulator import Physiology, SimulatedPatient

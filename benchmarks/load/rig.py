@@ -15,8 +15,8 @@ from benchmarks.load.meter import Meter
 from benchmarks.load.traffic import Traffic
 from tests.notify.receivers import WebReceiver
 from tests.stack import Stack, User, eventually, open_folder
-from vasomon.signals import WINDOW_S
-from vasomon.tokens import Role
+from vasomon.domain.signals import WINDOW_S
+from vasomon.http.tokens import Role
 from vasomon_cli.simulator import Physiology
 
 _ALARM_EVERY_S = 2

@@ -14,7 +14,7 @@ from benchmarks.load.fleet import INT16_BYTES, RATE_HZ, Device, enrol
 from benchmarks.load.history import multiply_history
 from benchmarks.load.rig import Rig, running_rig
 from tests.stack import VASOMON, ago, clean_env, eventually
-from vasomon.signals import WINDOW_S
+from vasomon.domain.signals import WINDOW_S
 
 _TABLE_BYTES = """
     SELECT regexp_replace(relname, '_[0-9]{8}$', '') AS name, sum(pg_total_relation_size(oid)) AS bytes

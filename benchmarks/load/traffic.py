@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from benchmarks.load.fleet import Device
-from vasomon.signals import WINDOW_S
+from vasomon.domain.signals import WINDOW_S
 
 _MOST_CONNECTIONS = 900
 

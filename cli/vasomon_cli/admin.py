@@ -8,7 +8,7 @@ from typing import Annotated
 import psycopg
 import typer
 
-from vasomon.database import Connection, connect
+from vasomon.db.connections import Connection, connect
 from vasomon.errors import UserError
 from vasomon.settings import load_settings
 

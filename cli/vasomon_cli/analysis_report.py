@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from vasomon.findings import ChannelQuality, Event, Measurement, Waveform, Withheld
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.findings import ChannelQuality, Event, Measurement, Waveform, Withheld
+from vasomon.domain.signals import ChannelKind, Site
 
 
 class ChannelSummary(Struct):

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import msgspec
 
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Findings
+from vasomon.domain.signals import ChannelKind, Posture, Site
 from vasomon.errors import UserError
-from vasomon.features import WindowFeatures
-from vasomon.findings import Findings
 from vasomon.settings import load_settings
-from vasomon.signals import ChannelKind, Posture, Site
 from vasomon_cli.analysis_report import ChannelSummary, FileAnalysis, WindowAnalysis
 from vasomon_cli.file_input import open_file, tracked_windows
 from vasomon_cli.progress import printable, progress_bar

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from vasomon.signals import FloatArray
+    from vasomon.domain.signals import FloatArray
 
 _Out = Annotated[Path, typer.Option(help="Folder to write the weights to.")]
 _Seed = Annotated[

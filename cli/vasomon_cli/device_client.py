@@ -11,9 +11,9 @@ import httpx
 import msgspec
 import numpy as np
 
+from vasomon.db.store.codec import exact_gain
+from vasomon.domain.signals import Channel, Posture
 from vasomon.errors import UserError
-from vasomon.signals import Channel, Posture
-from vasomon.store.codec import exact_gain
 from vasomon_ingest.decoding import MSGPACK
 from vasomon_ingest.schema import ChannelBody, RecordingBody, SampleFormat
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from vasomon.findings import Code, Event, EventKind, Evidence, Measurement
-from vasomon.signals import Site
+from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
+from vasomon.domain.signals import Site
 from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
 
 NOTICE = "Vasomon is not a certified medical device. Do not base a diagnosis or treatment on this alone."

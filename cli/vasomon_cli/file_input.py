@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from vasomon.signals import Window
+from vasomon.domain.signals import Window
 from vasomon_cli.progress import printable, progress_bar
 from vasomon_ingest.files import ChannelChoice, WaveformFile, open_waveforms
 

@@ -8,8 +8,8 @@ from uuid import UUID
 import typer
 
 from vasomon import __version__
+from vasomon.domain.signals import Posture
 from vasomon.errors import UserError
-from vasomon.signals import Posture
 from vasomon_cli import admin, circulation_commands, train_aortic, train_fuzzy, train_spo2, validate
 from vasomon_cli.scenarios import Scenario
 from vasomon_cli.serve import Service
@@ -88,7 +88,7 @@ def serve(service: Service) -> None:
 @app.command()
 def migrate() -> None:
     """Create or update the database schema and the services' roles."""
-    from vasomon import migrations
+    from vasomon.db import migrations
     from vasomon.settings import load_settings
 
     migrations.migrate(load_settings())
@@ -109,7 +109,7 @@ def replay(
     recording_ids: Annotated[list[UUID] | None, typer.Argument(help="Default: all parked ones.")] = None,
 ) -> None:
     """Analyse parked recordings again."""
-    from vasomon.database import connect
+    from vasomon.db.connections import connect
     from vasomon.pipeline import jobs
     from vasomon.settings import load_settings
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from vasomon.domain.readings import ImplausibleReading, check_cuff, check_oximeter
+from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
-from vasomon.readings import ImplausibleReading, check_cuff, check_oximeter
-from vasomon.signals import Posture, Site
 from vasomon_inference.calibration import Reading
 
 _NUMBER = r"\s*(\d+(?:[.,]\d*)?)\s*"

@@ -9,7 +9,7 @@ from uuid import UUID
 
 import psycopg
 
-from vasomon.database import Connection, connect
+from vasomon.db.connections import Connection, connect
 from vasomon.errors import UserError
 from vasomon.pipeline import reanalysis
 from vasomon.pipeline.bus import Waker, create_celery

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from vasomon.signals import Channel, ChannelKind, Site
+from vasomon.domain.signals import Channel, ChannelKind, Site
 from vasomon_cli.simulator import Physiology
 
 _PAUSE_S = (11.0, 19.0)

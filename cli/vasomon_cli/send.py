@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from vasomon.domain.signals import Posture
 from vasomon.errors import UserError
-from vasomon.signals import Posture
 from vasomon_cli.device_client import DeviceClient
 from vasomon_cli.file_input import open_file, tracked_windows
 from vasomon_cli.progress import progress_bar

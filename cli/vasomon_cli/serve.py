@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from enum import StrEnum
 from importlib import import_module
 
-from vasomon.listener import listen
-from vasomon.logs import configure_logging
-from vasomon.probes import serve_probes
+from vasomon.http.listener import listen
+from vasomon.observability.logs import configure_logging
+from vasomon.observability.probes import serve_probes
 from vasomon.settings import Settings, load_settings
 
 

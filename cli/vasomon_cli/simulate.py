@@ -7,8 +7,8 @@ import sys
 import time
 from datetime import UTC, datetime, timedelta
 
+from vasomon.domain.signals import WINDOW_S, Posture
 from vasomon.errors import UserError
-from vasomon.signals import WINDOW_S, Posture
 from vasomon_cli.device_client import DeviceClient
 from vasomon_cli.scenarios import Scenario, Step, step_of
 from vasomon_cli.simulator import SimulatedPatient, Truth

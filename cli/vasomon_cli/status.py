@@ -7,12 +7,12 @@ from typing import Literal
 import msgspec
 import psycopg
 
-from vasomon.database import Connection, connect
+from vasomon.db.connections import Connection, connect
+from vasomon.db.store import heartbeats, schema
+from vasomon.db.store.capacity import BYTES_PER_GB, Storage, load_storage
+from vasomon.db.store.health import Backlog, Parked, load_health
 from vasomon.errors import UserError
 from vasomon.settings import Settings, load_settings
-from vasomon.store import heartbeats, schema
-from vasomon.store.capacity import BYTES_PER_GB, Storage, load_storage
-from vasomon.store.health import Backlog, Parked, load_health
 
 Reach = Literal["reachable", "unreachable", "not checked"]
 

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from vasomon.findings import Evidence
+from vasomon.domain.findings import Evidence
 from vasomon_cli import digest
 from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
 from vasomon_cli.progress import printable

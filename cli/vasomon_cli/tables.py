@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.text import cells
 from vasomon_ingest.files.text.decoding import read_lines

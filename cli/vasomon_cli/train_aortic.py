@@ -9,7 +9,7 @@ import typer
 from vasomon.errors import UserError
 
 if TYPE_CHECKING:
-    from vasomon.signals import FloatArray
+    from vasomon.domain.signals import FloatArray
     from vasomon_inference.aortic.scoring import Pair
 
 # A name for messages, the peripheral and the aortic beat, the sample rate and the group.

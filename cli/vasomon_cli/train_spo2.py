@@ -38,7 +38,7 @@ def spo2(
         print("Nothing was stored.")
         return
 
-    from vasomon.database import connect
+    from vasomon.db.connections import connect
     from vasomon.settings import load_settings
     from vasomon_inference.store import save_curve
 

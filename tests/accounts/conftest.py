@@ -1,6 +1,6 @@
 import pytest
 
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 
 
 @pytest.fixture(autouse=True)

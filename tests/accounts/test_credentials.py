@@ -12,8 +12,8 @@ import pyotp
 import pytest
 
 from tests.stack import PASSWORD, PIN, VASOMON, User, bearer, clean_env, eventually, run_vasomon
-from vasomon.listener import free_port
-from vasomon.tokens import Role
+from vasomon.http.listener import free_port
+from vasomon.http.tokens import Role
 from vasomon_accounts.throttle import Bucket
 
 ME = "/v1/accounts/me"

@@ -13,7 +13,7 @@ import psycopg
 import pytest
 
 from tests.stack import PASSWORD, PIN, User, ago, bearer, eventually, run_vasomon
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 
 DOCTORS, PATIENTS = "/v1/accounts/doctors", "/v1/accounts/patients"
 

@@ -6,9 +6,9 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from tests.stack import bearer, run_vasomon
-from vasomon.listener import free_port
+from vasomon.http.listener import free_port
+from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
-from vasomon.tokens import Person, Role
 from vasomon_accounts.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
 

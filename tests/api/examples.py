@@ -2,7 +2,7 @@
 
 from uuid import NAMESPACE_URL, uuid5
 
-from vasomon.rules import RULES
+from vasomon.domain.rules import RULES
 
 _AT, _LATER, _NEXT_WEEK = "2026-01-31T08:30:00Z", "2026-01-31T08:30:30Z", "2026-02-07T08:30:00Z"
 _PASSWORD = "a few words of your own"

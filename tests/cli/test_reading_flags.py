@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.stack import run_vasomon
+from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
-from vasomon.signals import Posture, Site
 from vasomon_cli.reading_flags import parse_readings
 from vasomon_inference.calibration import Reading
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from tests.stack import run_vasomon
+from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon.errors import UserError
-from vasomon.findings import Code, Event, EventKind, Evidence, Measurement
-from vasomon.signals import Channel, ChannelKind
 from vasomon_cli import digest
 from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
 from vasomon_cli.progress import progress_bar

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.signals import ChannelKind, Site
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 
 FS = 250.0

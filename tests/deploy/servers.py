@@ -20,7 +20,7 @@ from tests.deploy.checkers import ROOT, SECRETS
 from tests.programs import find_program
 from tests.servers import bare_server
 from tests.stack import eventually, open_folder
-from vasomon.listener import free_port
+from vasomon.http.listener import free_port
 
 
 @contextmanager

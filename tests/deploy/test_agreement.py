@@ -9,7 +9,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from tests.deploy.checkers import ROOT, SECRETS
 from tests.deploy.images import DOCKERFILE, IMAGE_ENV, STAGES, default_arguments, extra_of
-from vasomon.database import role_name
+from vasomon.db.connections import role_name
 from vasomon.http.app import GRACEFUL_SHUTDOWN_S
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import ENV_PREFIX, Settings

@@ -17,7 +17,7 @@ from tests.deploy.servers import data_servers, edge
 from tests.notify.receivers import WebReceiver
 from tests.servers import owned_database
 from tests.stack import ago, eventually
-from vasomon.migrations import migrate
+from vasomon.db.migrations import migrate
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings
 from vasomon_cli.serve import Service

@@ -8,7 +8,7 @@ import yaml
 
 from tests.deploy.checkers import ROOT
 from tests.deploy.monitoring import RULES, RULES_FILE, promtool_faults
-from vasomon.store.heartbeats import SERVICES
+from vasomon.db.store.heartbeats import SERVICES
 from vasomon_cli.serve import Service
 
 

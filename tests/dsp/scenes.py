@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from vasomon.domain.signals import ChannelKind, split_windows
 from vasomon.settings import Settings
-from vasomon.signals import ChannelKind, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assess import assess_window

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import butter, lfilter
 
 from benchmarks.scoring import match
-from vasomon.signals import ChannelKind
+from vasomon.domain.signals import ChannelKind
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.pulse import detect_pulse_peaks
 from vasomon_dsp.pulse.detector import find_pulses

@@ -10,8 +10,8 @@ from hypothesis.extra.numpy import arrays
 from benchmarks.rhythm import mitdb_counts, noise_windows, rate_bpm
 from tests.dsp import scenes
 from tests.dsp.scenes import analysed, assessed, ecg_and_ppg, overwritten, record
-from vasomon.features import WindowFeatures
-from vasomon.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind
 
 EITHER = pytest.mark.parametrize("which", [0, 1], ids=["ecg", "ppg"])
 

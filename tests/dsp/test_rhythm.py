@@ -7,7 +7,7 @@ import pytest
 from benchmarks.rhythm import read_alarms, score_alarms, we_alarm
 from tests.dsp import scenes
 from tests.dsp.scenes import analysed, drawn_ecg, ecg_and_ppg, events_of, overwritten
-from vasomon.signals import split_windows
+from vasomon.domain.signals import split_windows
 from vasomon_dsp.extract import extract_features
 from vasomon_ingest.files import open_waveforms
 

@@ -2,8 +2,8 @@
 
 import fhirkit
 
-from vasomon.findings import Measurement
-from vasomon.store.measurements import Origin, replace_measurements
+from vasomon.db.store.measurements import Origin, replace_measurements
+from vasomon.domain.findings import Measurement
 
 
 def checked(response, status=200):

@@ -13,8 +13,8 @@ from fhirclient.server import FHIRNotFoundException, FHIRServer
 from tests.dsp import scenes
 from tests.gateway.fhir_reading import checked, codes, components, observations, read, refusal, search, store
 from tests.stack import ago, bearer, eventually
-from vasomon.findings import Code, Evidence
-from vasomon.tokens import Role
+from vasomon.domain.findings import Code, Evidence
+from vasomon.http.tokens import Role
 from vasomon_accounts.people import add_device
 
 

@@ -9,7 +9,7 @@ import pytest
 from tests.dsp import scenes
 from tests.gateway.fhir_reading import codes, observations, pages, read
 from tests.stack import ago
-from vasomon.signals import Channel, ChannelKind
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_gateway.fhir import observation_pages
 from vasomon_gateway.fhir.parameters import Search
 from vasomon_gateway.fhir.sampled_data import lead_components

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from tests.stack import eventually
-from vasomon.findings import Code, Evidence, Measurement
+from vasomon.db.store.measurements import Origin, add_measurements, replace_measurements
+from vasomon.domain.findings import Code, Evidence, Measurement
 from vasomon.pipeline.jobs import Stage, lock_patient
-from vasomon.store.measurements import Origin, add_measurements, replace_measurements
 from vasomon_gateway.measurements_csv import as_csv
 
 # Across the border of two partitions.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from tests.dsp import scenes
+from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
 from vasomon.settings import Settings
-from vasomon.signals import Posture, Site
 from vasomon_cli.analyze import assess_file
 from vasomon_inference.calibration import Reading
 from vasomon_inference.context import Choices

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.aortic import averaged_beats, read_device, read_lines, read_simulated
+from vasomon.domain.signals import Site
 from vasomon.errors import UserError
-from vasomon.signals import Site
 from vasomon_inference.aortic import DEFAULT_METHOD, METHODS, classic, estimate_aortic, load_transfer
 from vasomon_inference.aortic.indices import augmentation_index_percent
 from vasomon_inference.aortic.parameters import method_of

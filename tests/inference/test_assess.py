@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from tests.dsp import scenes
-from vasomon.findings import Evidence
+from vasomon.domain.findings import Evidence
+from vasomon.domain.signals import Posture, Site
 from vasomon.settings import Settings
-from vasomon.signals import Posture, Site
 from vasomon_cli.analyze import assess_file
 from vasomon_dsp.filters import band_pass
 from vasomon_inference.abi import abi_grade

@@ -8,8 +8,8 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 from scipy.signal import find_peaks
 
-from vasomon.features import PulseFeatures
-from vasomon.signals import Channel, ChannelKind, Site, split_windows
+from vasomon.domain.features import PulseFeatures
+from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.bilateral import (

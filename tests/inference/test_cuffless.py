@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cuffless import simulated_state
-from vasomon.features import PulseFeatures, Transit
+from vasomon.domain.features import PulseFeatures, Transit
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_inference.calibration import PulseState
 from vasomon_inference.cuffless import CuffPair, estimate_pressure

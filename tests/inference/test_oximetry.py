@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks import spo2 as benchmark
+from vasomon.domain.features import PulseFeatures
+from vasomon.domain.signals import Site, split_windows
 from vasomon.errors import UserError
-from vasomon.features import PulseFeatures
-from vasomon.signals import Site, split_windows
 from vasomon_cli import train_spo2
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features

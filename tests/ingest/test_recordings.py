@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from tests.stack import ago
+from vasomon.db.store.samples import load_channels
 from vasomon.http.limits import MAX_RECORDING_BYTES
-from vasomon.store.samples import load_channels
 
 JSON = {"Content-Type": "application/json"}
 MSGPACK = {"Content-Type": "application/msgpack"}

@@ -8,9 +8,9 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 from tests.stack import ago, eventually
-from vasomon.database import Database, connect
+from vasomon.db.connections import Database, connect
+from vasomon.http.tokens import Role
 from vasomon.settings import Settings
-from vasomon.tokens import Role
 from vasomon_accounts.people import add_person
 from vasomon_ingest.upkeep import WEEKS_AHEAD, expire_waveforms, start_upkeep
 

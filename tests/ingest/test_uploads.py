@@ -16,13 +16,13 @@ import numpy as np
 import pytest
 
 from tests.stack import ago, eventually
-from vasomon.findings import Code, Evidence, Findings, Measurement
+from vasomon.db.store.findings import StoredWindow, save_windows
+from vasomon.db.store.samples import load_channels
+from vasomon.domain.findings import Code, Evidence, Findings, Measurement
 from vasomon.http.limits import MAX_UPLOAD_BYTES
 from vasomon.http.problems import Problem
+from vasomon.http.tokens import Role
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.store.findings import StoredWindow, save_windows
-from vasomon.store.samples import load_channels
-from vasomon.tokens import Role
 from vasomon_ingest.uploads.child import read_in_child
 from vasomon_ingest.uploads.exchange import Order
 from vasomon_ingest.uploads.form import MAX_FILES

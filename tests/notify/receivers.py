@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
 
-from vasomon.listener import free_port
+from vasomon.http.listener import free_port
 
 SECRET = "whsec_" + base64.b64encode(b"a secret of the tests, long enough").decode()
 

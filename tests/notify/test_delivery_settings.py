@@ -5,8 +5,8 @@ from uuid import uuid4
 import pytest
 
 from tests.notify.receivers import MailServer
+from vasomon.domain.rules import RULES
 from vasomon.errors import UserError
-from vasomon.rules import RULES
 from vasomon.settings import Settings
 from vasomon_notify.delivery.destinations import Destination, read_destinations
 from vasomon_notify.delivery.messages import compose

@@ -6,9 +6,9 @@ from uuid import uuid4
 
 import pytest
 
-from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measurement
+from vasomon.db.store.findings import StoredWindow, save_windows
+from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.store.findings import StoredWindow, save_windows
 from vasomon_notify.escalation import Escalation
 from vasomon_notify.stage import handle
 

@@ -8,11 +8,11 @@ import pytest
 
 from tests.notify.test_rules import ESCALATION, window
 from tests.stack import ago, eventually
-from vasomon.findings import Event, EventKind
+from vasomon.db.store.findings import StoredWindow, save_windows
+from vasomon.domain.findings import Event, EventKind
+from vasomon.domain.signals import Site
+from vasomon.http.tokens import Role
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.signals import Site
-from vasomon.store.findings import StoredWindow, save_windows
-from vasomon.tokens import Role
 from vasomon_notify.stage import handle
 
 NORMAL, FAST, VERY_FAST = (window(heart_rate=rate_bpm) for rate_bpm in (70, 135, 170))

@@ -8,12 +8,12 @@ import msgspec
 import pytest
 from psycopg.types.json import Jsonb
 
-from vasomon.database import Database, connect
-from vasomon.findings import Code, Event, EventKind, Evidence, Findings, Measurement
+from vasomon.db.connections import Database, connect
+from vasomon.db.store.findings import StoredWindow, save_windows
+from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
+from vasomon.domain.rules import RULES
+from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.rules import RULES
-from vasomon.signals import Site
-from vasomon.store.findings import StoredWindow, save_windows
 from vasomon_notify.escalation import Escalation
 from vasomon_notify.news2 import partial_score
 from vasomon_notify.stage import handle

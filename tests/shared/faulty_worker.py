@@ -6,11 +6,11 @@ import time
 
 import psycopg
 
-from vasomon import liveness
-from vasomon.logs import configure_logging
+from vasomon.observability import liveness
+from vasomon.observability.logs import configure_logging
+from vasomon.observability.probes import serve_probes
 from vasomon.pipeline.jobs import Stage
 from vasomon.pipeline.worker import run_worker
-from vasomon.probes import serve_probes
 from vasomon.settings import load_settings
 
 settings = load_settings()

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from vasomon.signals import Channel, ChannelKind, Site
-from vasomon.store.codec import Encoded, decode_samples, encode_samples
-from vasomon.store.samples import pack_channels, unpack_channels
+from vasomon.db.store.codec import Encoded, decode_samples, encode_samples
+from vasomon.db.store.samples import pack_channels, unpack_channels
+from vasomon.domain.signals import Channel, ChannelKind, Site
 
 
 def stored(samples):

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from vasomon import liveness
+from vasomon.observability import liveness
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 from threading import Barrier
 
 from tests.stack import run_vasomon
-from vasomon.database import connect
+from vasomon.db.connections import connect
 
 
 def test_two_migrations_at_once_both_succeed(empty_database_url):

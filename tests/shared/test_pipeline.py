@@ -10,8 +10,8 @@ import httpx
 import pytest
 
 from tests.stack import ago, clean_env, eventually, run_vasomon
-from vasomon.database import connect
-from vasomon.listener import free_port
+from vasomon.db.connections import connect
+from vasomon.http.listener import free_port
 from vasomon.pipeline.jobs import Job, Lane, Stage, enqueue
 
 

@@ -6,11 +6,11 @@ import pytest
 
 from tests.servers import PASSWORDS, bare_server, owned_database
 from tests.stack import eventually
-from vasomon.database import connect
+from vasomon.db.connections import connect
+from vasomon.db.migrations import migrate
+from vasomon.db.migrations.rights import RIGHTS
+from vasomon.db.migrations.roles import keep_roles
 from vasomon.errors import UserError
-from vasomon.migrations import migrate
-from vasomon.migrations.rights import RIGHTS
-from vasomon.migrations.roles import keep_roles
 from vasomon.settings import Settings
 
 NOBODY = "'00000000-0000-0000-0000-000000000000'"

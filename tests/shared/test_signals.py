@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vasomon.signals import Channel, ChannelKind, split_windows, window_spans
+from vasomon.domain.signals import Channel, ChannelKind, split_windows, window_spans
 
 
 @pytest.mark.parametrize(

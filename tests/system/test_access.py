@@ -12,10 +12,10 @@ import pytest
 
 from tests.api.document import from_the_code
 from tests.stack import PASSWORD, ago, bearer
-from vasomon.findings import Measurement
+from vasomon.db.store.measurements import Origin, add_measurements
+from vasomon.domain.findings import Measurement
+from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
-from vasomon.store.measurements import Origin, add_measurements
-from vasomon.tokens import Person, Role
 from vasomon_accounts.people import add_care_link, add_device
 from vasomon_accounts.signing import Signer
 from vasomon_cli.stack.folder import load_secrets

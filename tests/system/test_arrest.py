@@ -5,7 +5,7 @@ import pytest
 
 from tests.dsp import scenes
 from tests.stack import ago
-from vasomon.signals import split_windows
+from vasomon.domain.signals import split_windows
 
 
 def send_in_order(patient, channels, order):

@@ -13,9 +13,9 @@ import pytest
 
 from tests.servers import PASSWORDS, bare_server, owned_database
 from tests.stack import Stack, User, ago, clean_env, eventually, open_folder
-from vasomon.migrations.rights import RIGHTS
+from vasomon.db.migrations.rights import RIGHTS
+from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Stage, lock_patient
-from vasomon.signals import Site
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 
 PAGE = Path(__file__).parents[2] / "docs" / "backup.md"

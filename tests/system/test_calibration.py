@@ -9,8 +9,8 @@ import pytest
 
 from tests.dsp import scenes
 from tests.stack import ago, eventually, run_vasomon
-from vasomon.signals import split_windows
-from vasomon.tokens import Role
+from vasomon.domain.signals import split_windows
+from vasomon.http.tokens import Role
 from vasomon_accounts.people import add_device
 
 

@@ -15,9 +15,9 @@ import redis
 from tests.notify.receivers import WebReceiver
 from tests.stack import Stack, eventually, open_folder
 from tests.system.traffic import Traffic
+from vasomon.http.tokens import Role
 from vasomon.pipeline.bus import queue_name
 from vasomon.pipeline.jobs import Lane, Stage
-from vasomon.tokens import Role
 
 SERVICES = ("web", *Stage)
 

@@ -14,7 +14,7 @@ import wfdb
 
 from tests.dsp import scenes
 from tests.stack import ago, clean_env, eventually, run_vasomon
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 
 
 def send(patient, file, *flags):

@@ -22,17 +22,17 @@ from tests.deploy.monitoring import PANEL_QUERIES, RULES, promtool_faults
 from tests.dsp import scenes
 from tests.notify.receivers import WebReceiver
 from tests.stack import VASOMON, Stack, ago, clean_env, eventually, open_folder, run_vasomon
-from vasomon.database import connect
-from vasomon.listener import free_port
-from vasomon.migrations import migrate
+from vasomon.db.connections import connect
+from vasomon.db.migrations import migrate
+from vasomon.db.store import heartbeats, schema
+from vasomon.db.store.capacity import load_storage
+from vasomon.db.store.health import load_health
+from vasomon.db.store.recording_ids import new_recording_id
+from vasomon.http.listener import free_port
+from vasomon.http.tokens import Role
 from vasomon.pipeline.bus import TASK_NAME, create_celery, queue_name
 from vasomon.pipeline.jobs import Job, Lane, Stage, enqueue, park
 from vasomon.settings import Settings
-from vasomon.store import heartbeats, schema
-from vasomon.store.capacity import load_storage
-from vasomon.store.health import load_health
-from vasomon.store.recording_ids import new_recording_id
-from vasomon.tokens import Role
 
 PROCESSES = ("web", "dsp", "inference", "notify")
 

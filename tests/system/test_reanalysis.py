@@ -11,12 +11,12 @@ from psycopg.conninfo import make_conninfo
 
 from tests.dsp import scenes
 from tests.stack import VASOMON, ago, clean_env, eventually, run_vasomon
-from vasomon.database import connect
+from vasomon.db.connections import connect
+from vasomon.db.store.recording_ids import new_recording_id
+from vasomon.db.store.samples import pack_channels
+from vasomon.domain.signals import split_windows
 from vasomon.pipeline import jobs, reanalysis
 from vasomon.pipeline.jobs import Job, Lane, Stage, Task
-from vasomon.signals import split_windows
-from vasomon.store.recording_ids import new_recording_id
-from vasomon.store.samples import pack_channels
 
 PAUSE = [*np.arange(10, 0, -0.8), *np.arange(17, 30, 0.8)]
 

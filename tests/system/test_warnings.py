@@ -12,7 +12,7 @@ from standardwebhooks import Webhook
 from tests.dsp import scenes
 from tests.notify.receivers import SECRET, MailServer, WebReceiver
 from tests.stack import Stack, ago, bearer, eventually, open_folder, run_vasomon
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_accounts.people import add_care_link
 
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.stack import ago, eventually
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 
 

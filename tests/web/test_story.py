@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.stack import PASSWORD, ago, eventually
 from tests.web.browser import SIZES
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_cli.device_client import DeviceClient
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from vasomon import __version__
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Evidence
 from vasomon.errors import UserError
-from vasomon.features import WindowFeatures
-from vasomon.findings import Evidence
 from vasomon_cli import digest
 from vasomon_cli.analysis_report import FileAnalysis
 from vasomon_cli.report import strips, trends

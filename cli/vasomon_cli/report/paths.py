@@ -2,7 +2,7 @@
 
 import math
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 
 def line_path(xs: FloatArray, ys: FloatArray) -> str:

@@ -7,9 +7,9 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from vasomon.features import WindowFeatures
-from vasomon.findings import Event, EventKind
-from vasomon.signals import Channel, ChannelKind, FloatArray
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Event, EventKind
+from vasomon.domain.signals import Channel, ChannelKind, FloatArray
 from vasomon_cli.report.paths import line_path
 from vasomon_ingest.files import WaveformFile
 

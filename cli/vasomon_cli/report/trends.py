@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from vasomon.findings import Code, Evidence
+from vasomon.domain.findings import Code, Evidence
 from vasomon_cli import digest
 from vasomon_cli.analysis_report import WindowAnalysis
 from vasomon_cli.report.paths import line_path

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_cli.simulator.rhythm import Beat
 
 _BREATH_MODULATION = 0.07

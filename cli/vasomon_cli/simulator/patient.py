@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind, FloatArray, Site
+from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind, FloatArray, Site
 from vasomon_cli.simulator.ecg import ecg_mv
 from vasomon_cli.simulator.physiology import Physiology
 from vasomon_cli.simulator.pulses import PulseTrain

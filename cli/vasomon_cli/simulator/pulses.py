@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.signals import FloatArray, IndexArray, Site
+from vasomon.domain.signals import FloatArray, IndexArray, Site
 from vasomon_cli.simulator.rhythm import Beat
 
 _RESTING_INTERVAL_S = 60 / 72

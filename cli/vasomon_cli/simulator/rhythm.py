@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_cli.simulator.physiology import Physiology
 
 # A P wave starts before its R peak, so beats are fixed this far ahead of the samples.

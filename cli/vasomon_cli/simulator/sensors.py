@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vasomon.signals import FloatArray, Site
+from vasomon.domain.signals import FloatArray, Site
 from vasomon_cli.simulator.pulses import PulseTrain
 from vasomon_cli.simulator.rhythm import Beat
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.signals import FloatArray, Site
+from vasomon.domain.signals import FloatArray, Site
 from vasomon_cli.simulator.physiology import Physiology
 from vasomon_cli.simulator.pulses import PulseTrain
 

@@ -6,9 +6,9 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from vasomon.database import Connection, connect
+from vasomon.db.connections import Connection, connect
+from vasomon.http.tokens import Role
 from vasomon.settings import Settings
-from vasomon.tokens import Role
 from vasomon_accounts.people import add_care_link, add_device, add_person
 from vasomon_cli.stack.folder import write_private
 from vasomon_cli.stack.ward import STORIES

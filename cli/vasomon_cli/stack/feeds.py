@@ -15,8 +15,8 @@ from typing import Any
 
 import httpx
 
+from vasomon.domain.signals import WINDOW_S, Posture
 from vasomon.settings import load_settings
-from vasomon.signals import WINDOW_S, Posture
 from vasomon_cli.device_client import DeviceClient
 from vasomon_cli.simulator import SimulatedPatient
 from vasomon_cli.stack.ward import STORIES, Moment, Story

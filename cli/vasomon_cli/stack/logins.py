@@ -5,7 +5,7 @@ import hmac
 from psycopg.conninfo import make_conninfo
 from pydantic import SecretStr
 
-from vasomon.database import checked_url, connect, password_of, role_name
+from vasomon.db.connections import checked_url, connect, password_of, role_name
 from vasomon.settings import ENV_PREFIX, Settings
 from vasomon_cli.serve import Service
 

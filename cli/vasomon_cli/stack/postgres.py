@@ -16,7 +16,7 @@ from typing import Any
 import psycopg
 
 from vasomon.errors import UserError
-from vasomon.listener import free_port
+from vasomon.http.listener import free_port
 from vasomon_cli.stack.folder import write_private
 from vasomon_cli.stack.processes import Program, Supervisor
 

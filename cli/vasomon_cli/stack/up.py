@@ -13,9 +13,9 @@ from typing import Any
 
 import httpx
 
+from vasomon.db.migrations import migrate
 from vasomon.errors import UserError
-from vasomon.listener import listen
-from vasomon.migrations import migrate
+from vasomon.http.listener import listen
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings, load_settings
 from vasomon_cli.serve import HTTP_SERVICES

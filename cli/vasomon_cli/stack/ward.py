@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from vasomon.signals import Site
+from vasomon.domain.signals import Site
 from vasomon_cli.simulator import Physiology
 
 _FINGER = (Site.CHEST, Site.LEFT_FINGER)

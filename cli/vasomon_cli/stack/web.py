@@ -5,8 +5,8 @@ import socket
 import sys
 
 from vasomon.errors import UserError
-from vasomon.logs import configure_logging
-from vasomon.probes import serve_probes
+from vasomon.observability.logs import configure_logging
+from vasomon.observability.probes import serve_probes
 from vasomon.settings import load_settings
 from vasomon_cli.serve import HTTP_SERVICES, run_http
 from vasomon_cli.stack.logins import url_variable, with_database

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vasomon.signals import FloatArray, IndexArray
+from vasomon.domain.signals import FloatArray, IndexArray
 from vasomon_cli.validate.paired import MIN_PAIRS, Pairs
 from vasomon_cli.validate.quantities import Quantity
 from vasomon_cli.validate.statistics import Agreement, Correlation, bland_altman, pearson, pearson_within

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_cli.validate.comparison import Comparison
 from vasomon_cli.validate.paired import Pairs
 from vasomon_cli.validate.report import decimals_for

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_cli.validate.statistics import MeanTest, t_test
 from vasomon_cli.validate.times import History
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from vasomon.signals import FloatArray, IndexArray
+from vasomon.domain.signals import FloatArray, IndexArray
 
 Interval = tuple[float, float]
 

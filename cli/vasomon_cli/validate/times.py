@@ -8,10 +8,10 @@ from uuid import UUID
 import numpy as np
 import psycopg
 
-from vasomon.database import connect
+from vasomon.db.connections import connect
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
 from vasomon.settings import load_settings
-from vasomon.signals import FloatArray
 from vasomon_cli.tables import TextTable, read_text_table
 from vasomon_cli.validate.quantities import LARGEST_VALUE
 from vasomon_ingest.files import naming

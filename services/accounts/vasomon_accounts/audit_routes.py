@@ -8,13 +8,13 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
 from vasomon.http.access import OwnPatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingAdmin
 from vasomon.http.fields import Line, Moment, Row
 from vasomon.http.paging import Page, Paging
-from vasomon.store.audit import audit
 
 router = APIRouter(prefix="/v1/accounts", tags=["audit"])
 

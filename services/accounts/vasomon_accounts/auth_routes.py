@@ -3,14 +3,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, Request
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.audit import audit
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingPerson, unauthorized
 from vasomon.http.fields import Entry
 from vasomon.http.problems import Problem
+from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
-from vasomon.store.audit import audit
-from vasomon.tokens import Person, Role
 from vasomon_accounts import invitations, password_grant, sign_ins
 from vasomon_accounts.credentials import MAX_PASSWORD_LENGTH, valid_password, valid_username
 from vasomon_accounts.passwords import hash_password

@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 from vasomon.http.problems import Problem
 
 

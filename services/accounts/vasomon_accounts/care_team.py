@@ -6,13 +6,13 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import Field
 
+from vasomon.db.store.audit import audit
 from vasomon.http.access import Relation, TreatedPatient, VisiblePatient, require
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingDoctor, CallingPerson
 from vasomon.http.fields import Entry, Reason, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
 from vasomon_accounts import care_links
 from vasomon_accounts.people import add_care_link
 

@@ -7,15 +7,15 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
 from vasomon.http.access import Relation, TreatedPatient, VisiblePatient, require
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
 from vasomon.http.fields import Entry, Line, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
-from vasomon.tokens import DEVICE_TOKEN_PREFIX, new_secret, secret_hash
+from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, new_secret, secret_hash
 from vasomon_accounts.people import add_device
 
 router = APIRouter(prefix="/v1/accounts/patients/{patient_id}/devices", tags=["devices"])

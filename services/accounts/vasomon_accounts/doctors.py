@@ -6,14 +6,14 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingAdmin, CallingStaff
 from vasomon.http.fields import Entry, Line, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
-from vasomon.tokens import Person
+from vasomon.http.tokens import Person
 from vasomon_accounts import care_links
 from vasomon_accounts.contact import Email, Phone
 from vasomon_accounts.invitations import Invitation, invite

@@ -6,8 +6,8 @@ from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
-from vasomon.tokens import Person, secret_hash
+from vasomon.db.connections import Connection
+from vasomon.http.tokens import Person, secret_hash
 
 # Crockford's base 32, which has no letters that look like digits. Twelve make 60 bits.
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"

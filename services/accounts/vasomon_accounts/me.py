@@ -8,13 +8,13 @@ import segno
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.audit import audit
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson, CallingStaff
 from vasomon.http.fields import Entry, Row
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
-from vasomon.tokens import Person, Role
+from vasomon.http.tokens import Person, Role
 from vasomon_accounts.contact import Email, Phone
 from vasomon_accounts.credentials import MAX_PASSWORD_LENGTH, valid_password, valid_pin, valid_username
 from vasomon_accounts.passwords import hash_password, password_matches

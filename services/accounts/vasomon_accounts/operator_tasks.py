@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
 from vasomon.errors import UserError
-from vasomon.store.audit import audit
-from vasomon.tokens import Role
+from vasomon.http.tokens import Role
 from vasomon_accounts.credentials import valid_password, valid_pin, valid_username
 from vasomon_accounts.passwords import hash_password
 from vasomon_accounts.people import add_person, clear_credentials, normal_username

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.audit import audit
 from vasomon.http.auth import unauthorized
-from vasomon.store.audit import audit
-from vasomon.tokens import Person, Role, new_secret, secret_hash
+from vasomon.http.tokens import Person, Role, new_secret, secret_hash
 from vasomon_accounts.passwords import password_matches
 from vasomon_accounts.people import normal_username
 from vasomon_accounts.second_factor import factor_matches, factor_needed

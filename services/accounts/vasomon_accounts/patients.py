@@ -7,14 +7,14 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import AfterValidator, BaseModel, Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
 from vasomon.http.access import VISIBLE_PATIENTS, TreatedPatient, VisiblePatient, no_such_patient
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingAdmin, CallingDoctor, CallingPerson
 from vasomon.http.fields import Entry, Line, Reason, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
 from vasomon_accounts import care_links
 from vasomon_accounts.contact import Email, Phone
 from vasomon_accounts.invitations import Invitation, invite

@@ -3,8 +3,8 @@
 import unicodedata
 from uuid import UUID, uuid4
 
-from vasomon.database import Connection
-from vasomon.tokens import DEVICE_TOKEN_PREFIX, Role, new_secret, secret_hash
+from vasomon.db.connections import Connection
+from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, Role, new_secret, secret_hash
 from vasomon_accounts.passwords import hash_password
 
 

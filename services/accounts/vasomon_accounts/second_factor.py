@@ -7,8 +7,8 @@ from uuid import UUID
 import pyotp
 from pyotp.utils import strings_equal
 
-from vasomon.database import Connection, Database
-from vasomon.tokens import Role
+from vasomon.db.connections import Connection, Database
+from vasomon.http.tokens import Role
 from vasomon_accounts.passwords import password_matches
 from vasomon_accounts.signing import Signer
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from uuid import uuid4
 
-from vasomon.database import Connection
-from vasomon.store.audit import audit
-from vasomon.tokens import Person, Role, new_secret, secret_hash
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
+from vasomon.http.tokens import Person, Role, new_secret, secret_hash
 
 
 def start_sign_in(db: Connection, person: Person, password_hash: str) -> Person | None:

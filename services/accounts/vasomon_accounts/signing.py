@@ -10,10 +10,10 @@ from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from fastapi import Depends, Request
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 from vasomon.errors import UserError
+from vasomon.http.tokens import ALGORITHM, AUDIENCE, Person
 from vasomon.settings import MIN_SECRET_LENGTH, Settings
-from vasomon.tokens import ALGORITHM, AUDIENCE, Person
 
 MIN_DISTINCT_CHARACTERS = 10
 

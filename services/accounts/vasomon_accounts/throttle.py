@@ -10,9 +10,9 @@ from datetime import timedelta
 
 from fastapi import Request
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
 from vasomon.http.problems import Problem
-from vasomon.tokens import secret_hash
+from vasomon.http.tokens import secret_hash
 
 FIRST_WAIT_S, LONGEST_WAIT_S = 2.0, 900.0
 _HALVED_AFTER = timedelta(minutes=1)

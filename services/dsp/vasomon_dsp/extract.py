@@ -5,9 +5,9 @@ from itertools import chain, pairwise
 
 from msgspec.structs import replace
 
-from vasomon.features import PulseFeatures, WindowFeatures
-from vasomon.findings import Event, EventKind
-from vasomon.signals import ChannelKind, Window
+from vasomon.domain.features import PulseFeatures, WindowFeatures
+from vasomon.domain.findings import Event, EventKind
+from vasomon.domain.signals import ChannelKind, Window
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
 from vasomon_dsp.filters import Mask
 from vasomon_dsp.pulse_features import pulse_features, red_beside

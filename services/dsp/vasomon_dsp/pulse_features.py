@@ -6,8 +6,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from vasomon.features import AveragedBeat, PulseFeatures, Transit
-from vasomon.signals import Channel, ChannelKind
+from vasomon.domain.features import AveragedBeat, PulseFeatures, Transit
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp import shape
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.medians import row_medians

@@ -1,12 +1,12 @@
 from collections.abc import Sequence
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.features import load_neighbours, save_features
+from vasomon.db.store.samples import load_packed_channels, unpack_channels
+from vasomon.domain.signals import split_windows
 from vasomon.pipeline.jobs import Job, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
-from vasomon.signals import split_windows
-from vasomon.store.features import load_neighbours, save_features
-from vasomon.store.samples import load_packed_channels, unpack_channels
 from vasomon_dsp.extract import extract_features
 from vasomon_dsp.rhythm.seams import MAX_SEAM_S, MEMORY_S
 from vasomon_dsp.warm_up import warm_up

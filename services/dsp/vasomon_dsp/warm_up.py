@@ -4,7 +4,7 @@ import gc
 
 import numpy as np
 
-from vasomon.signals import Channel, ChannelKind, FloatArray, split_windows
+from vasomon.domain.signals import Channel, ChannelKind, FloatArray, split_windows
 from vasomon_dsp.extract import extract_features
 
 _RATE_HZ = 250.0

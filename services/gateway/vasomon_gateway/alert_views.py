@@ -6,12 +6,12 @@ from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
-from vasomon.findings import Code, Evidence
+from vasomon.db.connections import Connection
+from vasomon.db.store.alerts import AlertState
+from vasomon.domain.findings import Code, Evidence
+from vasomon.domain.rules import RULES, AlertKind, Severity
+from vasomon.domain.signals import Site
 from vasomon.http.fields import Row
-from vasomon.rules import RULES, AlertKind, Severity
-from vasomon.signals import Site
-from vasomon.store.alerts import AlertState
 
 
 class Cause(BaseModel):

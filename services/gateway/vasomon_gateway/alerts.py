@@ -5,17 +5,17 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.alerts import AlertState, change_alert, hold_patient
+from vasomon.db.store.audit import audit
+from vasomon.domain.rules import Severity
 from vasomon.http.access import VISIBLE_PATIENTS, VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingDoctor, CallingPerson
 from vasomon.http.fields import Entry, Note
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.rules import Severity
-from vasomon.store.alerts import AlertState, change_alert, hold_patient
-from vasomon.store.audit import audit
-from vasomon.tokens import Person
+from vasomon.http.tokens import Person
 from vasomon_gateway.alert_views import Alert, AlertWithHistory, present_alert, with_history
 
 router = APIRouter(tags=["alerts"])

@@ -7,15 +7,15 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store import outbox
+from vasomon.domain.rules import Severity
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
 from vasomon.http.fields import Entry, Line, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.rules import Severity
-from vasomon.store import outbox
-from vasomon.tokens import Person, Role
+from vasomon.http.tokens import Person, Role
 
 router = APIRouter(tags=["contacts"])
 

@@ -13,13 +13,13 @@ from fastapi.responses import StreamingResponse
 from psycopg import IsolationLevel
 from starlette.types import Message, Receive, Scope, Send
 
-from vasomon.database import Connection, Database, connect
+from vasomon.db.connections import Connection, Database, connect
 from vasomon.http.access import OwnPatient, Relation, relations_to
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import bearer_token
 from vasomon.http.problems import Problem
+from vasomon.http.tokens import Person, identify
 from vasomon.settings import Settings
-from vasomon.tokens import Person, identify
 from vasomon_gateway.waveforms import plain_channels
 
 MEDIA_TYPE = "application/x-ndjson"

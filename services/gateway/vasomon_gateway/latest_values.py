@@ -8,10 +8,10 @@ from uuid import UUID
 
 from pydantic import Field
 
-from vasomon.database import Connection
-from vasomon.findings import Code, EventKind, Evidence
-from vasomon.signals import MAX_RECORDING_S, WINDOW_S, Site
-from vasomon.store.latest import SUMMARY_CODES
+from vasomon.db.connections import Connection
+from vasomon.db.store.latest import SUMMARY_CODES
+from vasomon.domain.findings import Code, EventKind, Evidence
+from vasomon.domain.signals import MAX_RECORDING_S, WINDOW_S, Site
 from vasomon_gateway.measurements import Measurement, present_measurement
 
 _OF_THE_LEGS = (Code.ABI, Code.ABI_CHANGE, Code.PVD_STATUS, Code.PAD_JOINT_PROBABILITY)

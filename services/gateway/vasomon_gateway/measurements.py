@@ -7,12 +7,12 @@ from fastapi import APIRouter, Depends, Query
 from msgspec.structs import asdict
 from pydantic import BaseModel, Field
 
-from vasomon.findings import Code, Evidence
+from vasomon.db.store.measurements import measurement_from_row
+from vasomon.domain.findings import Code, Evidence
+from vasomon.domain.signals import Site
 from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.paging import Page, Paging
-from vasomon.signals import Site
-from vasomon.store.measurements import measurement_from_row
 from vasomon_gateway.period import Period
 
 router = APIRouter(prefix="/v1/patients/{patient_id}/measurements", tags=["measurements"])

@@ -10,11 +10,11 @@ from uuid import UUID
 from fastapi import APIRouter, Request
 from fastapi.responses import StreamingResponse
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
 from vasomon.http.access import VisiblePatient, relations_to
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import bearer_token
-from vasomon.tokens import Person, identify
+from vasomon.http.tokens import Person, identify
 from vasomon_gateway.measurements import SELECTED, Selection
 from vasomon_gateway.period import Period
 

@@ -3,12 +3,12 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import Field
 
+from vasomon.db.store.audit import audit
 from vasomon.http.access import VISIBLE_PATIENTS, VisiblePatient, no_such_patient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
 from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
-from vasomon.store.audit import audit
 
 router = APIRouter(prefix="/v1/patients", tags=["patients"])
 

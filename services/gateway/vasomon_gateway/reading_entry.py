@@ -4,10 +4,10 @@ from datetime import UTC, datetime, timedelta
 
 from pydantic import AwareDatetime, Field, StrictFloat
 
+from vasomon.domain.readings import ImplausibleReading, ReadingKind, check_cuff, check_oximeter
+from vasomon.domain.signals import Posture, Site
 from vasomon.http.fields import Entry
 from vasomon.http.problems import Problem
-from vasomon.readings import ImplausibleReading, ReadingKind, check_cuff, check_oximeter
-from vasomon.signals import Posture, Site
 
 _CLOCK_LEAD = timedelta(seconds=60)
 _FIELDS = {

@@ -5,7 +5,10 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
+from vasomon.domain.readings import ReadingKind
+from vasomon.domain.signals import Posture, Site
 from vasomon.http.access import OwnPatient, VisiblePatient
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingPerson
@@ -14,10 +17,7 @@ from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.pipeline import jobs
 from vasomon.pipeline.jobs import Job, Lane, Stage, Task
-from vasomon.readings import ReadingKind
 from vasomon.settings import Settings
-from vasomon.signals import Posture, Site
-from vasomon.store.audit import audit
 from vasomon_gateway.reading_entry import NewReading, checked
 from vasomon_gateway.windows import Withheld
 

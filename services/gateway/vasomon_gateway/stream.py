@@ -11,14 +11,14 @@ from fastapi import APIRouter, Header, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from vasomon.database import Connection, Database
-from vasomon.findings import Code
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.audit import audit
+from vasomon.domain.findings import Code
 from vasomon.http.access import VISIBLE_PATIENTS
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson, bearer_token
 from vasomon.http.paging import Page
-from vasomon.store.audit import audit
-from vasomon.tokens import Person, identify
+from vasomon.http.tokens import Person, identify
 from vasomon_gateway.alert_views import present_alert
 from vasomon_gateway.measurements import Measurement, present_measurement
 

@@ -9,16 +9,16 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from vasomon.database import Connection
-from vasomon.findings import Code
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
+from vasomon.db.store.latest import SUMMARY_CODES
+from vasomon.domain.findings import Code
+from vasomon.domain.rules import RULES, AlertKind, Severity
 from vasomon.http.access import VISIBLE_PATIENTS, VisiblePatient, no_such_patient
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingPerson
 from vasomon.http.paging import Page
-from vasomon.rules import RULES, AlertKind, Severity
 from vasomon.settings import Settings
-from vasomon.store.audit import audit
-from vasomon.store.latest import SUMMARY_CODES
 from vasomon_gateway.alert_views import Alert, present_alert
 from vasomon_gateway.latest_values import LatestValue, load_latest, present_latest
 from vasomon_gateway.patients import Patient

@@ -1,11 +1,11 @@
 from fastapi import APIRouter
 from pydantic import BaseModel
 
+from vasomon.db.store.audit import audit
+from vasomon.db.store.health import Health, load_health
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingAdmin
 from vasomon.pipeline import jobs
-from vasomon.store.audit import audit
-from vasomon.store.health import Health, load_health
 
 router = APIRouter(prefix="/v1/system", tags=["system"])
 

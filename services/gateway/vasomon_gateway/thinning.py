@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vasomon.signals import FloatArray, IndexArray
+from vasomon.domain.signals import FloatArray, IndexArray
 
 _POINTS_PER_STRETCH = 3
 

@@ -9,17 +9,17 @@ from fastapi import APIRouter
 from psycopg.types.json import Jsonb
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
+from vasomon.db.store.thresholds import load_limits
+from vasomon.domain.rules import RULES, AlertKind, Limits, Rule
 from vasomon.http.access import TreatedPatient, VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
 from vasomon.http.fields import Entry, Note, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
-from vasomon.rules import RULES, AlertKind, Limits, Rule
-from vasomon.store.audit import audit
-from vasomon.store.thresholds import load_limits
-from vasomon.tokens import Person
+from vasomon.http.tokens import Person
 
 router = APIRouter(prefix="/v1/patients/{patient_id}/thresholds", tags=["alerts"])
 

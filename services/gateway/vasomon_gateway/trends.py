@@ -11,12 +11,12 @@ import numpy as np
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from vasomon.findings import Code, Evidence
+from vasomon.db.store.rollups import HOUR, load_packed
+from vasomon.domain.findings import Code, Evidence
+from vasomon.domain.signals import Site
 from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.problems import Problem
-from vasomon.signals import Site
-from vasomon.store.rollups import HOUR, load_packed
 from vasomon_gateway.measurements import Method
 from vasomon_gateway.period import Period
 

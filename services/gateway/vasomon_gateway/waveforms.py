@@ -10,15 +10,15 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
-from vasomon.database import Connection
-from vasomon.features import WindowFeatures
+from vasomon.db.connections import Connection
+from vasomon.db.store.features import unpack_features
+from vasomon.db.store.recording_ids import start_bounds
+from vasomon.db.store.samples import unpack_channels
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.signals import Channel, ChannelKind, Site
 from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.problems import Problem
-from vasomon.signals import Channel, ChannelKind, Site
-from vasomon.store.features import unpack_features
-from vasomon.store.recording_ids import start_bounds
-from vasomon.store.samples import unpack_channels
 from vasomon_gateway.thinning import thinned_indices
 from vasomon_gateway.windows import Window
 

@@ -4,12 +4,12 @@ from uuid import UUID
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from vasomon.findings import Code, EventKind, Fault
+from vasomon.domain.findings import Code, EventKind, Fault
+from vasomon.domain.signals import ChannelKind, Site
 from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.fields import Row
 from vasomon.http.paging import Page, Paging
-from vasomon.signals import ChannelKind, Site
 from vasomon_gateway.period import Period
 
 router = APIRouter(prefix="/v1/patients/{patient_id}/windows", tags=["measurements"])

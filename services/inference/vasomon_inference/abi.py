@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon.signals import Posture, Site
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import Posture, Site
 from vasomon_inference.calibration import Reading
 from vasomon_inference.context import Choices
 from vasomon_inference.pressure import Pressure, cuff_pressure

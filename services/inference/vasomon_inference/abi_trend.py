@@ -5,7 +5,7 @@ from statistics import median
 
 from msgspec.structs import replace
 
-from vasomon.findings import Code, Measurement
+from vasomon.domain.findings import Code, Measurement
 from vasomon_inference.abi import ankle_of, cuff_index
 from vasomon_inference.calibration import Reading
 from vasomon_inference.context import DAY_S, Choices

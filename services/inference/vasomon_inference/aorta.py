@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from vasomon.features import WindowFeatures
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Waveform, Withheld
-from vasomon.signals import FloatArray
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Waveform, Withheld
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic import Central
 from vasomon_inference.context import Context, age_s
 from vasomon_inference.pressure_line import is_in_mmhg, line_levels, shape_fault

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from vasomon.features import ChannelFeatures, WindowFeatures
-from vasomon.findings import (
+from vasomon.domain.features import ChannelFeatures, WindowFeatures
+from vasomon.domain.findings import (
     ChannelQuality,
     Code,
     EventKind,
@@ -16,7 +16,7 @@ from vasomon.findings import (
     Outcome,
     Withheld,
 )
-from vasomon.signals import ChannelKind
+from vasomon.domain.signals import ChannelKind
 from vasomon_inference import abi, aorta, pressure
 from vasomon_inference.abi_trend import abi_change
 from vasomon_inference.calibration import Reading

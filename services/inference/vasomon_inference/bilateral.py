@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from vasomon.features import PulseFeatures
+from vasomon.domain.features import PulseFeatures
 
 VERSION = "bilateral-1"
 BEATS_WANTED = 60

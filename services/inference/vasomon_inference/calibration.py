@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from msgspec import Struct
 from msgspec.structs import replace
 
-from vasomon.features import PulseFeatures, WindowFeatures
-from vasomon.signals import Posture, Site
+from vasomon.domain.features import PulseFeatures, WindowFeatures
+from vasomon.domain.signals import Posture, Site
 from vasomon_inference.sensors import Sensor, sensors_of
 
 # A reading is only as good as the recording that it is paired with.

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from vasomon.features import WindowFeatures
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.signals import Posture
 from vasomon.settings import Settings
-from vasomon.signals import Posture
 from vasomon_inference.anfis import Anfis, load_anfis
 from vasomon_inference.calibration import Calibration, Reading
 from vasomon_inference.oximetry import DEFAULT_CURVE, Curve

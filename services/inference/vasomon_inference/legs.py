@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from vasomon.features import WindowFeatures
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon.signals import Site
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import Site
 from vasomon_inference import abi
 from vasomon_inference.context import Context, age_s
 from vasomon_inference.pressure import Pressure

@@ -9,8 +9,8 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.features import PulseFeatures
-from vasomon.signals import FloatArray
+from vasomon.domain.features import PulseFeatures
+from vasomon.domain.signals import FloatArray
 
 _Z_90 = 1.645
 # Blood with no oxygen at all gives about 3.4, so no true desaturation lies outside.

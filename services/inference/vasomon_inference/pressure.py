@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from vasomon.features import WindowFeatures
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon.signals import Posture, Site
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import Posture, Site
 from vasomon_inference.calibration import Reading, postures_differ, pulse_state
 from vasomon_inference.context import MOST_CALIBRATIONS, Context, age_s
 from vasomon_inference.cuffless import CuffPair, Estimate, estimate_pressure

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon.features import AveragedBeat, ChannelFeatures
-from vasomon.findings import Fault
+from vasomon.domain.features import AveragedBeat, ChannelFeatures
+from vasomon.domain.findings import Fault
 
 # Wide enough for deep shock, which must be reported and not taken for a fault.
 _MEAN_RANGE_MMHG = (20.0, 220.0)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from vasomon.features import PulseFeatures
-from vasomon.findings import Code, Evidence, Measurement, Withheld
+from vasomon.domain.features import PulseFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Withheld
 from vasomon_inference.sensors import Sensor
 
 _NO_RATIO = {

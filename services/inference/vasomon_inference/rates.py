@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from vasomon.features import ChannelFeatures, WindowFeatures
-from vasomon.findings import Code, EventKind, Evidence, Measurement, Withheld
-from vasomon.signals import ChannelKind
+from vasomon.domain.features import ChannelFeatures, WindowFeatures
+from vasomon.domain.findings import Code, EventKind, Evidence, Measurement, Withheld
+from vasomon.domain.signals import ChannelKind
 from vasomon_inference.wording import faults_of
 
 _CODES = (Code.HEART_RATE, Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from vasomon.features import WindowFeatures
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon_inference.context import MOST_CALIBRATIONS, Context, age_s
 from vasomon_inference.oximetry import estimate_spo2
 from vasomon_inference.pulse_wave import no_ratio_reason

@@ -1,7 +1,7 @@
 """The pulse sensors of a window, one for each site and kind."""
 
-from vasomon.features import ChannelFeatures, WindowFeatures
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.features import ChannelFeatures, WindowFeatures
+from vasomon.domain.signals import ChannelKind, Site
 from vasomon_inference.wording import faults_of, site_name
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from vasomon.features import PulseFeatures, WindowFeatures
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon.signals import Site
+from vasomon.domain.features import PulseFeatures, WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import Site
 from vasomon_inference import bilateral
 from vasomon_inference.sensors import Sensor
 from vasomon_inference.wording import rounded

@@ -9,21 +9,21 @@ from uuid import UUID
 
 import structlog
 
-from vasomon.background import repeat_in_background
-from vasomon.database import Connection, Database
-from vasomon.features import WindowFeatures
-from vasomon.findings import Findings
-from vasomon.metrics import STAGE_OUTCOMES
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.features import Analysed, load_analysed, load_features
+from vasomon.db.store.findings import StoredWindow, save_windows
+from vasomon.db.store.measurements import Origin, replace_measurements
+from vasomon.db.store.rollups import roll_up_due
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Findings
+from vasomon.domain.signals import MAX_RECORDING_S
+from vasomon.observability.metrics import STAGE_OUTCOMES
 from vasomon.pipeline import jobs
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.batches import logged_as
 from vasomon.pipeline.jobs import Job, Stage, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
-from vasomon.signals import MAX_RECORDING_S
-from vasomon.store.features import Analysed, load_analysed, load_features
-from vasomon.store.findings import StoredWindow, save_windows
-from vasomon.store.measurements import Origin, replace_measurements
-from vasomon.store.rollups import roll_up_due
 from vasomon_inference import abi_trend, sides, store
 from vasomon_inference.assess import assess_rates_only, assess_reading, assess_window
 from vasomon_inference.calibration import Reading, pair_reading

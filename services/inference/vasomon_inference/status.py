@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon.signals import Site
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import Site
 from vasomon_inference import mamdani
 from vasomon_inference.context import Choices
 from vasomon_inference.pressure import Pressure

@@ -8,11 +8,11 @@ from uuid import UUID
 
 import msgspec
 
-from vasomon.database import Connection
-from vasomon.findings import Withheld
+from vasomon.db.connections import Connection
+from vasomon.domain.findings import Withheld
+from vasomon.domain.signals import Posture, Site
 from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
 from vasomon.pipeline.jobs import Job
-from vasomon.signals import Posture, Site
 from vasomon_inference.calibration import Calibration, PulseState, Reading
 from vasomon_inference.oximetry import DEFAULT_CURVE, Curve
 

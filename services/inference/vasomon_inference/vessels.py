@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon.settings import Settings
-from vasomon.signals import FloatArray
 from vasomon_inference.aortic import Transfer, load_transfer
 from vasomon_inference.circulation import (
     PARAMETER_UNITS,

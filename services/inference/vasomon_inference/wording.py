@@ -1,8 +1,8 @@
 """Reasons in words that a patient can act on."""
 
-from vasomon.features import ChannelFeatures
-from vasomon.findings import Fault
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.features import ChannelFeatures
+from vasomon.domain.findings import Fault
+from vasomon.domain.signals import ChannelKind, Site
 
 _KIND_NAMES = {
     ChannelKind.ECG: "ECG",

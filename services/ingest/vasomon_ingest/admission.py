@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
 from vasomon.http.problems import Problem
+from vasomon.http.tokens import WORKING_DEVICES
 from vasomon.pipeline.jobs import Lane, live_is_lagging
-from vasomon.tokens import WORKING_DEVICES
 
 # Late data may be a day's worth; a device that is honestly live sends ten before they count as late.
 MOST_WAITING = {Lane.LIVE: 500, Lane.BACKFILL: 3000}

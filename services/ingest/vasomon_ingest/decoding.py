@@ -6,9 +6,9 @@ import zlib
 
 import msgspec
 
+from vasomon.domain.signals import ChannelKind, Posture, Site
 from vasomon.http.limits import MAX_RECORDING_BYTES
 from vasomon.http.problems import Problem
-from vasomon.signals import ChannelKind, Posture, Site
 from vasomon_ingest.schema import MAX_CHANNELS, RecordingBody
 
 JSON = "application/json"

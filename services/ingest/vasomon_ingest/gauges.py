@@ -8,11 +8,11 @@ from prometheus_client import REGISTRY
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from vasomon.background import repeat_in_background
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store import health
+from vasomon.db.store.capacity import BYTES_PER_GB, load_size_bytes
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.settings import Settings
-from vasomon.store import health
-from vasomon.store.capacity import BYTES_PER_GB, load_size_bytes
 
 _INTERVAL_S = 5.0
 _VALID_S = 30.0

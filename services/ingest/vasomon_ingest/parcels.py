@@ -7,7 +7,7 @@ from typing import Any
 
 import structlog
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
 from vasomon.http.auth import unknown_token
 from vasomon.http.problems import Problem
 from vasomon.pipeline.batches import tune_for_batches

@@ -11,17 +11,17 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
-from vasomon.background import repeat_in_background
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
+from vasomon.db.store.recording_ids import start_bounds
 from vasomon.http.access import relations_to
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import BearerToken, Caller, require_device
 from vasomon.http.problems import Problem
+from vasomon.http.tokens import Device, Person, secret_hash
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.bus import Waker, create_celery
 from vasomon.settings import Settings
-from vasomon.store.audit import audit
-from vasomon.store.recording_ids import start_bounds
-from vasomon.tokens import Device, Person, secret_hash
 from vasomon_ingest.admission import LOOK_INTERVAL_S, Admission
 from vasomon_ingest.decoding import JSON, MSGPACK
 from vasomon_ingest.gauges import export_gauges

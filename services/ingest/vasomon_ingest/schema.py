@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from vasomon.signals import MAX_RECORDING_S, ChannelKind, Posture, Site
+from vasomon.domain.signals import MAX_RECORDING_S, ChannelKind, Posture, Site
 
 MAX_CHANNELS = 24
 

@@ -6,15 +6,15 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit_recordings
+from vasomon.db.store.recording_ids import new_recording_id
+from vasomon.db.store.samples import pack_channels
+from vasomon.domain.signals import MAX_RECORDING_S, Posture
 from vasomon.http.problems import Problem
 from vasomon.pipeline import jobs
 from vasomon.pipeline.batches import as_json
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon.signals import MAX_RECORDING_S, Posture
-from vasomon.store.audit import audit_recordings
-from vasomon.store.recording_ids import new_recording_id
-from vasomon.store.samples import pack_channels
 from vasomon_ingest.validation import BootSequence, Recording, hash_channels
 
 _NETWORK_DELAY = timedelta(seconds=3)

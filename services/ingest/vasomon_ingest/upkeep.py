@@ -6,8 +6,8 @@ from functools import partial
 import psycopg
 import structlog
 
-from vasomon.background import repeat_in_background
-from vasomon.database import Database
+from vasomon.db.connections import Database
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.settings import Settings
 
 WEEKS_AHEAD = 4

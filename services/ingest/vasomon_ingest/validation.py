@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import msgspec
 import numpy as np
 
+from vasomon.domain.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture
 from vasomon.http.problems import Problem
-from vasomon.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture
 from vasomon_ingest.schema import MAX_CLOCK_LEAD_S, MAX_END_LEAD_S, MAX_MAGNITUDE, ChannelBody, RecordingBody
 
 

@@ -4,9 +4,9 @@ from datetime import datetime
 from typing import Literal
 from uuid import UUID
 
-from vasomon.database import Connection
-from vasomon.metrics import ALERT_DELAY_SECONDS
-from vasomon.store.recording_ids import start_bounds
+from vasomon.db.connections import Connection
+from vasomon.db.store.recording_ids import start_bounds
+from vasomon.observability.metrics import ALERT_DELAY_SECONDS
 
 # A series that began at 1 would show Prometheus no increase.
 _DELAYS = {until: ALERT_DELAY_SECONDS.labels(until) for until in ("opened", "delivered")}

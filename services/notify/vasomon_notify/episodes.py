@@ -13,10 +13,10 @@ from uuid import UUID
 import msgspec
 from psycopg.types.json import Jsonb
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.alerts import AlertState, change_alert
+from vasomon.domain.rules import Limits, Severity
 from vasomon.pipeline.jobs import Job, Lane
-from vasomon.rules import Limits, Severity
-from vasomon.store.alerts import AlertState, change_alert
 from vasomon_notify import runs
 from vasomon_notify.delays import observe_delay
 from vasomon_notify.escalation import Escalation, open_alert

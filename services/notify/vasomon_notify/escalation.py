@@ -5,11 +5,11 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
-from vasomon import liveness
-from vasomon.database import Connection, Database
-from vasomon.rules import RULES, AlertKind, Severity
-from vasomon.store import outbox
-from vasomon.store.alerts import AlertState, change_alert
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store import outbox
+from vasomon.db.store.alerts import AlertState, change_alert
+from vasomon.domain.rules import RULES, AlertKind, Severity
+from vasomon.observability import liveness
 
 DOCTOR, CARE_TEAM, ON_CALL = 0, 1, 2
 _GIVE_UP_AFTER = timedelta(days=1)

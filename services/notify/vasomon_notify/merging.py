@@ -4,9 +4,9 @@ from typing import Any
 
 from psycopg.types.json import Jsonb
 
-from vasomon.database import Connection
-from vasomon.rules import Severity
-from vasomon.store.alerts import AlertState, change_alert
+from vasomon.db.connections import Connection
+from vasomon.db.store.alerts import AlertState, change_alert
+from vasomon.domain.rules import Severity
 
 _CAUSE = ("severity", "summary", "recording_id", "reading_id", "annotation")
 _HANDLING = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from vasomon.findings import Code
+from vasomon.domain.findings import Code
 
 ALWAYS_MISSING = ("temperature", "consciousness", "oxygen use")
 

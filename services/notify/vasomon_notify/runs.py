@@ -7,7 +7,7 @@ deliberate measurement, and is enough by itself.
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 
-from vasomon.rules import Severity
+from vasomon.domain.rules import Severity
 from vasomon_notify.verdicts import Verdict
 
 # Devices' clocks and recordings' lengths are not exact.

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 from uuid import UUID
 
-from vasomon.database import Connection
-from vasomon.findings import Code
+from vasomon.db.connections import Connection
+from vasomon.db.store.findings import StoredWindow, load_reading_findings, load_windows
+from vasomon.domain.findings import Code
+from vasomon.domain.signals import MAX_RECORDING_S
 from vasomon.pipeline.jobs import Job, Lane
-from vasomon.signals import MAX_RECORDING_S
-from vasomon.store.findings import StoredWindow, load_reading_findings, load_windows
 
 
 def upload_of(db: Connection, job: Job) -> UUID | None:

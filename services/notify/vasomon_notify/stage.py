@@ -6,17 +6,17 @@ from functools import cache, partial
 from typing import Any
 from uuid import UUID
 
-from vasomon.background import repeat_in_background
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.alerts import AlertState, change_alert
+from vasomon.db.store.findings import StoredWindow, load_reading_findings, load_windows
+from vasomon.db.store.thresholds import load_limits_of
+from vasomon.domain.rules import Limits
+from vasomon.domain.signals import MAX_RECORDING_S
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.batches import logged_as
 from vasomon.pipeline.jobs import Job, Task
 from vasomon.pipeline.runner import Handler
-from vasomon.rules import Limits
 from vasomon.settings import Settings
-from vasomon.signals import MAX_RECORDING_S
-from vasomon.store.alerts import AlertState, change_alert
-from vasomon.store.findings import StoredWindow, load_reading_findings, load_windows
-from vasomon.store.thresholds import load_limits_of
 from vasomon_notify.delivery.courier import start_couriers
 from vasomon_notify.episodes import Episodes
 from vasomon_notify.escalation import Escalation

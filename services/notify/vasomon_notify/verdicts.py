@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 
-from vasomon.findings import Code, Event, EventKind, Evidence, Measurement
-from vasomon.rules import RULES, Limits, Severity
-from vasomon.store.findings import StoredWindow
+from vasomon.db.store.findings import StoredWindow
+from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
+from vasomon.domain.rules import RULES, Limits, Severity
 from vasomon_notify import news2
 
 CODES = (

@@ -6,10 +6,10 @@ from typing import Any
 
 import structlog
 
-from vasomon.database import Connection, Database
-from vasomon.rules import RULES, Severity
-from vasomon.store.alerts import AlertState, change_alert, hold_patient
-from vasomon.store.heartbeats import DOWN_AFTER_S
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.alerts import AlertState, change_alert, hold_patient
+from vasomon.db.store.heartbeats import DOWN_AFTER_S
+from vasomon.domain.rules import RULES, Severity
 from vasomon_notify.escalation import Escalation, open_alert
 
 # When this many devices that sent within the hour all miss a recording, the fault is in front of ingest.

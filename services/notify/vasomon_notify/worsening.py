@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from vasomon.findings import Code
-from vasomon.rules import Limits
+from vasomon.domain.findings import Code
+from vasomon.domain.rules import Limits
 from vasomon_notify.verdicts import ARRESTS, Verdict, abi_has_fallen
 
 # From here on it is no longer a pause.

@@ -7,12 +7,12 @@ from uuid import UUID
 
 from fastapi import Depends, Request
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.audit import audit
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
-from vasomon.tokens import Person
+from vasomon.http.tokens import Person
 
 
 class Relation(StrEnum):

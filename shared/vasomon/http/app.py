@@ -10,11 +10,12 @@ import uvicorn
 from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.responses import JSONResponse
 
-from vasomon import __version__, liveness, probes, readiness
-from vasomon.database import Database
+from vasomon import __version__
+from vasomon.db.connections import Database
 from vasomon.http.limits import BodyLimit
 from vasomon.http.measuring import RequestMetrics
 from vasomon.http.problems import PROBLEM_RESPONSES, install_problem_handlers
+from vasomon.observability import liveness, probes, readiness
 from vasomon.settings import Settings
 
 GRACEFUL_SHUTDOWN_S = 10

@@ -8,7 +8,7 @@ from fastapi.security import OAuth2PasswordBearer
 
 from vasomon.http.app import AppDatabase
 from vasomon.http.problems import Problem
-from vasomon.tokens import Device, Person, Role, identify
+from vasomon.http.tokens import Device, Person, Role, identify
 
 _bearer = OAuth2PasswordBearer(
     "/v1/auth/token", auto_error=False, description="A person's access token, or a device's token"

@@ -4,8 +4,8 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from vasomon.metrics import REQUEST_SECONDS, REQUESTS
-from vasomon.probes import PROBES
+from vasomon.observability.metrics import REQUEST_SECONDS, REQUESTS
+from vasomon.observability.probes import PROBES
 
 
 class RequestMetrics:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 import msgspec
 import structlog
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 from vasomon.pipeline.jobs import Job
 
 # A table of the jobs, for a statement with `job_parameters`.

@@ -8,8 +8,8 @@ from uuid import UUID
 
 import msgspec
 
-from vasomon.database import Connection
-from vasomon.signals import MAX_RECORDING_S
+from vasomon.db.connections import Connection
+from vasomon.domain.signals import MAX_RECORDING_S
 
 # Work is claimed in the order of `turn_at`. Whoever has much of it waiting gets turns this far apart, so
 # that the recordings of others come in between.

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 from vasomon.pipeline.jobs import TURN, Lane, Stage, Task
 
 PORTION = 64

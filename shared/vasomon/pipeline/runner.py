@@ -9,9 +9,9 @@ from contextlib import contextmanager
 import psycopg
 import structlog
 
-from vasomon import liveness
-from vasomon.database import Connection, Database
-from vasomon.metrics import BROKERLESS_SWEEPS, STAGE_OUTCOMES, STAGE_RESULTS, STAGE_SECONDS
+from vasomon.db.connections import Connection, Database
+from vasomon.observability import liveness
+from vasomon.observability.metrics import BROKERLESS_SWEEPS, STAGE_OUTCOMES, STAGE_RESULTS, STAGE_SECONDS
 from vasomon.pipeline import jobs
 from vasomon.pipeline.batches import logged_as, rounds, tune_for_batches
 from vasomon.pipeline.jobs import Job, Lane, Stage

@@ -12,9 +12,9 @@ import structlog
 from celery import bootsteps, signals
 from celery.apps import worker as celery_worker
 
-from vasomon import liveness, readiness
-from vasomon.background import repeat_in_background
-from vasomon.database import Database
+from vasomon.db.connections import Database
+from vasomon.observability import liveness, readiness
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.bus import TASK_NAME, Waker, create_celery, queue_name
 from vasomon.pipeline.jobs import Lane, Stage
 from vasomon.pipeline.runner import Handler, StageRunner

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.filters import Samples, as_samples
 
 # A longer stretch would give spectral peaks narrower than the grid of rates.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.ecg.candidates import OUTLINE_COLUMNS, describe_candidates, find_candidates
 from vasomon_dsp.ecg.fiducial import place_on_peaks
 from vasomon_dsp.ecg.guards import doubt_suspects

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace

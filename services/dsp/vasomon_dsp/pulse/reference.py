@@ -5,7 +5,7 @@ Motion and the noise in a pause do not repeat, so the reference carries over the
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.upstrokes import Upstrokes

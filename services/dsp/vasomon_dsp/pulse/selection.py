@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 from vasomon_dsp.pulse.diastolic import MAX_LAG_S, find_parents, repeated_shares

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace

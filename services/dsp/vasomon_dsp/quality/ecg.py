@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vasomon.signals import Channel, IndexArray
+from vasomon.domain.signals import Channel, IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.ecg.detector import find_beats
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces, make_traces

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.features import ChannelFeatures, PulseFeatures, Track
-from vasomon.findings import Fault
-from vasomon.signals import Channel, ChannelKind
+from vasomon.domain.features import ChannelFeatures, PulseFeatures, Track
+from vasomon.domain.findings import Fault
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp.quality.ecg import survey_ecg
 from vasomon_dsp.quality.pulse import survey_pulses
 from vasomon_dsp.quality.survey import Survey

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vasomon.signals import Channel, ChannelKind, IndexArray
+from vasomon.domain.signals import Channel, ChannelKind, IndexArray
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples, as_samples, moving_average
 from vasomon_dsp.medians import median

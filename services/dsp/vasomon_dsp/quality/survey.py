@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from vasomon.features import Track
-from vasomon.signals import Channel, IndexArray
+from vasomon.domain.features import Track
+from vasomon.domain.signals import Channel, IndexArray
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.quality.bins import Bins

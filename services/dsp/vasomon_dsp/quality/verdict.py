@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon.findings import Fault
-from vasomon.signals import Channel, ChannelKind
+from vasomon.domain.findings import Fault
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp.filters import Mask, Samples, bridge_gaps
 from vasomon_dsp.quality.survey import Survey
 from vasomon_dsp.rhythm.timeline import Timeline

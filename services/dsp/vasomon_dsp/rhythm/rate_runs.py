@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.findings import EventKind
-from vasomon.signals import IndexArray
+from vasomon.domain.findings import EventKind
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples
 from vasomon_dsp.medians import median

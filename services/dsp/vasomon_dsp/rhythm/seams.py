@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from vasomon.features import ChannelFeatures, Track, WindowFeatures
-from vasomon.findings import Event, EventKind, Fault
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.features import ChannelFeatures, Track, WindowFeatures
+from vasomon.domain.findings import Event, EventKind, Fault
+from vasomon.domain.signals import ChannelKind, Site
 from vasomon_dsp.rhythm import arrest, rate_runs
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vasomon.features import Track
+from vasomon.domain.features import Track
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Mask, Samples
 from vasomon_dsp.quality.bins import BIN_S, long_runs

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled
 from vasomon_dsp.filters import Samples, as_samples
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiled import compiled, inner
 from vasomon_dsp.filters import Samples, as_samples
 from vasomon_dsp.medians import median, midmean, ordered, spread

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from vasomon.findings import Code, Evidence
+from vasomon.domain.findings import Code, Evidence
 from vasomon_gateway.fhir.elements import Coding, Json, codeable
 
 LOINC = "http://loinc.org"

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 from typing import Any
 from uuid import UUID
 
-from vasomon.findings import Code, Evidence, Measurement
+from vasomon.domain.findings import Code, Evidence, Measurement
+from vasomon.domain.signals import Site
 from vasomon.http.outcomes import FHIR_MEDIA_TYPE, operation_outcome
-from vasomon.signals import Site
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement
 from vasomon_gateway.fhir.concepts import Concept

@@ -3,7 +3,7 @@
 from typing import Any
 from uuid import UUID
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 from vasomon.http.access import VISIBLE_PATIENTS
 from vasomon_gateway.fhir.elements import Json, element
 

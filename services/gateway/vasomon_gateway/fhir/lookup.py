@@ -9,8 +9,8 @@ from uuid import UUID
 
 from psycopg.types.json import Jsonb
 
-from vasomon.database import Connection
-from vasomon.findings import Code
+from vasomon.db.connections import Connection
+from vasomon.domain.findings import Code
 from vasomon_gateway.fhir.concepts import CONCEPTS, ECG, PRESSURES, Concept, name_of
 from vasomon_gateway.fhir.dates import Span, overlap
 from vasomon_gateway.fhir.ids import FIRST_MOMENT, LAST_MOMENT, MICROSECOND, ObservationId

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from uuid import UUID
 
-from vasomon.database import Connection
-from vasomon.signals import Channel, ChannelKind
-from vasomon.store.recording_ids import start_bounds
-from vasomon.store.samples import load_channels
+from vasomon.db.connections import Connection
+from vasomon.db.store.recording_ids import start_bounds
+from vasomon.db.store.samples import load_channels
+from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_gateway.fhir.concepts import CONCEPTS, ECG
 from vasomon_gateway.fhir.dates import spans_of
 from vasomon_gateway.fhir.devices import WEARERS

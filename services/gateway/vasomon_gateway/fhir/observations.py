@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from uuid import UUID
 
-from vasomon.findings import Code, Evidence, Measurement
-from vasomon.signals import Channel
+from vasomon.domain.findings import Code, Evidence, Measurement
+from vasomon.domain.signals import Channel
 from vasomon_gateway.fhir.concepts import (
     OWN_CODES,
     OWN_LABELS,

@@ -7,9 +7,9 @@ from itertools import zip_longest
 from typing import Any
 from uuid import UUID
 
-from vasomon.findings import Evidence, Measurement
-from vasomon.signals import Site
-from vasomon.store.measurements import measurement_from_row
+from vasomon.db.store.measurements import measurement_from_row
+from vasomon.domain.findings import Evidence, Measurement
+from vasomon.domain.signals import Site
 from vasomon_gateway.fhir.concepts import ECG, PANEL, Concept, name_of
 from vasomon_gateway.fhir.ids import ObservationId
 

@@ -6,12 +6,12 @@ from uuid import UUID
 
 from fastapi import APIRouter, Depends, Request
 
+from vasomon.db.store.audit import audit
 from vasomon.http.access import Relation, no_such_patient, relations_to, require
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
 from vasomon.http.outcomes import FHIR_PREFIX
 from vasomon.http.problems import Problem
-from vasomon.store.audit import audit
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement
 from vasomon_gateway.fhir.described import OUTCOME_RESPONSES, as_read, as_search

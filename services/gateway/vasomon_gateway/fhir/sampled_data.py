@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vasomon.signals import Channel, FloatArray
-from vasomon.store.codec import exact_gain
+from vasomon.db.store.codec import exact_gain
+from vasomon.domain.signals import Channel, FloatArray
 from vasomon_gateway.fhir.concepts import ECG, OWN_CODES
 from vasomon_gateway.fhir.elements import Coding, Json, codeable, quantity
 

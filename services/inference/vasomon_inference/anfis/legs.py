@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 
 SIDES = ("left", "right")
 ARM_COLUMNS = ("arm_sbp", "arm_dbp")

@@ -11,8 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_inference.anfis.legs import Legs, split_by_person
 from vasomon_inference.anfis.model import (
     ARM_RANGE_MMHG,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.signals import SAMPLE_RATE_RANGE_HZ, ChannelKind, FloatArray, Site
+from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, ChannelKind, FloatArray, Site
 
 _PLACES = {site.value: site.place for site in Site if site.place in ("radial", "brachial")}
 _RATE_RANGE_BPM = (30.0, 200.0)

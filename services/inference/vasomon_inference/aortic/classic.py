@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 # R, L, C and r.
 EifValues = tuple[float, float, float, float]

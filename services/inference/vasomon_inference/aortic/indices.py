@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic.spectral import Harmonics
 
 _BAND_HZ = 12.0

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic import classic
 from vasomon_inference.aortic.spectral import FREE_KNOTS, Adaptation, ComplexArray, Harmonics
 

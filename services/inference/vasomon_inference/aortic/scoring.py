@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic.checks import checked_beat, checked_rate
 from vasomon_inference.aortic.indices import read_indices
 from vasomon_inference.aortic.parameters import Errors

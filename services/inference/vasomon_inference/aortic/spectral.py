@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 ComplexArray = NDArray[np.complex128]
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import msgspec
 from numpy.typing import ArrayLike
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_inference.aortic.checks import checked_beat, checked_place, checked_rate
 from vasomon_inference.aortic.indices import read_indices
 from vasomon_inference.aortic.parameters import DEFAULT_METHOD, METHODS, Errors, Method, Parameters, method_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 POINTS = 800
 _PHASE = np.arange(POINTS) / POINTS

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.circulation.beat import POINTS, Beat
 from vasomon_inference.circulation.elements import DEFAULTS, HALF_RANGES
 from vasomon_inference.circulation.weights import Weights, version_of

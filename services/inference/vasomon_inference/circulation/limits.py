@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_inference.circulation.cnn import Parameters
 
 # The thesis' own network was never published. Whoever turns its limits on accepts them for any network.

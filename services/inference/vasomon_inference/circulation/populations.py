@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.circulation.beat import Beat, from_foot
 from vasomon_inference.circulation.cnn import CENTRES, HALF_WIDTHS
 from vasomon_inference.circulation.elements import DEFAULTS, DYN_PER_MMHG, HALF_RANGES

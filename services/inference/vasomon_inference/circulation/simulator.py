@@ -11,7 +11,7 @@ from functools import lru_cache
 import numba
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.circulation.elements import DEFAULTS, DYN_PER_MMHG
 
 RING = ("P1", "P2", "P3", "L1", "L2", "LA", "LV", "A1", "A2", "A3", "V1", "V2", "RA", "RV")

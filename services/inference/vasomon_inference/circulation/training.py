@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.circulation import cnn, wide_network
 from vasomon_inference.circulation.populations import Example, sensed, thesis_examples, wide_examples
 from vasomon_inference.circulation.weights import Weights

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 
 Weights = Mapping[str, FloatArray]
 SHIPPED = Path(__file__).parent

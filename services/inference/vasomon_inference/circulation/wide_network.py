@@ -5,7 +5,7 @@ It is the peer of the line fit in `decay`, which beats it, so no service loads i
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.circulation.beat import Beat
 from vasomon_inference.circulation.weights import Weights, version_of
 

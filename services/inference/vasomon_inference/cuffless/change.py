@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from operator import sub
 from typing import NamedTuple
 
-from vasomon.features import Transit
+from vasomon.domain.features import Transit
 from vasomon_inference.calibration import PulseState
 
 # Any one of these changes alone puts a reading out of reach. A later pulse means falling pressure,

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.cuffless.change import FEATURE_SCALES, Marks, distance, features, lags_of, marks_of
 from vasomon_inference.cuffless.population import Z_90, Population, Response, minutes_share, population_of
 from vasomon_inference.cuffless.values import CuffPair

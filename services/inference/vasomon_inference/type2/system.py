@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_inference.type2.model import Type2Model
 from vasomon_inference.type2.system import Sets, karnik_mendel
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.signals import ChannelKind, Site
 
 _UNIT_SPELLINGS = {
     "V": "v volt volts",

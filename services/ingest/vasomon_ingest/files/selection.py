@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeVar
 
+from vasomon.domain.signals import ChannelKind, Site
 from vasomon.errors import UserError
-from vasomon.signals import ChannelKind, Site
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.waveforms import FileChannel
 

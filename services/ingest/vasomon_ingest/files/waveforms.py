@@ -8,8 +8,7 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
-from vasomon.errors import UserError
-from vasomon.signals import (
+from vasomon.domain.signals import (
     SAMPLE_RATE_RANGE_HZ,
     Channel,
     ChannelKind,
@@ -18,6 +17,7 @@ from vasomon.signals import (
     Window,
     window_spans,
 )
+from vasomon.errors import UserError
 
 MAX_DURATION_S = 31 * 86400.0
 _WINDOWS_PER_READ = 10

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_ingest.files.selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.waveforms import WaveformFile, settle_frame_rate_hz
 from vasomon_ingest.files.wfdb_header import RecordLayout, Segment, library_faults, read_layout

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from vasomon.db.store.samples import pack_channels
+from vasomon.domain.signals import Channel
 from vasomon.http.problems import Problem
-from vasomon.signals import Channel
-from vasomon.store.samples import pack_channels
 from vasomon_ingest.files import ChannelChoice, WaveformFile, open_waveforms
 from vasomon_ingest.files.naming import known_unit
 from vasomon_ingest.schema import MAX_CHANNELS, MAX_CLOCK_LEAD_S, ChannelBody, RecordingBody

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from msgspec import Struct, msgpack
 
-from vasomon.signals import ChannelKind, Posture, Site
+from vasomon.domain.signals import ChannelKind, Posture, Site
 
 # In the scratch folder.
 FILES, PIECES = "files", "pieces"

@@ -15,9 +15,9 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from vasomon.domain.signals import Posture
 from vasomon.http.fields import Entry, Line, Moment
 from vasomon.http.problems import Problem
-from vasomon.signals import Posture
 from vasomon_ingest.schema import MAX_CHANNELS
 
 MEDIA_TYPE = "multipart/form-data"

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.signals import ChannelKind, Site
 
 # Each upload `u`, with the counts of its recordings that are not through every stage.
 UPLOADS = """

@@ -7,15 +7,15 @@ import structlog
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
-from vasomon.background import repeat_in_background
-from vasomon.database import Database
+from vasomon.db.connections import Database
+from vasomon.db.store.audit import audit
 from vasomon.http.access import VISIBLE_PATIENTS, OwnPatient, VisiblePatient
 from vasomon.http.app import AppDatabase, AppSettings
 from vasomon.http.auth import CallingPerson
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.jobs import Lane, Stage
-from vasomon.store.audit import audit
 from vasomon_ingest.uploads.child import read_in_child
 from vasomon_ingest.uploads.exchange import FILES, Order
 from vasomon_ingest.uploads.form import body_schema, receive_form

@@ -8,13 +8,13 @@ from uuid import UUID, uuid4
 
 import msgspec
 
-from vasomon.database import Connection, Database
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.audit import audit
+from vasomon.db.store.recording_ids import new_recording_id
 from vasomon.http.access import Relation, require
 from vasomon.http.problems import Problem
+from vasomon.http.tokens import Person
 from vasomon.pipeline.jobs import TURN, Lane, Stage
-from vasomon.store.audit import audit
-from vasomon.store.recording_ids import new_recording_id
-from vasomon.tokens import Person
 from vasomon_ingest.store import insert_or_find
 from vasomon_ingest.uploads.exchange import Contents, Piece, read_pieces
 

@@ -11,13 +11,13 @@ from typing import Any
 import psycopg
 import structlog
 
-from vasomon import liveness
-from vasomon.background import repeat_in_background
-from vasomon.database import Connection, Database, connect
-from vasomon.metrics import DELIVERIES
+from vasomon.db.connections import Connection, Database, connect
+from vasomon.db.store import outbox
+from vasomon.db.store.alerts import hold_patient
+from vasomon.observability import liveness
+from vasomon.observability.metrics import DELIVERIES
+from vasomon.pipeline.background import repeat_in_background
 from vasomon.settings import Settings
-from vasomon.store import outbox
-from vasomon.store.alerts import hold_patient
 from vasomon_notify.delays import observe_delay
 from vasomon_notify.delivery.destinations import Destination, publish, read_destinations
 from vasomon_notify.delivery.messages import compose

@@ -9,7 +9,7 @@ import apprise
 import msgspec
 from msgspec import Meta, Struct
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from vasomon.rules import RULES, AlertKind, Severity
+from vasomon.domain.rules import RULES, AlertKind, Severity
 
 _OCCASIONS = {
     "worsened": "It has become worse.",

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from vasomon.signals import IndexArray
+from vasomon.domain.signals import IndexArray
 from vasomon_dsp.ecg.candidates import describe_candidates, find_candidates
 from vasomon_dsp.ecg.detector import score_candidates
 from vasomon_dsp.ecg.neighbours import describe_among_neighbours

@@ -9,8 +9,8 @@ from datetime import date
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 
 UNREADABLE = math.inf
 _DAY_S = 86400.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vasomon.signals import ChannelKind
+from vasomon.domain.signals import ChannelKind
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.text import cells, preamble

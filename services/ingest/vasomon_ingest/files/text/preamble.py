@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from vasomon.signals import ChannelKind
+from vasomon.domain.signals import ChannelKind
 from vasomon_ingest.files import naming
 
 _AMOUNT = r"(?P<amount>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 from vasomon_ingest.files.selection import ChannelChoice
 from vasomon_ingest.files.text.columns import find_columns
 from vasomon_ingest.files.text.decoding import read_lines

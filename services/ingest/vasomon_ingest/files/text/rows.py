@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_ingest.files.selection import Signal
 from vasomon_ingest.files.text import cells
 from vasomon_ingest.files.text.columns import Clock

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import FloatArray
 from vasomon_ingest.files.text.spool import CLOCK, LINE, Spool
 
 MAX_GAPS = 200_000

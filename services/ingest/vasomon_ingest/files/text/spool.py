@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 _BLOCK_BYTES = 8 << 20
 # The columns of a row: its line in the file, its clock, then one for each channel.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, FloatArray
 from vasomon.errors import UserError
-from vasomon.signals import SAMPLE_RATE_RANGE_HZ, FloatArray
 from vasomon_ingest.files.text.columns import Clock
 from vasomon_ingest.files.text.spacing import MAX_GAPS, Spacing, UnevenClock, measure_spacing
 from vasomon_ingest.files.text.spool import CLOCK, LINE, Spool

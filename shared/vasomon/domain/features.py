@@ -5,8 +5,8 @@ Times count from the start of the window.
 
 from msgspec import Struct
 
-from vasomon.findings import Event, Fault
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.findings import Event, Fault
+from vasomon.domain.signals import ChannelKind, Site
 
 
 class Track(Struct, frozen=True, omit_defaults=True):

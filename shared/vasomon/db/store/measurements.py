@@ -8,11 +8,11 @@ from uuid import UUID
 
 import msgspec
 
-from vasomon.database import Connection
-from vasomon.findings import Code, Evidence, Measurement
-from vasomon.signals import Site
-from vasomon.store import latest, rollups
-from vasomon.store.alerts import annotate_alerts
+from vasomon.db.connections import Connection
+from vasomon.db.store import latest, rollups
+from vasomon.db.store.alerts import annotate_alerts
+from vasomon.domain.findings import Code, Evidence, Measurement
+from vasomon.domain.signals import Site
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from uuid import UUID
 
 import msgspec
 
-from vasomon.database import Connection
-from vasomon.rules import RULES, Limits
+from vasomon.db.connections import Connection
+from vasomon.domain.rules import RULES, Limits
 
 _DEFAULTS = {name: rule.default for name, rule in RULES.items()}
 

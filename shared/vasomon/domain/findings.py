@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from vasomon.signals import ChannelKind, Site
+from vasomon.domain.signals import ChannelKind, Site
 
 
 class Code(StrEnum):

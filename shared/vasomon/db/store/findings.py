@@ -9,11 +9,11 @@ from uuid import UUID
 
 import msgspec
 
-from vasomon.database import Connection
-from vasomon.findings import Code, Findings, Measurement
+from vasomon.db.connections import Connection
+from vasomon.db.store.alerts import annotate_alerts
+from vasomon.db.store.measurements import Origin, add_measurements, measurement_from_row, replace_measurements
+from vasomon.domain.findings import Code, Findings, Measurement
 from vasomon.pipeline.batches import as_json
-from vasomon.store.alerts import annotate_alerts
-from vasomon.store.measurements import Origin, add_measurements, measurement_from_row, replace_measurements
 
 _FINDINGS = msgspec.json.Decoder(Findings)
 

@@ -8,7 +8,7 @@ from uuid import UUID
 import structlog
 from psycopg import sql
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 
 log = structlog.get_logger()
 

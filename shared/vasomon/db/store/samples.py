@@ -6,11 +6,11 @@ from uuid import UUID
 
 from msgspec import Struct, msgpack
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store.codec import Encoded, decode_samples, encode_samples
+from vasomon.domain.signals import Channel, ChannelKind, Site
 from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
 from vasomon.pipeline.jobs import Job
-from vasomon.signals import Channel, ChannelKind, Site
-from vasomon.store.codec import Encoded, decode_samples, encode_samples
 
 
 class _StoredChannel(Struct, array_like=True):

@@ -8,9 +8,9 @@ from alembic.util import CommandError
 from psycopg.rows import tuple_row
 from sqlalchemy import NullPool, create_engine
 
-from vasomon.database import connect
+from vasomon.db.connections import connect
+from vasomon.db.migrations.roles import keep_roles
 from vasomon.errors import UserError
-from vasomon.migrations.roles import keep_roles
 from vasomon.settings import Settings
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from uuid import UUID
 
-from vasomon.database import Connection
-from vasomon.findings import Code
+from vasomon.db.connections import Connection
+from vasomon.domain.findings import Code
 
 SUMMARY_CODES = (
     Code.HEART_RATE,

@@ -8,11 +8,11 @@ from uuid import UUID
 import zstandard
 from msgspec import msgpack, structs
 
-from vasomon.database import Connection
-from vasomon.features import WindowFeatures
+from vasomon.db.connections import Connection
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.signals import MAX_RECORDING_S, Posture
 from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
 from vasomon.pipeline.jobs import Job
-from vasomon.signals import MAX_RECORDING_S, Posture
 
 _DECODER = msgpack.Decoder(list[WindowFeatures])
 

@@ -11,7 +11,7 @@ import zstandard
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from vasomon.signals import FloatArray
+from vasomon.domain.signals import FloatArray
 
 _MAX_COUNT = 2.0**40
 _PROBE_SAMPLES = 256

@@ -10,7 +10,7 @@ from uuid import UUID
 import jwt
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 
 ALGORITHM = "EdDSA"
 AUDIENCE = "vasomon"

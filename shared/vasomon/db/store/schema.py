@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 
 
 @cache

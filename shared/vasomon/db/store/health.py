@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
+from vasomon.db.store import heartbeats
+from vasomon.db.store.capacity import Storage, load_storage
 from vasomon.pipeline.jobs import Lane, Stage
-from vasomon.store import heartbeats
-from vasomon.store.capacity import Storage, load_storage
 
 MOST_PARKED_LISTED = 50
 # The rules in deploy/prometheus/rules.yaml draw the same lines.

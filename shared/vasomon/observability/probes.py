@@ -10,9 +10,9 @@ from http.server import ThreadingHTTPServer
 import structlog
 from prometheus_client import MetricsHandler
 
-from vasomon import liveness, readiness
-from vasomon.listener import listen
-from vasomon.metrics import LIVE, READY
+from vasomon.http.listener import listen
+from vasomon.observability import liveness, readiness
+from vasomon.observability.metrics import LIVE, READY
 from vasomon.settings import Settings
 
 PROBES: dict[str, Callable[[], list[str]]] = {"/healthz": liveness.faults, "/readyz": readiness.faults}

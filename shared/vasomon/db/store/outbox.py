@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from uuid import UUID
 
-from vasomon.database import Connection
-from vasomon.rules import Severity
+from vasomon.db.connections import Connection
+from vasomon.domain.rules import Severity
 
 CHANNEL = "vasomon_outbox"
 NO_CONTACT = "There is no contact to send this to."

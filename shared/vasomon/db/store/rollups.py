@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from vasomon.database import Connection, Database
-from vasomon.findings import Code
+from vasomon.db.connections import Connection, Database
+from vasomon.domain.findings import Code
 from vasomon.pipeline.jobs import Stage, lock_patient
 
 HOUR = timedelta(hours=1)

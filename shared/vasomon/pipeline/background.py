@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import structlog
 
-from vasomon import liveness
+from vasomon.observability import liveness
 
 log = structlog.get_logger()
 

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from vasomon.signals import Site
+from vasomon.domain.signals import Site
 
 SYSTOLIC_RANGE_MMHG = (50.0, 300.0)
 # An ankle behind a blocked artery can have very little.

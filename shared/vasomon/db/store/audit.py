@@ -5,8 +5,8 @@ from uuid import UUID
 
 import msgspec
 
-from vasomon.database import Connection
-from vasomon.tokens import Device, Person
+from vasomon.db.connections import Connection
+from vasomon.http.tokens import Device, Person
 
 
 def audit(

@@ -9,10 +9,10 @@ from functools import partial
 import psycopg
 import structlog
 
-from vasomon import liveness
-from vasomon.background import repeat_in_background
-from vasomon.database import Database
-from vasomon.store import heartbeats, schema
+from vasomon.db.connections import Database
+from vasomon.db.store import heartbeats, schema
+from vasomon.observability import liveness
+from vasomon.pipeline.background import repeat_in_background
 
 _NO_DATABASE = "The database is unavailable."
 _STARTING = "The service is starting."

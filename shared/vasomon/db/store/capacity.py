@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 
 BYTES_PER_GB = 10**9
 

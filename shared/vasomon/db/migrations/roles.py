@@ -8,9 +8,9 @@ from functools import partial
 from psycopg import errors
 from psycopg.sql import SQL, Identifier, Literal
 
-from vasomon.database import Connection, password_of, role_name
+from vasomon.db.connections import Connection, password_of, role_name
+from vasomon.db.migrations.rights import RIGHTS
 from vasomon.errors import UserError
-from vasomon.migrations.rights import RIGHTS
 from vasomon.settings import ENV_PREFIX, Settings
 
 _ATTEMPTS = 20

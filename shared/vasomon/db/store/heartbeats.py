@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vasomon.database import Connection
+from vasomon.db.connections import Connection
 
 SERVICES = ("ingest", "dsp", "inference", "notify", "accounts", "gateway")
 INTERVAL_S = 2.0

@@ -1,0 +1,1 @@
+"""PostgreSQL: connections, the schema's migrations, and the rows that several services use."""
