@@ -20,11 +20,11 @@ from vasomon.domain.features import ChannelFeatures
 from vasomon.domain.signals import Channel, ChannelKind, FloatArray, Site, split_windows
 from vasomon_cli.train_aortic import read_pairs
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.aortic import METHODS, estimate_aortic, load_transfer
-from vasomon_inference.aortic.scoring import Pair, checked_pair, score
-from vasomon_inference.aortic.training import fit_shipped, held_out, with_errors
-from vasomon_inference.aortic.transfer import SHIPPED_PATH
-from vasomon_inference.pressure_line import line_levels
+from vasomon_inference.aortic.transfer import METHODS, estimate_aortic, load_transfer
+from vasomon_inference.aortic.transfer.model import SHIPPED_PATH
+from vasomon_inference.aortic.transfer.scoring import Pair, checked_pair, score
+from vasomon_inference.aortic.transfer.training import fit_shipped, held_out, with_errors
+from vasomon_inference.pressure.line import line_levels
 
 THESIS = {"eif": "9.48 / 6.35", "gtf": "6.27 / 7.46", "npma": "9.36 / 5.99", "atf": "8.50 / 5.75"}
 # Model-labelled from plots: 30 s windows, counted from 0, in which dsp may find beats on a damped line.

@@ -16,8 +16,7 @@ import wfdb
 
 from vasomon.domain.signals import Channel, ChannelKind, FloatArray, split_windows
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.aortic import METHODS, estimate_aortic
-from vasomon_inference.circulation import (
+from vasomon_inference.aortic.circulation import (
     PARAMETER_UNITS,
     cnn,
     indicator,
@@ -25,13 +24,14 @@ from vasomon_inference.circulation import (
     thesis_limits,
     wide_network,
 )
-from vasomon_inference.circulation.beat import checked_beat
-from vasomon_inference.circulation.decay import fit_decay, fit_line
-from vasomon_inference.circulation.populations import sensed, thesis_examples, wide_examples
-from vasomon_inference.circulation.simulator import simulate
-from vasomon_inference.circulation.training import r_squared, train_cnn
-from vasomon_inference.circulation.weights import SHIPPED, read_weights
-from vasomon_inference.circulation.wide_network import WideNetwork
+from vasomon_inference.aortic.circulation.beat import checked_beat
+from vasomon_inference.aortic.circulation.decay import fit_decay, fit_line
+from vasomon_inference.aortic.circulation.populations import sensed, thesis_examples, wide_examples
+from vasomon_inference.aortic.circulation.simulator import simulate
+from vasomon_inference.aortic.circulation.training import r_squared, train_cnn
+from vasomon_inference.aortic.circulation.weights import SHIPPED, read_weights
+from vasomon_inference.aortic.circulation.wide_network import WideNetwork
+from vasomon_inference.aortic.transfer import METHODS, estimate_aortic
 
 PWDB_HZ = 500.0
 

@@ -17,11 +17,11 @@ import wfdb
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.calibration import PulseState
-from vasomon_inference.cuffless import CuffPair, Pressure, estimate_pressure
-from vasomon_inference.cuffless.estimate import estimate_with
-from vasomon_inference.cuffless.population import COEFFICIENTS_PATH, Population, shipped_population
-from vasomon_inference.cuffless.training import fit_population
+from vasomon_inference.calibration.pairing import PulseState
+from vasomon_inference.pressure.cuffless import CuffPair, Pressure, estimate_pressure
+from vasomon_inference.pressure.cuffless.estimate import estimate_with
+from vasomon_inference.pressure.cuffless.population import COEFFICIENTS_PATH, Population, shipped_population
+from vasomon_inference.pressure.cuffless.training import fit_population
 
 PRESSURES = ("systolic", "diastolic", "mean")
 

@@ -19,8 +19,8 @@ import wfdb
 
 from vasomon.domain.signals import WINDOW_S, Channel, ChannelKind, Site, Window, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_dsp.compiling.warm_up import warm_up
 from vasomon_dsp.extract import extract_features
-from vasomon_dsp.warm_up import warm_up
 
 _WINDOWS = 24
 _TURNS = 6

@@ -10,14 +10,14 @@ import numpy as np
 import torch
 
 from vasomon_cli.tables import read_table
-from vasomon_inference.anfis import estimate_abi
-from vasomon_inference.anfis import training as anfis
-from vasomon_inference.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table
-from vasomon_inference.anfis.network import Network
-from vasomon_inference.mamdani import health_status, pvd_status
-from vasomon_inference.type2 import estimate_from_heart_rate
-from vasomon_inference.type2 import training as type2
-from vasomon_inference.type2.model import shipped_model
+from vasomon_inference.pad.anfis import estimate_abi
+from vasomon_inference.pad.anfis import training as anfis
+from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table
+from vasomon_inference.pad.anfis.network import Network
+from vasomon_inference.pressure.type2 import estimate_from_heart_rate
+from vasomon_inference.pressure.type2 import training as type2
+from vasomon_inference.pressure.type2.model import shipped_model
+from vasomon_inference.scores import health_status, pvd_status
 
 SPLITS = 50
 

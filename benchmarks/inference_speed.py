@@ -8,9 +8,9 @@ from vasomon.domain.signals import Posture, Site, split_windows
 from vasomon.settings import Settings
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.assess import assess_window
-from vasomon_inference.calibration import Reading, pair_reading
-from vasomon_inference.context import DAY_S, Choices, Context
+from vasomon_inference.assessment.assess import assess_window
+from vasomon_inference.assessment.context import DAY_S, Choices, Context
+from vasomon_inference.calibration.pairing import Reading, pair_reading
 
 WINDOWS = 12
 DEVICES = {

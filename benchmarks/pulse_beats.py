@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from benchmarks.pulse_records import Record, read_capnobase, read_with_ecg, score_against_ecg, score_labelled
 from benchmarks.scoring import Detector, Score, halves, windows
-from vasomon_dsp.filters import bridge_gaps
+from vasomon_dsp.numerics.filters import bridge_gaps
 from vasomon_dsp.pulse import detect_pulse_peaks
 
 _ECG_REFERENCED = [("bidmc", "PLETH"), ("arterial", "PLETH"), ("arterial", "ABP"), ("alarms", "PLETH")]

@@ -14,7 +14,7 @@ from scipy.signal import resample_poly
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp import shape
 from vasomon_dsp.ecg import detect_r_peaks
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.numerics.filters import Samples
 from vasomon_dsp.pulse.detector import Pulses, find_pulses
 
 _WINDOW_S = 30

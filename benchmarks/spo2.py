@@ -11,8 +11,8 @@ from vasomon.domain.signals import Posture
 from vasomon.settings import Settings
 from vasomon_cli.analyze import assess_file
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.calibration import Reading
-from vasomon_inference.context import Choices
+from vasomon_inference.assessment.context import Choices
+from vasomon_inference.calibration.pairing import Reading
 from vasomon_ingest.files import open_waveforms
 
 _CALIBRATING_WINDOWS = 2

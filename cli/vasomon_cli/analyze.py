@@ -20,9 +20,9 @@ from vasomon_cli.reading_flags import parse_readings
 from vasomon_cli.report.page import Report
 from vasomon_cli.summary import as_text
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.assess import assess_reading, assess_window
-from vasomon_inference.calibration import Reading, pair_reading
-from vasomon_inference.context import Choices, Context
+from vasomon_inference.assessment.assess import assess_reading, assess_window
+from vasomon_inference.assessment.context import Choices, Context
+from vasomon_inference.calibration.pairing import Reading, pair_reading
 from vasomon_ingest.files import WaveformFile
 
 _EARLIER_WINDOWS = 8

@@ -34,8 +34,8 @@ def sensitivity(
 ) -> None:
     """Show how far each of the circulation model's 36 elements moves the aortic peak."""
     with _needing_the_train_extra():
-        from vasomon_inference.circulation.elements import DEFAULTS
-        from vasomon_inference.circulation.sensitivity import peak_ranges
+        from vasomon_inference.aortic.circulation.elements import DEFAULTS
+        from vasomon_inference.aortic.circulation.sensitivity import peak_ranges
 
     ranges = peak_ranges()
     typer.echo("Peak of the second beat in mmHg, as one element runs from 0.25 to 1.75 times its default.")
@@ -60,10 +60,10 @@ def cnn(
     if not noise >= 0:
         raise UserError("--noise must be a number of mmHg from 0 to 5.")
     with _needing_the_train_extra():
-        from vasomon_inference.circulation import PARAMETER_UNITS
-        from vasomon_inference.circulation.cnn import FILE_NAME
-        from vasomon_inference.circulation.training import train_cnn
-        from vasomon_inference.circulation.weights import save_weights, version_of
+        from vasomon_inference.aortic.circulation import PARAMETER_UNITS
+        from vasomon_inference.aortic.circulation.cnn import FILE_NAME
+        from vasomon_inference.aortic.circulation.training import train_cnn
+        from vasomon_inference.aortic.circulation.weights import save_weights, version_of
 
     _prepare(out)
     trained = train_cnn(seed, beats, epochs, noise, _progress_bar)
@@ -77,9 +77,9 @@ def cnn(
 def decay(out: _Out = Path("weights"), seed: _Seed = 0, beats: _Beats = 12_000, epochs: _Epochs = 60) -> None:
     """Train the network for arterial decay time, to compare with the log-linear fit that is served."""
     with _needing_the_train_extra():
-        from vasomon_inference.circulation.training import train_wide
-        from vasomon_inference.circulation.weights import save_weights, version_of
-        from vasomon_inference.circulation.wide_network import FILE_NAME, TARGETS
+        from vasomon_inference.aortic.circulation.training import train_wide
+        from vasomon_inference.aortic.circulation.weights import save_weights, version_of
+        from vasomon_inference.aortic.circulation.wide_network import FILE_NAME, TARGETS
 
     _prepare(out)
     trained = train_wide(seed, beats, epochs, _progress_bar)
@@ -108,9 +108,9 @@ def limits(
     """Derive the CVD indicator's limits from a labelled cohort."""
     import msgspec
 
-    from vasomon_inference.aortic import METHODS
-    from vasomon_inference.circulation import load_circulation
-    from vasomon_inference.circulation.limits import flagged, hit_analysis, left_out_hits
+    from vasomon_inference.aortic.circulation import load_circulation
+    from vasomon_inference.aortic.circulation.limits import flagged, hit_analysis, left_out_hits
+    from vasomon_inference.aortic.transfer import METHODS
 
     if (transfer := transfer.strip().lower()) not in METHODS:
         raise UserError(f"--transfer must be one of {', '.join(METHODS)}, not {transfer!r}.")
@@ -142,7 +142,7 @@ def _read_cohort(
     import numpy as np
 
     from vasomon_cli.tables import read_text_table
-    from vasomon_inference.circulation.elements import DEFAULTS, HALF_RANGES
+    from vasomon_inference.aortic.circulation.elements import DEFAULTS, HALF_RANGES
 
     table = read_text_table(path, ["RL2", "RA1", "label"], ["transfer", "model_version"])
     values = table.numbers("RL2", "RA1")

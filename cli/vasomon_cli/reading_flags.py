@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from vasomon.domain.readings import ImplausibleReading, check_cuff, check_oximeter
 from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
-from vasomon_inference.calibration import Reading
+from vasomon_inference.calibration.pairing import Reading
 
 _NUMBER = r"\s*(\d+(?:[.,]\d*)?)\s*"
 _AT = rf"(?:@{_NUMBER}s?)?"

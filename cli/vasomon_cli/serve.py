@@ -51,4 +51,4 @@ def _run_stage(settings: Settings, service: Service) -> None:
     from vasomon.pipeline.jobs import Stage
     from vasomon.pipeline.worker import run_worker
 
-    run_worker(settings, Stage(service), import_module(f"vasomon_{service}.stage").prepare)
+    run_worker(settings, Stage(service), import_module(f"vasomon_{service}.worker").prepare)

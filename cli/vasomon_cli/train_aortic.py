@@ -10,7 +10,7 @@ from vasomon.errors import UserError
 
 if TYPE_CHECKING:
     from vasomon.domain.signals import FloatArray
-    from vasomon_inference.aortic.scoring import Pair
+    from vasomon_inference.aortic.transfer.scoring import Pair
 
 # A name for messages, the peripheral and the aortic beat, the sample rate and the group.
 _Row = tuple[str, "FloatArray", "FloatArray", float, str]
@@ -38,9 +38,9 @@ def transfer(
     """Refit the EIF and GTF aortic transfer methods to a site's own paired beats."""
     import msgspec
 
-    from vasomon_inference.aortic import METHODS, estimate_aortic, load_transfer
-    from vasomon_inference.aortic.scoring import score
-    from vasomon_inference.aortic.training import fit_site, held_out, with_errors
+    from vasomon_inference.aortic.transfer import METHODS, estimate_aortic, load_transfer
+    from vasomon_inference.aortic.transfer.scoring import score
+    from vasomon_inference.aortic.transfer.training import fit_site, held_out, with_errors
 
     if output.resolve() == pairs.resolve():
         raise UserError("--output names the file of paired beats. Choose another.")
@@ -72,8 +72,8 @@ def read_pairs(
     path: Path, site: str | None = None, fs: float | None = None, group: str | None = None
 ) -> tuple[list["Pair"], str]:
     """The pairs, and 'radial' or 'brachial'."""
-    from vasomon_inference.aortic.checks import checked_place, checked_rate
-    from vasomon_inference.aortic.scoring import checked_pair
+    from vasomon_inference.aortic.transfer.checks import checked_place, checked_rate
+    from vasomon_inference.aortic.transfer.scoring import checked_pair
 
     name, pairs = "", []
     try:

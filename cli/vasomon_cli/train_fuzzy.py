@@ -27,7 +27,7 @@ def anfis(
     import numpy as np
 
     from vasomon_cli.tables import read_text_table
-    from vasomon_inference.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table
+    from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table
 
     _check_destination(out, data)
     table = read_text_table(data, ARM_COLUMNS, [*ANKLE_COLUMNS, "person_id"])
@@ -42,7 +42,7 @@ def anfis(
     print(f"{len(legs.abi)} legs of {legs.people} people; {implausible} left out as implausible.")
     if find_spec("torch") is None:
         raise UserError("Training needs torch: pip install 'vasomon[train]'.")
-    from vasomon_inference.anfis.training import EPOCHS, RULE_SETS, to_json, train
+    from vasomon_inference.pad.anfis.training import EPOCHS, RULE_SETS, to_json, train
 
     with typer.progressbar(length=EPOCHS * len(RULE_SETS), label="Training", file=sys.stderr) as bar:
         trained = train(legs, seed, lambda: bar.update(1))
@@ -70,8 +70,8 @@ def type2(
 ) -> None:
     """Train the type-2 fuzzy estimate of pressure from heart rate, on 20 of its paper's 30 subjects."""
     from vasomon_cli.tables import read_table
-    from vasomon_inference.anfis.legs import ARM_COLUMNS, FEWEST_PEOPLE, plausible_arm
-    from vasomon_inference.type2 import training
+    from vasomon_inference.pad.anfis.legs import ARM_COLUMNS, FEWEST_PEOPLE, plausible_arm
+    from vasomon_inference.pressure.type2 import training
 
     _check_destination(out, population)
     subjects, held_out = training.split_subjects(seed)

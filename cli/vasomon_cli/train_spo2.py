@@ -17,7 +17,7 @@ def spo2(
     import numpy as np
 
     from vasomon_cli.tables import read_table
-    from vasomon_inference.oximetry import DEFAULT_CURVE, fit_curve
+    from vasomon_inference.spo2.curve import DEFAULT_CURVE, fit_curve
 
     if not (sensor_model := sensor_model.strip()):
         raise UserError("--sensor-model is empty. Give the model that the devices are registered with.")
@@ -40,7 +40,7 @@ def spo2(
 
     from vasomon.db.connections import connect
     from vasomon.settings import load_settings
-    from vasomon_inference.store import save_curve
+    from vasomon_inference.calibration.store import save_curve
 
     with connect(load_settings()) as db:
         save_curve(db, sensor_model, curve)

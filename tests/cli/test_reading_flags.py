@@ -7,7 +7,7 @@ from tests.stack import run_vasomon
 from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
 from vasomon_cli.reading_flags import parse_readings
-from vasomon_inference.calibration import Reading
+from vasomon_inference.calibration.pairing import Reading
 
 LYING = Posture.LYING
 

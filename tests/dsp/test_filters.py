@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from vasomon_dsp import filters
+from vasomon_dsp.numerics import filters
 
 NOISE = np.random.default_rng(0).normal(size=5000)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vasomon_dsp.medians import median, midmean, ordered, row_medians
+from vasomon_dsp.numerics.medians import median, midmean, ordered, row_medians
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 8, 9, 40, 121, 5000])

@@ -35,6 +35,6 @@ print(json.dumps([warmed, signatures()]))
 
 def test_warm_up_compiles_every_function_and_leaves_nothing_for_later():
     warmed, later = json.loads(subprocess.check_output([sys.executable, "-c", _COUNT_SIGNATURES]))
-    assert "vasomon_dsp.filters.convolve" in warmed
+    assert "vasomon_dsp.numerics.filters.convolve" in warmed
     assert [name for name, count in warmed.items() if count == 0] == []
     assert [name for name in warmed if later[name] != warmed[name]] == []

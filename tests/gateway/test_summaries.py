@@ -6,7 +6,7 @@ import numpy as np
 from tests.gateway.arrest import ending_in_arrest
 from tests.stack import ago, eventually
 from vasomon.http.tokens import Role
-from vasomon_notify.escalation import open_alert
+from vasomon_notify.escalation.steps import open_alert
 
 
 def summary(patient):

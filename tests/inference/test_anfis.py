@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from vasomon.errors import UserError
-from vasomon_inference.anfis import estimate_abi, load_anfis
-from vasomon_inference.anfis.model import SHIPPED
+from vasomon_inference.pad.anfis import estimate_abi, load_anfis
+from vasomon_inference.pad.anfis.model import SHIPPED
 
 
 def test_the_surface_is_monotonic_and_sane_far_beyond_the_data():

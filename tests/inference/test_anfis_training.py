@@ -5,9 +5,9 @@ import torch
 from vasomon.errors import UserError
 from vasomon_cli import train_fuzzy
 from vasomon_cli.tables import read_table
-from vasomon_inference.anfis import load_anfis, training
-from vasomon_inference.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table, split_by_person
-from vasomon_inference.anfis.network import ALL_RULES, Network, learn
+from vasomon_inference.pad.anfis import load_anfis, training
+from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table, split_by_person
+from vasomon_inference.pad.anfis.network import ALL_RULES, Network, learn
 
 
 def clinic(people=300):

@@ -9,8 +9,8 @@ from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 from vasomon_cli.analyze import assess_file
-from vasomon_inference.calibration import Reading
-from vasomon_inference.context import Choices
+from vasomon_inference.assessment.context import Choices
+from vasomon_inference.calibration.pairing import Reading
 
 CUFF = Reading(0, Site.RIGHT_BRACHIAL, Posture.LYING, 120, 80)
 

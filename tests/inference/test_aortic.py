@@ -6,12 +6,12 @@ import pytest
 from benchmarks.aortic import averaged_beats, read_device, read_lines, read_simulated
 from vasomon.domain.signals import Site
 from vasomon.errors import UserError
-from vasomon_inference.aortic import DEFAULT_METHOD, METHODS, classic, estimate_aortic, load_transfer
-from vasomon_inference.aortic.indices import augmentation_index_percent
-from vasomon_inference.aortic.parameters import method_of
-from vasomon_inference.aortic.scoring import score
-from vasomon_inference.aortic.training import fit_shipped, held_out
-from vasomon_inference.aortic.transfer import SHIPPED_PATH, read_parameters
+from vasomon_inference.aortic.transfer import DEFAULT_METHOD, METHODS, classic, estimate_aortic, load_transfer
+from vasomon_inference.aortic.transfer.indices import augmentation_index_percent
+from vasomon_inference.aortic.transfer.model import SHIPPED_PATH, read_parameters
+from vasomon_inference.aortic.transfer.parameters import method_of
+from vasomon_inference.aortic.transfer.scoring import score
+from vasomon_inference.aortic.transfer.training import fit_shipped, held_out
 
 RADIAL_WAVES = ((0.12, 0.045, 40), (0.23, 0.055, 22), (0.42, 0.11, 13))
 

@@ -3,9 +3,9 @@ import pytest
 
 from vasomon.errors import UserError
 from vasomon_cli.train_aortic import transfer
-from vasomon_inference.aortic import classic, load_transfer
-from vasomon_inference.aortic.scoring import Pair
-from vasomon_inference.aortic.training import fit_eif
+from vasomon_inference.aortic.transfer import classic, load_transfer
+from vasomon_inference.aortic.transfer.scoring import Pair
+from vasomon_inference.aortic.transfer.training import fit_eif
 
 FS = 100
 

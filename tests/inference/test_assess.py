@@ -11,11 +11,11 @@ from vasomon.domain.findings import Evidence
 from vasomon.domain.signals import Posture, Site
 from vasomon.settings import Settings
 from vasomon_cli.analyze import assess_file
-from vasomon_dsp.filters import band_pass
-from vasomon_inference.abi import abi_grade
-from vasomon_inference.assess import assess_reading
-from vasomon_inference.calibration import Reading
-from vasomon_inference.context import DAY_S, Choices
+from vasomon_dsp.numerics.filters import band_pass
+from vasomon_inference.assessment.assess import assess_reading
+from vasomon_inference.assessment.context import DAY_S, Choices
+from vasomon_inference.calibration.pairing import Reading
+from vasomon_inference.pad.abi.index import abi_grade
 
 CHOICES = Choices.from_settings(Settings())
 LYING, SITTING = Posture.LYING, Posture.SITTING

@@ -12,7 +12,7 @@ from vasomon.domain.features import PulseFeatures
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.bilateral import (
+from vasomon_inference.pad.bilateral.model import (
     BEATS_WANTED,
     pad_joint_probability,
     screen,

@@ -7,11 +7,17 @@ import pytest
 
 from benchmarks import circulation as bench
 from vasomon.errors import UserError
-from vasomon_inference.aortic import estimate_aortic
-from vasomon_inference.circulation import PARAMETER_UNITS, cnn, decay, estimate_circulation, load_circulation
-from vasomon_inference.circulation.beat import checked_beat
-from vasomon_inference.circulation.populations import sensed, thesis_examples
-from vasomon_inference.circulation.weights import SHIPPED, read_weights, save_weights
+from vasomon_inference.aortic.circulation import (
+    PARAMETER_UNITS,
+    cnn,
+    decay,
+    estimate_circulation,
+    load_circulation,
+)
+from vasomon_inference.aortic.circulation.beat import checked_beat
+from vasomon_inference.aortic.circulation.populations import sensed, thesis_examples
+from vasomon_inference.aortic.circulation.weights import SHIPPED, read_weights, save_weights
+from vasomon_inference.aortic.transfer import estimate_aortic
 
 MODEL = load_circulation()
 

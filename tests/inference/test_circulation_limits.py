@@ -6,7 +6,7 @@ import pytest
 
 from vasomon.errors import UserError
 from vasomon_cli import circulation_commands
-from vasomon_inference.circulation import (
+from vasomon_inference.aortic.circulation import (
     Limits,
     Parameters,
     indicator,

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from vasomon_cli import circulation_commands
-from vasomon_inference.circulation.elements import DEFAULTS
-from vasomon_inference.circulation.sensitivity import peak_ranges
-from vasomon_inference.circulation.simulator import RING, Heart, simulate
+from vasomon_inference.aortic.circulation.elements import DEFAULTS
+from vasomon_inference.aortic.circulation.sensitivity import peak_ranges
+from vasomon_inference.aortic.circulation.simulator import RING, Heart, simulate
 
 TABLE = list(
     csv.DictReader((Path(__file__).parent / "circulation_data/table_4_8.csv").read_text().splitlines())

@@ -6,10 +6,10 @@ import torch
 
 from vasomon.errors import UserError
 from vasomon_cli import circulation_commands
-from vasomon_inference.circulation import cnn, load_circulation, wide_network
-from vasomon_inference.circulation.populations import sensed, thesis_examples, wide_examples
-from vasomon_inference.circulation.training import TorchCnn, TorchWide
-from vasomon_inference.circulation.weights import SHIPPED, read_weights
+from vasomon_inference.aortic.circulation import cnn, load_circulation, wide_network
+from vasomon_inference.aortic.circulation.populations import sensed, thesis_examples, wide_examples
+from vasomon_inference.aortic.circulation.training import TorchCnn, TorchWide
+from vasomon_inference.aortic.circulation.weights import SHIPPED, read_weights
 
 
 def in_torch(network, weights, inputs):

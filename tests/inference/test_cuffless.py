@@ -6,8 +6,8 @@ import pytest
 from benchmarks.cuffless import simulated_state
 from vasomon.domain.features import PulseFeatures, Transit
 from vasomon_cli.simulator import Physiology, SimulatedPatient
-from vasomon_inference.calibration import PulseState
-from vasomon_inference.cuffless import CuffPair, estimate_pressure
+from vasomon_inference.calibration.pairing import PulseState
+from vasomon_inference.pressure.cuffless import CuffPair, estimate_pressure
 
 HOUR_S, DAY_S = 3600, 86400
 SYSTOLICS = (110, 140, 120, 150, 115, 135)

@@ -1,8 +1,8 @@
 import pytest
 
 from benchmarks import cuffless
-from vasomon_inference.cuffless.population import shipped_population
-from vasomon_inference.cuffless.training import fit_population
+from vasomon_inference.pressure.cuffless.population import shipped_population
+from vasomon_inference.pressure.cuffless.training import fit_population
 
 
 @pytest.mark.long

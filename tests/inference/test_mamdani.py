@@ -4,9 +4,9 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from vasomon_inference.mamdani import health, health_status, pvd_status
-from vasomon_inference.mamdani.engine import OUTPUT_CENTRES, Band, conclude, fire
-from vasomon_inference.mamdani.pvd import abi_bands
+from vasomon_inference.scores import health, health_status, pvd_status
+from vasomon_inference.scores.mamdani import OUTPUT_CENTRES, Band, conclude, fire
+from vasomon_inference.scores.pvd import abi_bands
 
 NORMAL = {"heart_rate_bpm": 70, "spo2_percent": 98, "systolic_mmhg": 118, "diastolic_mmhg": 72}
 RANGES = {

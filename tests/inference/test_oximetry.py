@@ -10,7 +10,7 @@ from vasomon.errors import UserError
 from vasomon_cli import train_spo2
 from vasomon_cli.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
-from vasomon_inference.oximetry import DEFAULT_CURVE, estimate_spo2, fit_curve
+from vasomon_inference.spo2.curve import DEFAULT_CURVE, estimate_spo2, fit_curve
 
 RATIOS = np.linspace(0.45, 1.2, 40)
 PERCENTS = 112 - 30 * RATIOS

@@ -28,8 +28,8 @@ from vasomon_ingest.uploads.exchange import Order
 from vasomon_ingest.uploads.form import MAX_FILES
 from vasomon_ingest.uploads.routes import AT_ONCE_EACH
 from vasomon_ingest.uploads.scratch import remove_abandoned, scratch_folder
-from vasomon_notify.escalation import Escalation
-from vasomon_notify.stage import handle
+from vasomon_notify.escalation.steps import Escalation
+from vasomon_notify.worker import handle
 
 START = ago(3 * 86400)
 NAME = "Zelda O'Quux"

@@ -9,8 +9,8 @@ import pytest
 from vasomon.db.store.findings import StoredWindow, save_windows
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_notify.escalation import Escalation
-from vasomon_notify.stage import handle
+from vasomon_notify.escalation.steps import Escalation
+from vasomon_notify.worker import handle
 
 START = datetime(2026, 3, 4, tzinfo=UTC)
 ESCALATION = Escalation(timedelta(days=1))

@@ -13,7 +13,7 @@ from vasomon.domain.findings import Event, EventKind
 from vasomon.domain.signals import Site
 from vasomon.http.tokens import Role
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_notify.stage import handle
+from vasomon_notify.worker import handle
 
 NORMAL, FAST, VERY_FAST = (window(heart_rate=rate_bpm) for rate_bpm in (70, 135, 170))
 

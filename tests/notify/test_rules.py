@@ -14,11 +14,11 @@ from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, 
 from vasomon.domain.rules import RULES
 from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_notify.escalation import Escalation
-from vasomon_notify.news2 import partial_score
-from vasomon_notify.stage import handle
-from vasomon_notify.verdicts import JUDGES
-from vasomon_notify.watch import Watch
+from vasomon_notify.escalation.steps import Escalation
+from vasomon_notify.rules.news2 import partial_score
+from vasomon_notify.rules.technical import Watch
+from vasomon_notify.rules.verdicts import JUDGES
+from vasomon_notify.worker import handle
 
 ESCALATION = Escalation(timedelta(days=1))
 

@@ -19,7 +19,7 @@ from vasomon.settings import Settings
 from vasomon_accounts.people import add_care_link, add_device
 from vasomon_accounts.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
-from vasomon_notify.escalation import open_alert
+from vasomon_notify.escalation.steps import open_alert
 
 PUBLIC = None
 TEAM = {"doctor"}

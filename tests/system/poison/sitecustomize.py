@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 if sys.orig_argv[-2:] == ["serve", "dsp"]:
-    from vasomon_dsp import stage
+    from vasomon_dsp import worker as stage
 
     unpack_channels = stage.unpack_channels
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from vasomon.domain.signals import IndexArray
 from vasomon_dsp.breathing.source import BeatSource
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
 
 _PARTS = 4
 # The share of an interval left out at either end, where the QRS is.

@@ -6,8 +6,8 @@ import numpy as np
 
 from vasomon.domain.signals import IndexArray
 from vasomon_dsp.breathing.source import BeatSource
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
 
 _INTERVAL, _BASELINE, _MEAN_LEVEL, _AMPLITUDE, _AREA = range(5)
 # The other rows describe shape: that of an ECG, and that of a pulse.

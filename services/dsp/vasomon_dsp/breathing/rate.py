@@ -21,8 +21,8 @@ from vasomon_dsp.breathing.spectrum import (
     standardise,
     visible_rates,
 )
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
 
 _RATES_PER_MIN = FIRST_PER_MIN + STEP_PER_MIN * np.arange(RATES)
 _SHORTEST_S = 15.0

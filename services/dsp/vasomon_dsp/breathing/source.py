@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.filters import Samples, as_samples
+from vasomon_dsp.numerics.filters import Samples, as_samples
 
 # A longer stretch would give spectral peaks narrower than the grid of rates.
 _LONGEST_S = 60.0

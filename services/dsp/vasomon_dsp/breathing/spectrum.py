@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.medians import ordered
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
+from vasomon_dsp.numerics.medians import ordered
 
 FIRST_PER_MIN, STEP_PER_MIN, RATES = 3.0, 0.5, 125
 MIN_BEATS = 12

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.numerics.filters import Samples
 
 _APART = 7  # a candidate is the highest point within 56 ms
 _SILENT_LEVEL = 3e-4  # an envelope of 1e-7 of the signal's range, below which lies rounding error

@@ -10,7 +10,7 @@ from vasomon_dsp.ecg.guards import doubt_suspects
 from vasomon_dsp.ecg.neighbours import Shortlist, choose_beats, describe_among_neighbours, make_shortlist
 from vasomon_dsp.ecg.network import Network, Table, evaluate, shipped_networks
 from vasomon_dsp.ecg.traces import Traces, make_traces
-from vasomon_dsp.filters import Mask, Samples, as_samples
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples
 
 _LOWEST_RATE_HZ = 50.0
 _SHORTEST_S = 0.5

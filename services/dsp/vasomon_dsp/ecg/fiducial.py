@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.numerics.filters import Samples
 
 # In samples of 8 ms.
 _SEARCH = 12

@@ -3,9 +3,9 @@
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.ecg.traces import RATE_HZ
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.numerics.filters import Samples
 
 _SURE_LOG_ODDS = 4.0
 _REFERENCE_BEATS = 4

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.numerics.filters import Samples
 
 _REFRACTORY = 25  # 200 ms; beats at 250 a minute are 240 ms apart
 _REACH = 20  # candidates compared on either side

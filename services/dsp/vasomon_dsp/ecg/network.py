@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
 
 Table = NDArray[np.float32]
 # A layer has a row of weights per input, then a row of biases.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, band_pass, bridge_gaps, convolve, moving_average, resample
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples, band_pass, bridge_gaps, convolve, moving_average, resample
 
 # Everything after the first low-pass runs at this rate, so counts of samples there are fixed times (8 ms).
 RATE_HZ = 125.0

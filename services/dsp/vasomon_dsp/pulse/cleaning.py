@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Mask, Samples, bridge_gaps, decimate
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Mask, Samples, bridge_gaps, decimate
 
 # A clipped pulse stays level for less than this; a sensor that is off, for longer.
 _STUCK_S = 1.0

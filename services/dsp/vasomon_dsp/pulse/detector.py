@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.filters import Mask, Samples, as_samples, band_pass
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, band_pass
 from vasomon_dsp.pulse.cleaning import clean, level_bridges
 from vasomon_dsp.pulse.peaks import place_peaks, pulse_tops
 from vasomon_dsp.pulse.polarity import is_upright

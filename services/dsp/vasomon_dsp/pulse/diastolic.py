@@ -3,8 +3,8 @@
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
 
 # From the systolic upstroke to the diastolic one is about the heart's ejection time.
 MAX_LAG_S = 0.48

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 

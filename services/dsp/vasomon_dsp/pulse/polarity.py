@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.medians import ordered
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
+from vasomon_dsp.numerics.medians import ordered
 from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 
 _BLOCK_S = 2.0

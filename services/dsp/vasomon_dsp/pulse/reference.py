@@ -6,8 +6,8 @@ Motion and the noise in a pause do not repeat, so the reference carries over the
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 
 # Over half the longest interval, so that a ripple between slow pulses is never prominent.

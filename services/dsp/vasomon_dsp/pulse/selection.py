@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
 from vasomon_dsp.pulse.diastolic import MAX_LAG_S, find_parents, repeated_shares
 from vasomon_dsp.pulse.reference import find_anchors, likeness, nearby_median
 from vasomon_dsp.pulse.sequence import best_sequence

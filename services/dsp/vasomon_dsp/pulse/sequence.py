@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
 
 _EARLY_WEIGHT = 1.0
 _LATE_WEIGHT = 2.5

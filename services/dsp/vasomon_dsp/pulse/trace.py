@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Mask, Samples, band_pass, moving_average, resample
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Mask, Samples, band_pass, moving_average, resample
 
 # One rate for every input, so that every later step behaves the same at all of them.
 RATE_HZ = 62.5

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples
 
 BIN_S = 0.25
 # A coarsely sampled or noise-free signal can stand still between slow beats, but not for this long.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples
 
 # In units of a beat's activity, which is about a third of its height.
 _OFF_BASELINE = 12.0

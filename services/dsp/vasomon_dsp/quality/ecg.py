@@ -3,11 +3,11 @@
 import numpy as np
 
 from vasomon.domain.signals import Channel, IndexArray
-from vasomon_dsp.compiled import compiled
+from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.ecg.detector import find_beats
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces, make_traces
-from vasomon_dsp.filters import Mask, Samples, as_samples, moving_average
-from vasomon_dsp.medians import median
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, moving_average
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.quality.bins import BIN_S, Bins, bin_of, describe_bins, extremes
 from vasomon_dsp.quality.contact import bins_that_came_off, hum_in_bins, pure_hum
 from vasomon_dsp.quality.fibrillation import fibrillation_spans

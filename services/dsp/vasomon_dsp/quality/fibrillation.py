@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled, inner
+from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.ecg.traces import RATE_HZ
-from vasomon_dsp.filters import Mask, Samples, band_pass
+from vasomon_dsp.numerics.filters import Mask, Samples, band_pass
 
 _SEGMENT_S = 3.0
 _HOP_S = 0.5

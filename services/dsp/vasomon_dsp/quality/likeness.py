@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
 
 _POINTS = 24
 _FAMILY_LIKENESS = 0.8

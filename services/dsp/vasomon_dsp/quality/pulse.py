@@ -3,9 +3,9 @@
 import numpy as np
 
 from vasomon.domain.signals import Channel, ChannelKind, IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples, as_samples, moving_average
-from vasomon_dsp.medians import median
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, moving_average
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.pulse.detector import find_pulses
 from vasomon_dsp.quality.bins import BIN_S, describe_bins
 from vasomon_dsp.quality.likeness import likeness, outlines

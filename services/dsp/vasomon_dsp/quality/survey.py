@@ -5,10 +5,10 @@ from functools import cached_property
 
 from vasomon.domain.features import Track
 from vasomon.domain.signals import Channel, IndexArray
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.numerics.filters import Mask, Samples
+from vasomon_dsp.numerics.rounding import as_float32_bytes, rounded
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.quality.bins import Bins
-from vasomon_dsp.rounding import as_float32_bytes, rounded
 from vasomon_dsp.shape import refine_r_times
 
 

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from vasomon_dsp.filters import Mask
+from vasomon_dsp.numerics.filters import Mask
 from vasomon_dsp.quality.bins import BIN_S, long_runs
 from vasomon_dsp.rhythm.timeline import PAUSE_S, Span, Timeline, gaps, merged
 

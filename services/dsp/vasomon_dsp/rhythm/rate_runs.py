@@ -8,9 +8,9 @@ import numpy as np
 
 from vasomon.domain.findings import EventKind
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
-from vasomon_dsp.medians import median
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
 # A run is sudden when its rate differs by this factor from that of the beats before it.

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from vasomon.domain.features import Track
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.quality.bins import BIN_S, long_runs
 from vasomon_dsp.quality.contact import came_off
 

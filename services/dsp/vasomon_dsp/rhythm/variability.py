@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Mask, Samples
-from vasomon_dsp.medians import median
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Mask, Samples
+from vasomon_dsp.numerics.medians import median
 
 MIN_INTERVALS = 15
 # Bigeminy, trigeminy and breathing repeat after some number of beats; atrial fibrillation never does.

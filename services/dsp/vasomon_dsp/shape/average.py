@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples, as_samples, bridge_gaps
-from vasomon_dsp.medians import median
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, bridge_gaps
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.shape.table import PulseTable
 

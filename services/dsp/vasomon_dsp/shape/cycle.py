@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Mask, Samples
 
 # Beyond the slowest rhythm that counts, 25 a minute, what follows a pulse is a pause.
 _LONGEST_CYCLE_S = 3.0

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
 
 _RUN_PULSES = 32
 _FEWEST_PULSES = 3

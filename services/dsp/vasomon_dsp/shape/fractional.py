@@ -6,8 +6,8 @@ read at the same number of points, and equal shapes give exactly (ratio of rise 
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples
 
 ORDER = 0.35
 _POINTS = 32

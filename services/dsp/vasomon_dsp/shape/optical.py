@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples, as_samples
-from vasomon_dsp.medians import median, midmean, spread
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples
+from vasomon_dsp.numerics.medians import median, midmean, spread
 from vasomon_dsp.shape.table import PulseTable
 
 Reason = Literal["too_few_pulses", "no_dc", "not_pulsing_together", "same_signal"]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples, as_samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples, as_samples
 
 # Smooths away noise and mains hum, and leaves a QRS its peak.
 _SMOOTHING_S = 0.008

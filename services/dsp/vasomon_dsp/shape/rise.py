@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Mask, Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples
 
 # The lowest point wanders along a flat diastole; the point where the slope takes off does not.
 _ONSET_SLOPE_SHARE = 0.2

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from vasomon_dsp.compiled import compiled
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Samples
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.shape.cycle import measure_cycles
 from vasomon_dsp.shape.diastole import find_diastolic_waves

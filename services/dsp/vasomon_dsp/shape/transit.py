@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiled import compiled, inner
-from vasomon_dsp.filters import Samples, as_samples
-from vasomon_dsp.medians import median, midmean, ordered, spread
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Samples, as_samples
+from vasomon_dsp.numerics.medians import median, midmean, ordered, spread
 
 _SHORTEST_LAG_S, _LONGEST_LAG_S = 0.12, 2.0
 _FEWEST_PAIRS = 4

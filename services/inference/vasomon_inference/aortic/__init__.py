@@ -1,6 +1,12 @@
-"""Aortic pressure from one radial or brachial beat. See docs/models/aortic-pressure.md."""
+"""Aortic pressure, and what it says about the circulation. The names exported here are public."""
 
-from vasomon_inference.aortic.parameters import DEFAULT_METHOD, METHODS
-from vasomon_inference.aortic.transfer import Central, Transfer, estimate_aortic, load_transfer
+from vasomon_inference.aortic.transfer import (
+    DEFAULT_METHOD,
+    METHODS,
+    Central,
+    Transfer,
+    estimate_aortic,
+    load_transfer,
+)
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "Central", "Transfer", "estimate_aortic", "load_transfer"]

@@ -18,11 +18,11 @@ from vasomon.observability import liveness
 from vasomon.observability.metrics import DELIVERIES
 from vasomon.pipeline.background import repeat_in_background
 from vasomon.settings import Settings
-from vasomon_notify.delays import observe_delay
+from vasomon_notify.delivery.delays import observe_delay
 from vasomon_notify.delivery.destinations import Destination, publish, read_destinations
 from vasomon_notify.delivery.messages import compose
 from vasomon_notify.delivery.transports import Recipient, Undelivered, send
-from vasomon_notify.escalation import pass_over
+from vasomon_notify.escalation.steps import pass_over
 
 _THREADS_EACH = 3
 _POLL_S = 1.0

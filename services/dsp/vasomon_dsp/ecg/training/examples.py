@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from vasomon_dsp.ecg.training.recordings import FS, Record, Sources
 from vasomon_dsp.ecg.training.simulation import log_uniform, simulate
-from vasomon_dsp.filters import Samples, band_pass, resample
+from vasomon_dsp.numerics.filters import Samples, band_pass, resample
 
 
 class Example(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
-from vasomon_dsp.filters import Samples
+from vasomon_dsp.numerics.filters import Samples
 
 FS = 250.0
 _BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ?")

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from vasomon_dsp.ecg.training.recordings import FS, Record
-from vasomon_dsp.filters import Samples, band_pass
+from vasomon_dsp.numerics.filters import Samples, band_pass
 
 # The times of one beat's template, around its QRS.
 _TIME_S = np.arange(-0.5 * FS, 0.8 * FS) / FS

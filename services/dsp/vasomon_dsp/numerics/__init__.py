@@ -1,0 +1,1 @@
+"""Filters, medians and rounding that all the signal code uses."""

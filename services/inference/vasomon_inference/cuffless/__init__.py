@@ -1,6 +1,0 @@
-"""Pressure from one PPG sensor and its limb's cuff readings. See docs/models/cuffless-pressure.md."""
-
-from vasomon_inference.cuffless.estimate import estimate_pressure
-from vasomon_inference.cuffless.values import CuffPair, Estimate, Pressure
-
-__all__ = ["CuffPair", "Estimate", "Pressure", "estimate_pressure"]

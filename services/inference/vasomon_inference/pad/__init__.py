@@ -1,0 +1,1 @@
+"""Peripheral arterial disease: the ankle-brachial index and the bilateral screen."""

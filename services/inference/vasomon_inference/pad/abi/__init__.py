@@ -1,0 +1,1 @@
+"""The ankle-brachial index of each leg, and its change over time."""

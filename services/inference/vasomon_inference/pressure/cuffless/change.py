@@ -1,0 +1,109 @@
+"""How the pulse has changed since each cuff reading."""
+
+import math
+from collections.abc import Sequence
+from operator import sub
+from typing import NamedTuple
+
+from vasomon.domain.features import Transit
+from vasomon_inference.calibration.pairing import PulseState
+
+# Any one of these changes alone puts a reading out of reach. A later pulse means falling pressure,
+# which is the more dangerous thing to miss.
+_RATE_REACH = math.log(1.3)
+_LATER_PEAK_REACH_S, _LATER_ONSET_REACH_S, _EARLIER_REACH_S = 0.035, 0.025, 0.05
+_PERFUSION_REACH = math.log(2.5)
+
+# Each feature of the population model, with its usual change over a few minutes.
+FEATURE_SCALES = {
+    "ptt_s": 0.012,
+    "onset_s": 0.009,
+    "log_interval": 0.04,
+    "diastolic_delay_s": 0.009,
+    "diastolic_height": 0.04,
+}
+# The model has seen no larger changes than this many of the usual, so its answer levels off there.
+_LEVELS_OFF_AT = 4.0
+
+
+# PTT and RPDPT in seconds, NaN where there is none.
+Lags = tuple[float, float]
+
+
+class Marks(NamedTuple):
+    """What is compared between two windows. NaN where it was not measured."""
+
+    ptt_s: float
+    onset_s: float
+    log_interval: float
+    diastolic_delay_s: float
+    diastolic_height: float
+    log_rate: float
+    log_perfusion: float
+
+    def since(self, then: "Marks") -> "Marks":
+        return Marks(*map(sub, self, then))
+
+
+def lags_of(states: Sequence[PulseState]) -> list[Lags]:
+    """Of one sensor's states, oldest first, with ambiguous lags moved by whole beats to match the others."""
+    transits = [state.pulse.transit for state in states if state.pulse.transit]
+    settled_s = [transit.ptt_s for transit in transits if not transit.ambiguous]
+    # With no settled lag, the fewest beats are added: more would let a change of rate hide one of lag.
+    usual_s = settled_s[-1] if settled_s else max((transit.ptt_s for transit in transits), default=0.0)
+    return [_lags(state.pulse.transit, usual_s) for state in states]
+
+
+def _lags(transit: Transit | None, usual_s: float) -> Lags:
+    if transit is None:
+        return math.nan, math.nan
+    beats = max(0, round((usual_s - transit.ptt_s) / transit.beat_interval_s)) if transit.ambiguous else 0
+    added_s = beats * transit.beat_interval_s
+    return transit.ptt_s + added_s, (transit.rpdpt_s or math.nan) + added_s
+
+
+def marks_of(state: PulseState, lags: Lags) -> Marks:
+    medians, ptt_s, nan = state.pulse.medians, lags[0], math.nan
+    return Marks(
+        ptt_s,
+        ptt_s - medians.get("rise_time_s", nan),
+        _log(medians.get("peak_to_peak_s")),
+        medians.get("diastolic_delay_s", nan),
+        medians.get("diastolic_amplitude", nan) / (medians.get("systolic_amplitude") or nan),
+        _log(state.heart_rate_bpm),
+        _log(state.pulse.perfusion_index_percent),
+    )
+
+
+def _log(value: float | None) -> float:
+    return math.log(value) if value is not None and value > 0 else math.nan
+
+
+def features(change: Marks) -> list[float]:
+    """In the order of FEATURE_SCALES. What either window lacks counts as unchanged."""
+    return [
+        _LEVELS_OFF_AT * math.tanh(value / scale / _LEVELS_OFF_AT) if value == value else 0.0
+        for value, scale in zip(change, FEATURE_SCALES.values(), strict=False)
+    ]
+
+
+def distance(change: Marks) -> float:
+    """Above 1, the reading no longer speaks for the pulse. Smaller changes add up, as they do in shock."""
+    return math.hypot(*_shares_of_reach(change))
+
+
+def largest_change(change: Marks) -> str:
+    shares = _shares_of_reach(change)
+    _, name = max(zip(map(abs, shares), ("heart rate", "pulse transit time", "perfusion"), strict=True))
+    return name
+
+
+def _shares_of_reach(change: Marks) -> list[float]:
+    # A faster heart shortens the rise, which can keep the peak on time while the onset comes late.
+    transit = max(
+        change.ptt_s / _LATER_PEAK_REACH_S,
+        change.onset_s / _LATER_ONSET_REACH_S,
+        -change.ptt_s / _EARLIER_REACH_S,
+    )
+    shares = (change.log_rate / _RATE_REACH, transit, change.log_perfusion / _PERFUSION_REACH)
+    return [share if share == share else 0.0 for share in shares]

@@ -1,0 +1,35 @@
+"""What the cuffless model takes and gives."""
+
+from dataclasses import dataclass
+
+from vasomon_inference.calibration.pairing import PulseState
+
+
+@dataclass(frozen=True)
+class CuffPair:
+    """A cuff reading, and the pulse at that time. `age_s` is its distance in time from the estimate."""
+
+    age_s: float
+    systolic_mmhg: float
+    diastolic_mmhg: float | None
+    state: PulseState
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """In mmHg, with a 90 % interval. `supported` once the patient's own readings bear out a slope."""
+
+    value: float
+    interval: tuple[float, float]
+    supported: bool
+    method: str
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """`diastolic` and `mean` are None when no reading that still applies has a diastolic pressure."""
+
+    systolic: Estimate
+    diastolic: Estimate | None
+    mean: Estimate | None
+    version: str

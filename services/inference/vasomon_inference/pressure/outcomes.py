@@ -1,0 +1,175 @@
+"""Blood pressure at one place: from a cuff, a pressure line, or a calibrated pulse sensor."""
+
+from dataclasses import dataclass
+
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.signals import Posture, Site
+from vasomon_inference.assessment.context import MOST_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.sensors import Sensor
+from vasomon_inference.assessment.wording import duration_name, rounded
+from vasomon_inference.calibration.pairing import Reading, postures_differ, pulse_state
+from vasomon_inference.pressure.cuffless import CuffPair, Estimate, estimate_pressure
+from vasomon_inference.pressure.line import line_levels, low_mean_mmhg
+
+CODES = (Code.SYSTOLIC, Code.DIASTOLIC, Code.MEAN_PRESSURE)
+_ECHO = "Little more than the last cuff reading: this patient's readings support no slope yet."
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """`lying` says that the patient lay, also for every reading that the values rest on."""
+
+    site: Site | None
+    lying: bool
+    systolic: Measurement
+    diastolic: Measurement | None
+    mean: Measurement | None
+    at_toe: bool = False
+
+    @property
+    def on_leg(self) -> bool:
+        return self.site is not None and self.site.on_leg
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        return [value for value in (self.systolic, self.diastolic, self.mean) if value]
+
+
+def outcomes_of(found: Pressure | str) -> list[Outcome]:
+    if isinstance(found, str):
+        return [Withheld(code, found) for code in CODES]
+    values = (found.systolic, found.diastolic, found.mean)
+    return [
+        value or Withheld(code, "No cuff reading with a diastolic value fits the present pulse.")
+        for code, value in zip(CODES, values, strict=True)
+    ]
+
+
+def cuff_pressure(reading: Reading) -> Pressure | None:
+    systolic, diastolic, site = reading.systolic_mmhg, reading.diastolic_mmhg, reading.site
+    if systolic is None:
+        return None
+    lying, label = reading.posture == Posture.LYING, _label(site, systolic, diastolic)
+    top = Measurement(Code.SYSTOLIC, systolic, "mmHg", site, "cuff", Evidence.MEASURED, label=label)
+    if diastolic is None:
+        return Pressure(site, lying, top, None, None, _at_toe(reading))
+    bottom = Measurement(Code.DIASTOLIC, diastolic, "mmHg", site, "cuff", Evidence.MEASURED, label=label)
+    mean_mmhg = round((systolic + 2 * diastolic) / 3, 1)
+    # The true mean lies 30 to 45 % of the way from diastolic to systolic, by the shape of the beat.
+    interval = rounded(
+        (diastolic + 0.3 * (systolic - diastolic), diastolic + 0.45 * (systolic - diastolic)), 1
+    )
+    mean = Measurement(
+        Code.MEAN_PRESSURE,
+        mean_mmhg,
+        "mmHg",
+        site,
+        "cuff",
+        Evidence.ESTIMATED,
+        interval,
+        model_version="thirds-1",
+    )
+    return Pressure(site, lying, top, bottom, mean, _at_toe(reading))
+
+
+def sensor_pressure(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
+    """The pressure, or the reason why there is none."""
+    if sensor.is_pressure:
+        return _from_line(sensor, context)
+    return _cuffless(window, sensor, context) if sensor.pulse else sensor.faults
+
+
+def with_low_mean(outcomes: list[Outcome], sensor: Sensor) -> list[Outcome]:
+    """A damped line must not hide a patient in shock."""
+    mean_mmhg = low_mean_mmhg(sensor.channel) if sensor.is_pressure else None
+    if mean_mmhg is None or not isinstance(withheld := outcomes[-1], Withheld):
+        return outcomes
+    values = (Code.MEAN_PRESSURE, round(mean_mmhg, 1), "mmHg", sensor.site, "pressure", Evidence.ESTIMATED)
+    return [*outcomes[:-1], Measurement(*values, label="low", explanation=withheld.reason)]
+
+
+def _from_line(sensor: Sensor, context: Context) -> Pressure | str:
+    levels = line_levels(sensor.channel)
+    if isinstance(levels, str):
+        return f"{sensor.name}: {levels}"
+    label = _label(sensor.site, levels.systolic_mmhg, levels.diastolic_mmhg)
+    note = None if sensor.channel.unit else "The channel has no unit; its values are taken as mmHg."
+    systolic, diastolic, mean = (
+        Measurement(
+            code,
+            round(value, 1),
+            "mmHg",
+            sensor.site,
+            "pressure",
+            Evidence.MEASURED,
+            label=label,
+            explanation=note,
+        )
+        for code, value in zip(CODES, levels, strict=True)
+    )
+    return Pressure(sensor.site, context.posture == Posture.LYING, systolic, diastolic, mean)
+
+
+def _cuffless(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
+    cuffs = [c for c in context.calibrations_of(sensor, window) if c.reading.systolic_mmhg is not None]
+    if not cuffs:
+        return (
+            f"{sensor.place} has no cuff calibration from the last {duration_name(context.choices.valid_s)}."
+        )
+    if sensor.on_leg:
+        # Sitting up raises an ankle's pressure by tens of mmHg, which the pulse hardly shows.
+        posture = context.posture or cuffs[-1].reading.posture
+        same = [c for c in cuffs if c.reading.posture == posture]
+        cuffs = same or [c for c in cuffs if not postures_differ(c.reading.posture, posture)]
+        cuffs = [c for c in cuffs if _at_toe(c.reading) == _at_toe(cuffs[-1].reading)]
+    state = pulse_state(window, sensor)
+    if not cuffs or state is None:
+        return f"{sensor.place} has no cuff calibration taken {context.posture}."
+    cuffs = cuffs[-MOST_CALIBRATIONS:]
+    pairs = [
+        CuffPair(age_s(c.reading, window), c.reading.systolic_mmhg or 0, c.reading.diastolic_mmhg, c.state)
+        for c in cuffs
+    ]
+    found = estimate_pressure(state, pairs)
+    if isinstance(found, str):
+        return f"{sensor.name}: {found}"
+
+    def measurement(code: Code, estimate: Estimate) -> Measurement:
+        return Measurement(
+            *(code, round(estimate.value, 1), "mmHg", sensor.site, estimate.method),
+            evidence=Evidence.ESTIMATED if estimate.supported else Evidence.EXPERIMENTAL,
+            interval=rounded(estimate.interval, 1),
+            model_version=found.version,
+            calibration_age_s=pairs[-1].age_s,
+            explanation=None if estimate.supported else _ECHO,
+        )
+
+    lying = {context.posture, *(c.reading.posture for c in cuffs if sensor.on_leg)} == {Posture.LYING}
+    diastolic = measurement(Code.DIASTOLIC, found.diastolic) if found.diastolic else None
+    mean = measurement(Code.MEAN_PRESSURE, found.mean) if found.mean else None
+    return Pressure(
+        sensor.site,
+        lying,
+        measurement(Code.SYSTOLIC, found.systolic),
+        diastolic,
+        mean,
+        _at_toe(cuffs[-1].reading),
+    )
+
+
+def _at_toe(reading: Reading) -> bool:
+    return reading.site is not None and reading.site.place == "toe"
+
+
+def _label(site: Site | None, systolic: float, diastolic: float | None) -> str | None:
+    """The bands are for an arm. Only measured values get one, so that no estimate reassures."""
+    if diastolic is None or (site and site.on_leg):
+        return None
+    systolic, diastolic = round(systolic), round(diastolic)
+    bands = {
+        "low": systolic < 90,
+        "high": systolic >= 140 or diastolic >= 90,
+        "elevated": systolic > 120 or diastolic > 80,
+    }
+    return next((name for name, holds in bands.items() if holds), "low" if diastolic < 60 else "normal")

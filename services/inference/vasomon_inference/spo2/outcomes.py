@@ -1,0 +1,49 @@
+"""SpO2 at each sensor with red and infrared light."""
+
+from collections.abc import Iterator
+
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon_inference.assessment.context import MOST_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.sensors import Sensor
+from vasomon_inference.assessment.wording import rounded
+from vasomon_inference.spo2.curve import estimate_spo2
+from vasomon_inference.vitals.pulse_wave import no_ratio_reason
+
+_DEFAULT_CURVE = "This is the textbook curve, which has not been fitted to this sensor model."
+
+
+def saturations(window: WindowFeatures, sensors: list[Sensor], context: Context) -> Iterator[Outcome]:
+    oximeters = [sensor for sensor in sensors if sensor.has_red_and_infrared]
+    if not oximeters:
+        yield Withheld(Code.SPO2, "No site has both red and infrared light.")
+    # A finger first: whoever takes one value should get the one that oximeters are made for.
+    for sensor in sorted(oximeters, key=lambda sensor: sensor.on_leg):
+        yield _saturation(window, sensor, context)
+
+
+def _saturation(window: WindowFeatures, sensor: Sensor, context: Context) -> Outcome:
+    pulse, curve = sensor.pulse, context.curve
+    if pulse is None:
+        return Withheld(Code.SPO2, sensor.faults)
+    if pulse.red_ir_ratio is None:
+        return Withheld(Code.SPO2, f"{sensor.name}: {no_ratio_reason(pulse)}.")
+    paired = [
+        (c.reading, ratio, percent)
+        for c in context.calibrations_of(sensor, window)
+        if (ratio := c.state.pulse.red_ir_ratio) and (percent := c.reading.spo2_percent)
+    ][-MOST_CALIBRATIONS:]
+    found = estimate_spo2(pulse, curve, [(ratio, percent) for _, ratio, percent in paired])
+    if isinstance(found, str):
+        return Withheld(Code.SPO2, f"{sensor.name}: {found}")
+    notes = [_DEFAULT_CURVE] * curve.is_default
+    notes += [f"Oximeter readings shift it by {found.offset_points:+.1f}."] * bool(paired)
+    return Measurement(
+        *(Code.SPO2, round(found.value, 1), "%", sensor.site),
+        method="default_curve" if curve.is_default else "fitted_curve",
+        evidence=Evidence.ESTIMATED,
+        interval=rounded(found.interval, 1),
+        model_version=curve.version,
+        calibration_age_s=age_s(paired[-1][0], window) if paired else None,
+        explanation=" ".join(notes) or None,
+    )

@@ -1,0 +1,164 @@
+"""Assesses recordings and readings, and keeps results current when either arrives late or is withdrawn."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+from uuid import UUID
+
+import structlog
+
+from vasomon.db.connections import Connection, Database
+from vasomon.db.store.features import Analysed, load_analysed, load_features
+from vasomon.db.store.findings import StoredWindow, save_windows
+from vasomon.db.store.measurements import Origin, replace_measurements
+from vasomon.db.store.rollups import roll_up_due
+from vasomon.domain.features import WindowFeatures
+from vasomon.domain.findings import Findings
+from vasomon.domain.signals import MAX_RECORDING_S
+from vasomon.observability.metrics import STAGE_OUTCOMES
+from vasomon.pipeline import jobs
+from vasomon.pipeline.background import repeat_in_background
+from vasomon.pipeline.batches import logged_as
+from vasomon.pipeline.jobs import Job, Stage, Task
+from vasomon.pipeline.runner import Handler
+from vasomon.settings import Settings
+from vasomon_inference.assessment.assess import assess_rates_only, assess_reading, assess_window
+from vasomon_inference.assessment.context import Choices, Context
+from vasomon_inference.assessment.sensors import sensors_of
+from vasomon_inference.calibration import store
+from vasomon_inference.calibration.pairing import Reading, pair_reading
+from vasomon_inference.pad.abi import trend as abi_trend
+from vasomon_inference.pad.bilateral import outcomes as sides
+
+_ROLL_UP_INTERVAL_S = 5.0
+
+log = structlog.get_logger()
+
+
+def prepare(settings: Settings) -> Handler:
+    choices = Choices.from_settings(settings)
+    repeat_in_background("roll-up", partial(roll_up_due, Database(settings)), _ROLL_UP_INTERVAL_S)
+    return partial(handle, choices)
+
+
+def handle(choices: Choices, db: Connection, batch: Sequence[Job]) -> None:
+    for job in batch:
+        if job.task == Task.READING:
+            with logged_as(job):
+                _handle_reading(db, job, choices)
+    if recordings := [job for job in batch if job.task != Task.READING]:
+        _handle_recordings(db, recordings, choices)
+
+
+def _at(job: Job, time_s: float) -> datetime:
+    return job.started_at + timedelta(seconds=time_s)
+
+
+def _handle_recordings(db: Connection, batch: Sequence[Job], choices: Choices) -> None:
+    features, sources = load_features(db, batch), store.load_sources(db, batch)
+    readings = store.load_readings(db, batch, (-choices.valid_s, MAX_RECORDING_S + choices.pairing_s))
+    if any(job.recording_id not in features for job in batch):
+        raise LookupError("the recording has no features")
+    before, assessed = _look_back(db, batch, features), []
+    for job in batch:
+        source = sources[key := job.recording_id]
+        earlier = [item.window for item in before.get(key, [])[::-1] if item.device_id == source.device_id]
+        with logged_as(job):
+            found = _assess_recording(db, job, features[key], earlier, source, readings[key], choices)
+            assessed += [(job.patient_id, window) for window in found]
+    save_windows(db, assessed)
+
+
+def _assess_recording(
+    db: Connection,
+    job: Job,
+    windows: list[WindowFeatures],
+    earlier: list[WindowFeatures],
+    source: store.Source,
+    near: dict[UUID, Reading],
+    choices: Choices,
+) -> Iterator[StoredWindow]:
+    readings = {key: r for key, r in near.items() if r.time_s <= windows[-1].end_s + choices.pairing_s}
+    for reading_id, reading in readings.items():
+        if (
+            job.task != Task.REASSESSMENT
+            and reading.time_s > -choices.pairing_s
+            and _pair(db, job, reading_id, reading, choices)
+        ):
+            _reassess_after(db, job, reading.time_s, choices)
+    calibrations = store.load_calibrations(db, source.device_id, job.started_at, readings)
+    context = Context(choices, source.posture, source.curve, list(readings.values()), calibrations)
+    for window in windows:
+        findings = _assess(window, replace(context, earlier=earlier))
+        yield StoredWindow(job.recording_id, _at(job, window.start_s), _at(job, window.end_s), findings)
+        earlier = [window, *earlier]
+
+
+def _assess(window: WindowFeatures, context: Context) -> Findings:
+    try:
+        return assess_window(window, context)
+    except Exception:
+        # Parking the recording would also hold back its alert.
+        log.exception("a model failed")
+        STAGE_OUTCOMES.labels(Stage.INFERENCE, "degraded").inc()
+        return assess_rates_only(window)
+
+
+def _look_back(
+    db: Connection, batch: Sequence[Job], features: dict[UUID, list[WindowFeatures]]
+) -> dict[UUID, list[Analysed]]:
+    """Only the bilateral screen looks back. So later recordings that came in first are assessed again."""
+    ends_s = {
+        job: features[job.recording_id][-1].end_s
+        for job in batch
+        if any(sides.two_sided(sensors_of(window)) for window in features[job.recording_id])
+    }
+    after = {
+        job: (_at(job, end_s + 1), _at(job, end_s + sides.LOOK_BACK_S))
+        for job, end_s in ends_s.items()
+        if job.task == Task.RECORDING
+    }
+    if after:
+        jobs.reassess(db, after)
+    return load_analysed(db, list(ends_s), (-sides.LOOK_BACK_S, 0)) if ends_s else {}
+
+
+def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:
+    """A new or withdrawn reading changes the ABI of the readings around it, and the trend of those after."""
+    reach_s = abi_trend.LOOK_BACK_S + 2 * choices.abi_within_s
+    readings = store.load_readings(db, [job], (-reach_s, reach_s))[job.recording_id]
+    if job.recording_id in readings:
+        _pair(db, job, job.recording_id, readings[job.recording_id], choices)
+    else:
+        db.execute("DELETE FROM calibrations WHERE reading_id = %s", (job.recording_id,))
+        replace_measurements(db, Origin(job.patient_id, job.started_at, reading_id=job.recording_id), [])
+    standing = list(readings.values())
+    for reading_id, reading in readings.items():
+        affected = reading.site and reading.site.on_leg and reading.time_s >= -choices.abi_within_s
+        if reading_id == job.recording_id or affected:
+            findings = assess_reading(reading, standing, choices)
+            origin = Origin(job.patient_id, _at(job, reading.time_s), reading_id=reading_id)
+            replace_measurements(db, origin, findings.measurements)
+            store.save_withheld(db, reading_id, findings.withheld)
+    _reassess_after(db, job, 0, choices)
+
+
+def _pair(db: Connection, job: Job, reading_id: UUID, reading: Reading, choices: Choices) -> bool:
+    """With the best window of each device so far. Returns whether that changed a calibration."""
+    span_s = (reading.time_s - choices.pairing_s, reading.time_s + choices.pairing_s)
+    by_device: dict[UUID, dict[float, Analysed]] = defaultdict(dict)
+    for item in load_analysed(db, [job], span_s)[job.recording_id]:
+        by_device[item.device_id][item.window.start_s] = item
+    changed = False
+    for device_id, items in by_device.items():
+        windows = [(item.window, item.posture) for item in items.values()]
+        for calibration in pair_reading(reading, windows, choices.pairing_s):
+            ids = (reading_id, device_id, items[calibration.window_start_s].recording_id)
+            changed |= store.save_calibration(db, ids, job.started_at, calibration)
+    return changed
+
+
+def _reassess_after(db: Connection, job: Job, time_s: float, choices: Choices) -> None:
+    jobs.reassess(db, {job: (_at(job, time_s - choices.pairing_s), _at(job, time_s + choices.valid_s))})

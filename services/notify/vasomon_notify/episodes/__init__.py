@@ -1,0 +1,1 @@
+"""Turns the rules' verdicts into one alert for each episode."""

@@ -1,0 +1,1 @@
+"""What each alert rule makes of a patient's findings."""
