@@ -19,8 +19,8 @@ from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.http.tokens import Role
 from vasomon_cli.device_client import pack_recording
 from vasomon_cli.simulator import Physiology, SimulatedPatient
-from vasomon_ingest.decoding import MSGPACK
 from vasomon_ingest.files import open_waveforms
+from vasomon_ingest.recordings.decoding import MSGPACK
 
 UPLOADS = 200
 

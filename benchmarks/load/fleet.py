@@ -12,10 +12,10 @@ import wfdb
 
 from tests.stack import Stack
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
-from vasomon_accounts.people import add_care_link, add_device
+from vasomon_accounts.people.queries import add_care_link, add_device
 from vasomon_cli.device_client import pack_recording
 from vasomon_cli.simulator import Physiology, SimulatedPatient
-from vasomon_ingest.schema import RecordingBody
+from vasomon_ingest.recordings.schemas import RecordingBody
 
 RATE_HZ = 250.0
 INT16_BYTES = 3 * 7500 * 2

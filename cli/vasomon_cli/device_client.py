@@ -14,8 +14,8 @@ import numpy as np
 from vasomon.db.store.codec import exact_gain
 from vasomon.domain.signals import Channel, Posture
 from vasomon.errors import UserError
-from vasomon_ingest.decoding import MSGPACK
-from vasomon_ingest.schema import ChannelBody, RecordingBody, SampleFormat
+from vasomon_ingest.recordings.decoding import MSGPACK
+from vasomon_ingest.recordings.schemas import ChannelBody, RecordingBody, SampleFormat
 
 _TRY_AGAIN = {429, 500, 502, 503, 504}
 _MAX_PAUSE_S = 30.0

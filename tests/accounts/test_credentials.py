@@ -14,7 +14,7 @@ import pytest
 from tests.stack import PASSWORD, PIN, VASOMON, User, bearer, clean_env, eventually, run_vasomon
 from vasomon.http.listener import free_port
 from vasomon.http.tokens import Role
-from vasomon_accounts.throttle import Bucket
+from vasomon_accounts.sign_in.throttle import Bucket
 
 ME = "/v1/accounts/me"
 

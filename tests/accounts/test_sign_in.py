@@ -9,7 +9,7 @@ from tests.stack import bearer, run_vasomon
 from vasomon.http.listener import free_port
 from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
-from vasomon_accounts.signing import Signer
+from vasomon_accounts.sign_in.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
 
 

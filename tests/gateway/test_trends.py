@@ -10,7 +10,7 @@ from tests.stack import eventually
 from vasomon.db.store.measurements import Origin, add_measurements, replace_measurements
 from vasomon.domain.findings import Code, Evidence, Measurement
 from vasomon.pipeline.jobs import Stage, lock_patient
-from vasomon_gateway.measurements_csv import as_csv
+from vasomon_gateway.measurements.spreadsheet import as_csv
 
 # Across the border of two partitions.
 START = datetime(2025, 3, 9, 21, tzinfo=UTC)

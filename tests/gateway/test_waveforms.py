@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from tests.stack import ago
 from vasomon_cli.simulator import Physiology, SimulatedPatient
-from vasomon_gateway.thinning import thinned_indices
-from vasomon_gateway.waveforms import RecordingWaveform
+from vasomon_gateway.recordings.waveforms.routes import RecordingWaveform
+from vasomon_gateway.recordings.waveforms.thinning import thinned_indices
 
 
 def test_beats_lie_on_the_peaks_in_every_window_and_survive_thinning(patient):

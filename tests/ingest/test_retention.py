@@ -11,8 +11,8 @@ from tests.stack import ago, eventually
 from vasomon.db.connections import Database, connect
 from vasomon.http.tokens import Role
 from vasomon.settings import Settings
-from vasomon_accounts.people import add_person
-from vasomon_ingest.upkeep import WEEKS_AHEAD, expire_waveforms, start_upkeep
+from vasomon_accounts.people.queries import add_person
+from vasomon_ingest.upkeep.partitions import WEEKS_AHEAD, expire_waveforms, start_upkeep
 
 MONDAY = datetime(2021, 3, 1, tzinfo=UTC)
 DAY = 2880
@@ -153,7 +153,9 @@ def test_what_is_written_or_erased_during_the_copy_counts(archive, idle_settings
 @pytest.mark.parametrize(("setting", "kept"), [(None, {0}), ("forever", {0}), ("30", set())])
 def test_only_a_number_of_days_deletes(archive, monkeypatch, setting, kept):
     archive.add(0)
-    monkeypatch.setattr("vasomon_ingest.upkeep.repeat_in_background", lambda name, work, interval_s: work())
+    monkeypatch.setattr(
+        "vasomon_ingest.upkeep.partitions.repeat_in_background", lambda name, work, interval_s: work()
+    )
     start_upkeep(Settings(raw_retention_days=setting), archive.ingest)
     assert archive.kept() == kept
 

@@ -10,10 +10,10 @@ from functools import cache
 import httpx
 
 from tests.stack import ago, bearer, eventually
-from vasomon_accounts.people import add_care_link, add_device
+from vasomon_accounts.people.queries import add_care_link, add_device
 from vasomon_cli.device_client import pack_recording
 from vasomon_cli.simulator import Physiology, SimulatedPatient
-from vasomon_ingest.decoding import MSGPACK
+from vasomon_ingest.recordings.decoding import MSGPACK
 
 PATIENTS, RECORDINGS_EACH = 150, 4
 RECOVERY_S = 60

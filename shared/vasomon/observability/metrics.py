@@ -1,4 +1,4 @@
-"""What each process counts for Prometheus. `vasomon_ingest.gauges` adds what is read from the database."""
+"""What each process counts for Prometheus. `vasomon_ingest.upkeep.gauges` adds what is read from the database."""
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 

@@ -18,7 +18,7 @@ from starlette.requests import ClientDisconnect
 from vasomon.domain.signals import Posture
 from vasomon.http.fields import Entry, Line, Moment
 from vasomon.http.problems import Problem
-from vasomon_ingest.schema import MAX_CHANNELS
+from vasomon_ingest.recordings.schemas import MAX_CHANNELS
 
 MEDIA_TYPE = "multipart/form-data"
 MAX_FILES = 100

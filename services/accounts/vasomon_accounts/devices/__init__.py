@@ -1,0 +1,1 @@
+"""A patient's devices and their tokens."""

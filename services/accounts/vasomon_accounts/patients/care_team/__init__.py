@@ -1,0 +1,1 @@
+"""Which doctors treat a patient."""

@@ -1,0 +1,1 @@
+"""What the accounts of patients and staff have in common."""

@@ -1,0 +1,1 @@
+"""Passwords, second factors, invitations and the tokens that a sign-in gives."""

@@ -1,0 +1,1 @@
+"""Listing alerts, and acknowledging or snoozing them."""

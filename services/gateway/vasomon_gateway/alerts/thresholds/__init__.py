@@ -1,0 +1,1 @@
+"""A patient's alert limits, which their doctors can change."""

@@ -1,0 +1,1 @@
+"""One patient's whole record, as lines of JSON."""

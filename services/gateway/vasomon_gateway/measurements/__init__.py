@@ -1,0 +1,1 @@
+"""A patient's measurements, as a list or a spreadsheet."""

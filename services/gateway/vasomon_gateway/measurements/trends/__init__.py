@@ -1,0 +1,1 @@
+"""Measurements summed up in buckets of time."""

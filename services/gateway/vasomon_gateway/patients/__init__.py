@@ -1,0 +1,1 @@
+"""The patients that someone may see."""

@@ -1,0 +1,1 @@
+"""New alerts and measurements as server-sent events."""

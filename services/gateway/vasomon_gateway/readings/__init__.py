@@ -1,0 +1,1 @@
+"""Cuff and oximeter readings that people type in."""

@@ -1,0 +1,1 @@
+"""What was recorded, and what the analysis found in it."""

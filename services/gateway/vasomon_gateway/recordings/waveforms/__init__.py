@@ -1,0 +1,1 @@
+"""A recording's samples and beats."""

@@ -1,0 +1,1 @@
+"""The events, signal quality and withheld values of each 30 s window."""

@@ -1,0 +1,1 @@
+"""Takes recordings from devices, and stores each one once."""

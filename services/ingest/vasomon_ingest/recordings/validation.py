@@ -1,0 +1,136 @@
+"""From a well-formed body to a recording that makes sense, or a refusal that names the field."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+import numpy as np
+
+from vasomon.domain.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture
+from vasomon.http.problems import Problem
+from vasomon_ingest.recordings.schemas import (
+    MAX_CLOCK_LEAD_S,
+    MAX_END_LEAD_S,
+    MAX_MAGNITUDE,
+    ChannelBody,
+    RecordingBody,
+)
+
+
+@dataclass(frozen=True)
+class BootSequence:
+    boot_id: str
+    sequence: int
+
+
+@dataclass(frozen=True)
+class Recording:
+    started_at: datetime
+    received_at: datetime
+    channels: list[Channel]
+    boot_sequence: BootSequence | None = None
+    posture: Posture | None = None
+
+    @property
+    def ended_at(self) -> datetime:
+        return self.started_at + timedelta(seconds=max(channel.end_s for channel in self.channels))
+
+
+def hash_channels(channels: Sequence[Channel], posture: Posture | None = None) -> bytes:
+    """Over the values, not their encoding, so JSON and MessagePack of one recording agree."""
+    digest = hashlib.sha256((posture or "").encode())
+    for c in channels:
+        digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
+        digest.update(len(c.samples).to_bytes(8, "little") + c.samples.astype("<f8").tobytes())
+    return digest.digest()
+
+
+def validate(body: RecordingBody, now: datetime, max_age: timedelta) -> Recording:
+    started_at, boot_sequence = _identity(body, now)
+    field = "age_s" if boot_sequence else "started_at"
+    if started_at > now + timedelta(seconds=MAX_CLOCK_LEAD_S):
+        cure = "Set the device's clock, or send boot_id, sequence and age_s instead."
+        raise Problem(
+            422, f"This is in the future; the time is {now:%Y-%m-%dT%H:%M:%SZ}. {cure}", field=field
+        )
+    if started_at < now - max_age:
+        raise Problem(422, f"This is more than {max_age.days} days ago. Is the clock set?", field=field)
+    channels = [_channel(channel, f"channels[{index}]") for index, channel in enumerate(body.channels)]
+    recording = Recording(started_at.astimezone(UTC), now, channels, boot_sequence, body.posture)
+    if recording.ended_at > now + timedelta(seconds=MAX_END_LEAD_S):
+        raise Problem(
+            422, "The recording would end in the future. This is for its first sample.", field=field
+        )
+    return recording
+
+
+def _identity(body: RecordingBody, now: datetime) -> tuple[datetime, BootSequence | None]:
+    clockless = {"boot_id": body.boot_id, "sequence": body.sequence, "age_s": body.age_s}
+    given = [name for name, value in clockless.items() if value is not None]
+    cure = "Send either started_at, or boot_id, sequence and age_s."
+    if body.started_at is not None:
+        if given:
+            raise Problem(422, f"This does not go with started_at. {cure}", field=given[0])
+        return body.started_at, None
+    if body.boot_id is None or body.sequence is None or body.age_s is None:
+        missing = next(name for name in clockless if name not in given) if given else "started_at"
+        raise Problem(422, f"This is missing. {cure}", field=missing)
+    return now - timedelta(seconds=body.age_s), BootSequence(body.boot_id, body.sequence)
+
+
+def _channel(body: ChannelBody, path: str) -> Channel:
+    low_hz, high_hz = SAMPLE_RATE_RANGE_HZ[body.kind]
+    if not low_hz <= body.sample_rate_hz <= high_hz:
+        detail = f"{body.sample_rate_hz:g} is outside {low_hz:g}-{high_hz:g} Hz, the range for {body.kind}."
+        raise Problem(422, detail, field=f"{path}.sample_rate_hz")
+    channel = Channel(
+        body.kind, body.sample_rate_hz, _samples(body, path), body.site, body.unit, body.offset_s
+    )
+    if not len(channel.samples):
+        raise Problem(422, "There are none. Leave out a channel with no samples.", field=f"{path}.samples")
+    if channel.end_s > MAX_RECORDING_S:
+        detail = (
+            f"They run to {channel.end_s:.4f} s; the limit is {MAX_RECORDING_S:g} s. Send shorter pieces."
+        )
+        raise Problem(422, detail, field=f"{path}.samples")
+    return channel
+
+
+def _samples(body: ChannelBody, path: str) -> FloatArray:
+    if isinstance(body.samples, bytes):
+        raw, stray_nan = _unpack(body.samples, body.sample_format, path), None
+    else:
+        if body.sample_format is not None:
+            raise Problem(
+                422, "This is for packed samples only, not for a list.", field=f"{path}.sample_format"
+            )
+        raw = np.array(body.samples, np.float64)
+        nans = np.flatnonzero(np.isnan(raw)).tolist()
+        stray_nan = next((index for index in nans if body.samples[index] is not None), None)
+    with np.errstate(over="ignore", invalid="ignore"):
+        # Adding zero turns -0.0 into 0.0, so equal recordings get equal hashes.
+        values = (raw - body.baseline) / body.gain + 0.0
+    bad = next(iter(np.flatnonzero(np.abs(values) > MAX_MAGNITUDE).tolist()), stray_nan)
+    if bad is not None:
+        detail = f"This is not a finite number within ±{MAX_MAGNITUDE:g}. Mark a lost sample with null."
+        raise Problem(422, detail, field=f"{path}.samples[{bad}]")
+    values[np.isnan(values)] = np.nan
+    return values
+
+
+def _unpack(packed: bytes, sample_format: str | None, path: str) -> FloatArray:
+    """The most negative integer, or NaN, marks a lost sample."""
+    if sample_format is None:
+        detail = "Packed samples need it: int16, int32, float32 or float64."
+        raise Problem(422, detail, field=f"{path}.sample_format")
+    dtype = np.dtype(sample_format).newbyteorder("<")
+    if len(packed) % dtype.itemsize:
+        detail = f"{len(packed)} bytes are not a whole number of {sample_format} samples."
+        raise Problem(422, detail, field=f"{path}.samples")
+    with np.errstate(invalid="ignore"):
+        values = np.frombuffer(packed, dtype).astype(np.float64)
+    if dtype.kind == "i":
+        values[values == -(2.0 ** (8 * dtype.itemsize - 1))] = np.nan
+    return values

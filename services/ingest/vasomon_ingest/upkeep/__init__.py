@@ -1,0 +1,1 @@
+"""Background work on the database: partitions, retention and gauges."""
