@@ -17,8 +17,8 @@ import numpy as np
 from tests.notify.receivers import WebReceiver
 from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.http.tokens import Role
-from vasomon_cli.device_client import pack_recording
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.client import pack_recording
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_ingest.files import open_waveforms
 from vasomon_ingest.recordings.decoding import MSGPACK
 

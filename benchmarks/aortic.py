@@ -18,7 +18,7 @@ import wfdb
 
 from vasomon.domain.features import ChannelFeatures
 from vasomon.domain.signals import Channel, ChannelKind, FloatArray, Site, split_windows
-from vasomon_cli.train_aortic import read_pairs
+from vasomon_cli.train.aortic import read_pairs
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.aortic.transfer import METHODS, estimate_aortic, load_transfer
 from vasomon_inference.aortic.transfer.model import SHIPPED_PATH

@@ -15,7 +15,7 @@ import numpy as np
 import wfdb
 
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.calibration.pairing import PulseState
 from vasomon_inference.pressure.cuffless import CuffPair, Pressure, estimate_pressure

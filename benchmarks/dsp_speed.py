@@ -18,7 +18,7 @@ import numpy as np
 import wfdb
 
 from vasomon.domain.signals import WINDOW_S, Channel, ChannelKind, Site, Window, split_windows
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.compiling.warm_up import warm_up
 from vasomon_dsp.extract import extract_features
 

@@ -30,7 +30,7 @@ def write_recordings(folder: Path, hours: float) -> None:
     import numpy as np
     import wfdb
 
-    from vasomon_cli.simulator import Physiology, SimulatedPatient
+    from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
     channels = SimulatedPatient(1).record(Physiology(), PIECE_S).channels[:3]
     assert {channel.sample_rate_hz for channel in channels} == {RATE_HZ}

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from vasomon_cli.tables import read_table
+from vasomon_cli.inputs.tables import read_table
 from vasomon_inference.pad.anfis import estimate_abi
 from vasomon_inference.pad.anfis import training as anfis
 from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table

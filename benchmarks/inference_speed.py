@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from vasomon.domain.signals import Posture, Site, split_windows
 from vasomon.settings import Settings
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assessment.assess import assess_window
 from vasomon_inference.assessment.context import DAY_S, Choices, Context

@@ -11,7 +11,7 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp import shape
 from vasomon_dsp.ecg import detect_r_peaks
 from vasomon_dsp.numerics.filters import Samples

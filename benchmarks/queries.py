@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.stack import Stack, User, ago, eventually, open_folder
 from vasomon.http.tokens import Role
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 DAYS = 90
 ROUNDS = 100

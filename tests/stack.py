@@ -23,7 +23,7 @@ from psycopg.rows import namedtuple_row
 
 from vasomon.http.tokens import Role
 from vasomon_accounts.people.queries import add_care_link, add_device, add_person
-from vasomon_cli.device_client import DeviceClient
+from vasomon_cli.device.client import DeviceClient
 
 VASOMON = (sys.executable, "-m", "vasomon_cli")
 PASSWORD, PIN = "some words for these tests", "583920"

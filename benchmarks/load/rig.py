@@ -17,7 +17,7 @@ from tests.notify.receivers import WebReceiver
 from tests.stack import Stack, User, eventually, open_folder
 from vasomon.domain.signals import WINDOW_S
 from vasomon.http.tokens import Role
-from vasomon_cli.simulator import Physiology
+from vasomon_cli.device.simulator import Physiology
 
 _ALARM_EVERY_S = 2
 

@@ -10,9 +10,14 @@ import typer
 from vasomon import __version__
 from vasomon.domain.signals import Posture
 from vasomon.errors import UserError
-from vasomon_cli import admin, circulation_commands, train_aortic, train_fuzzy, train_spo2, validate
-from vasomon_cli.scenarios import Scenario
-from vasomon_cli.serve import Service
+from vasomon_cli import validate
+from vasomon_cli.device.scenarios import Scenario
+from vasomon_cli.operate import admin
+from vasomon_cli.operate.serve import Service
+from vasomon_cli.train import aortic as train_aortic
+from vasomon_cli.train import circulation as circulation_commands
+from vasomon_cli.train import fuzzy as train_fuzzy
+from vasomon_cli.train import spo2 as train_spo2
 
 app = typer.Typer(
     help="Remote cardiovascular monitoring. Not a certified medical device.",
@@ -80,7 +85,7 @@ def up(
 @app.command()
 def serve(service: Service) -> None:
     """Run one service, as a container does."""
-    from vasomon_cli.serve import run_service
+    from vasomon_cli.operate.serve import run_service
 
     run_service(service)
 
@@ -98,7 +103,7 @@ def migrate() -> None:
 @app.command()
 def status(as_json: Annotated[bool, typer.Option("--json", help="One JSON object.")] = False) -> None:
     """Show how the system is doing. Exits with 1 when something is wrong."""
-    from vasomon_cli.status import print_status
+    from vasomon_cli.operate.status import print_status
 
     if not print_status(as_json=as_json):
         raise typer.Exit(1)
@@ -128,7 +133,7 @@ def reanalyze(
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
 ) -> None:
     """Analyse stored recordings with today's methods and models. Raises no alert."""
-    from vasomon_cli import reanalyze
+    from vasomon_cli.operate import reanalyze
 
     reanalyze.reanalyze(patient, since, until)
 
@@ -159,7 +164,7 @@ def analyze(
     ] = None,
 ) -> None:
     """Analyse waveform files, with no server."""
-    from vasomon_cli.analyze import Flags, analyze_files
+    from vasomon_cli.analyze.run import Flags, analyze_files
 
     flags = Flags(fs, channels or [], cuff or [], spo2 or [], posture, aortic_method)
     if not analyze_files(files, flags, as_json=as_json, report_path=report):
@@ -179,7 +184,7 @@ def send(
     posture: Annotated[Posture | None, typer.Option(help="An ABI needs lying.")] = None,
 ) -> None:
     """Send a waveform file in 30 s recordings, as a device would."""
-    from vasomon_cli.send import send_file
+    from vasomon_cli.device.send import send_file
 
     send_file(file, url, token, started_at, fs, channels or [], posture)
 
@@ -202,8 +207,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Act as a simulated device, and print the truth behind each recording as a line of JSON."""
-    from vasomon_cli.device_client import DeviceClient
-    from vasomon_cli.simulate import run_simulation
+    from vasomon_cli.device.client import DeviceClient
+    from vasomon_cli.device.simulate import run_simulation
 
     with DeviceClient(url, token) as client:
         run_simulation(client, scenario, seed, count, fast=fast, access_token=access_token)

@@ -6,7 +6,7 @@ import pytest
 from tests.stack import run_vasomon
 from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
-from vasomon_cli.reading_flags import parse_readings
+from vasomon_cli.analyze.reading_flags import parse_readings
 from vasomon_inference.calibration.pairing import Reading
 
 LYING = Posture.LYING

@@ -14,12 +14,12 @@ from tests.stack import run_vasomon
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon.errors import UserError
-from vasomon_cli import digest
-from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
-from vasomon_cli.progress import progress_bar
-from vasomon_cli.report import strips, trends
-from vasomon_cli.report.page import Report
-from vasomon_cli.summary import as_text
+from vasomon_cli.analyze import digest
+from vasomon_cli.analyze.progress import progress_bar
+from vasomon_cli.analyze.report import strips, trends
+from vasomon_cli.analyze.report.page import Report
+from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
+from vasomon_cli.analyze.summary import as_text
 
 CHANNEL = "ECG <b>&amp</b> [mV]"
 

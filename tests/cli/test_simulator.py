@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import find_peaks
 
 from vasomon.domain.signals import ChannelKind, Site
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 FS = 250.0
 

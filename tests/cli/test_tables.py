@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vasomon.errors import UserError
-from vasomon_cli.tables import read_table, read_text_table
+from vasomon_cli.inputs.tables import read_table, read_text_table
 
 PLAIN = "arm_sbp,ratio\n120,0.5\n,1.25\n131,NA\n"
 

@@ -12,7 +12,7 @@ import yaml
 from cloudcoil.models.keda import v1alpha1 as keda
 from pydantic import ValidationError
 
-from vasomon_cli.serve import Service
+from vasomon_cli.operate.serve import Service
 
 ROOT = Path(__file__).parents[2]
 SECRETS = {

@@ -10,7 +10,7 @@ from tests.deploy.checkers import ROOT, resolve_compose
 from tests.deploy.cluster import Cluster
 from tests.deploy.images import STAGES, Image
 from tests.stack import open_folder
-from vasomon_cli.serve import Service
+from vasomon_cli.operate.serve import Service
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from vasomon.db.connections import role_name
 from vasomon.http.app import GRACEFUL_SHUTDOWN_S
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import ENV_PREFIX, Settings
-from vasomon_cli.serve import HTTP_SERVICES, Service
+from vasomon_cli.operate.serve import HTTP_SERVICES, Service
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 TIME_LIMIT_S = Settings.model_fields["task_time_limit_s"].default

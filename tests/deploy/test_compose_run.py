@@ -15,7 +15,7 @@ from tests.deploy.servers import data_servers, edge
 from tests.notify.receivers import WebReceiver
 from tests.stack import ago, bearer, eventually
 from vasomon.http.limits import DEFAULT_MAX_BODY_BYTES, MAX_RECORDING_BYTES, MAX_UPLOAD_BYTES
-from vasomon_cli.serve import Service
+from vasomon_cli.operate.serve import Service
 
 ADDRESSES = {service.value: f"127.0.71.{n}" for n, service in enumerate(Service, 1)}
 

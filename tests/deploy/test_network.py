@@ -4,7 +4,7 @@ from itertools import product
 
 from tests.deploy.cluster import SITE, Cluster
 from vasomon.pipeline.jobs import Stage
-from vasomon_cli.serve import HTTP_SERVICES, Service
+from vasomon_cli.operate.serve import HTTP_SERVICES, Service
 
 NAME = "kubernetes.io/metadata.name"
 # Nothing is sent to any of these.

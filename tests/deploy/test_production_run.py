@@ -20,7 +20,7 @@ from tests.stack import ago, eventually
 from vasomon.db.migrations import migrate
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings
-from vasomon_cli.serve import Service
+from vasomon_cli.operate.serve import Service
 
 ADDRESSES = {service.value: f"127.0.72.{n}" for n, service in enumerate(Service, 1)}
 

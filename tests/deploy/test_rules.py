@@ -9,7 +9,7 @@ import yaml
 from tests.deploy.checkers import ROOT
 from tests.deploy.monitoring import RULES, RULES_FILE, promtool_faults
 from vasomon.db.store.heartbeats import SERVICES
-from vasomon_cli.serve import Service
+from vasomon_cli.operate.serve import Service
 
 
 @dataclass

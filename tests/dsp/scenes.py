@@ -6,7 +6,7 @@ import numpy as np
 
 from vasomon.domain.signals import ChannelKind, split_windows
 from vasomon.settings import Settings
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assessment.assess import assess_window
 from vasomon_inference.assessment.context import Choices, Context

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.breathing import accuracy, errors_per_min, from_both, read_bidmc
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
 from vasomon_dsp.ecg import detect_r_peaks
 from vasomon_dsp.pulse.detector import find_pulses

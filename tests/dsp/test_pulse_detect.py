@@ -11,7 +11,7 @@ from scipy.signal import butter, lfilter
 
 from benchmarks.scoring import match
 from vasomon.domain.signals import ChannelKind
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.pulse import detect_pulse_peaks
 from vasomon_dsp.pulse.detector import find_pulses
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.ecg import detect_r_peaks
 from vasomon_dsp.pulse.detector import find_pulses
 from vasomon_dsp.shape import (

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vasomon.domain.signals import Site
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.pulse.detector import Pulses, find_pulses
 from vasomon_dsp.shape import average_beat, measure_pulses, optical_ratio, perfusion_index_percent
 from vasomon_dsp.shape.fractional import ORDER, rise_areas

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 
 def ending_in_arrest(beating_s=22):

@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from vasomon.errors import UserError
-from vasomon_cli import train_fuzzy
-from vasomon_cli.tables import read_table
+from vasomon_cli.inputs.tables import read_table
+from vasomon_cli.train import fuzzy as train_fuzzy
 from vasomon_inference.pad.anfis import load_anfis, training
 from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table, split_by_person
 from vasomon_inference.pad.anfis.network import ALL_RULES, Network, learn

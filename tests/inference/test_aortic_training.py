@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vasomon.errors import UserError
-from vasomon_cli.train_aortic import transfer
+from vasomon_cli.train.aortic import transfer
 from vasomon_inference.aortic.transfer import classic, load_transfer
 from vasomon_inference.aortic.transfer.scoring import Pair
 from vasomon_inference.aortic.transfer.training import fit_eif

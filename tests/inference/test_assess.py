@@ -10,7 +10,7 @@ from tests.dsp import scenes
 from vasomon.domain.findings import Evidence
 from vasomon.domain.signals import Posture, Site
 from vasomon.settings import Settings
-from vasomon_cli.analyze import assess_file
+from vasomon_cli.analyze.run import assess_file
 from vasomon_dsp.numerics.filters import band_pass
 from vasomon_inference.assessment.assess import assess_reading
 from vasomon_inference.assessment.context import DAY_S, Choices

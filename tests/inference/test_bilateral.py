@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 
 from vasomon.domain.features import PulseFeatures
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.pad.bilateral.model import (
     BEATS_WANTED,

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from vasomon.errors import UserError
-from vasomon_cli import circulation_commands
+from vasomon_cli.train import circulation as circulation_commands
 from vasomon_inference.aortic.circulation import (
     Limits,
     Parameters,

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vasomon_cli import circulation_commands
+from vasomon_cli.train import circulation as circulation_commands
 from vasomon_inference.aortic.circulation.elements import DEFAULTS
 from vasomon_inference.aortic.circulation.sensitivity import peak_ranges
 from vasomon_inference.aortic.circulation.simulator import RING, Heart, simulate

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from vasomon.errors import UserError
-from vasomon_cli import circulation_commands
+from vasomon_cli.train import circulation as circulation_commands
 from vasomon_inference.aortic.circulation import cnn, load_circulation, wide_network
 from vasomon_inference.aortic.circulation.populations import sensed, thesis_examples, wide_examples
 from vasomon_inference.aortic.circulation.training import TorchCnn, TorchWide

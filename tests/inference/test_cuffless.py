@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.cuffless import simulated_state
 from vasomon.domain.features import PulseFeatures, Transit
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_inference.calibration.pairing import PulseState
 from vasomon_inference.pressure.cuffless import CuffPair, estimate_pressure
 

@@ -7,8 +7,8 @@ from benchmarks import spo2 as benchmark
 from vasomon.domain.features import PulseFeatures
 from vasomon.domain.signals import Site, split_windows
 from vasomon.errors import UserError
-from vasomon_cli import train_spo2
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
+from vasomon_cli.train import spo2 as train_spo2
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.spo2.curve import DEFAULT_CURVE, estimate_spo2, fit_curve
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.aortic import DAMPED, features_of, is_withheld, read_device, read_lines, through_line
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_inference.pressure.line import line_levels, low_mean_mmhg, shape_fault
 
 FS = 250

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from vasomon.errors import UserError
-from vasomon_cli import train_fuzzy
+from vasomon_cli.train import fuzzy as train_fuzzy
 from vasomon_inference.pressure.type2 import estimate_from_heart_rate, training
 from vasomon_inference.pressure.type2.model import Type2Model, shipped_model
 from vasomon_inference.pressure.type2.system import karnik_mendel, type_reduce

@@ -8,7 +8,7 @@ import pytest
 
 from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.pipeline.jobs import Lane, Stage, claim
-from vasomon_cli.device_client import DeviceClient
+from vasomon_cli.device.client import DeviceClient
 from vasomon_ingest.recordings.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING
 from vasomon_ingest.recordings.intake import MOST_AT_ONCE_PER_DEVICE
 

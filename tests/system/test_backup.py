@@ -16,7 +16,7 @@ from tests.stack import Stack, User, ago, clean_env, eventually, open_folder
 from vasomon.db.migrations.rights import RIGHTS
 from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Stage, lock_patient
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 PAGE = Path(__file__).parents[2] / "docs" / "backup.md"
 DUMP, RESTORE, COPY, COPY_BACK = re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)[:4]

@@ -11,8 +11,8 @@ import httpx
 
 from tests.stack import ago, bearer, eventually
 from vasomon_accounts.people.queries import add_care_link, add_device
-from vasomon_cli.device_client import pack_recording
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.client import pack_recording
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_ingest.recordings.decoding import MSGPACK
 
 PATIENTS, RECORDINGS_EACH = 150, 4

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.stack import ago, eventually
 from vasomon.http.tokens import Role
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 from tests.stack import PASSWORD, ago, eventually
 from tests.web.browser import SIZES
 from vasomon.http.tokens import Role
-from vasomon_cli.device_client import DeviceClient
-from vasomon_cli.simulator import Physiology, SimulatedPatient
+from vasomon_cli.device.client import DeviceClient
+from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 MARKUP = '<img src=x onerror="alert(1)"><b>Ana</b>'
 

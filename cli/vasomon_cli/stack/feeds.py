@@ -17,8 +17,8 @@ import httpx
 
 from vasomon.domain.signals import WINDOW_S, Posture
 from vasomon.settings import load_settings
-from vasomon_cli.device_client import DeviceClient
-from vasomon_cli.simulator import SimulatedPatient
+from vasomon_cli.device.client import DeviceClient
+from vasomon_cli.device.simulator import SimulatedPatient
 from vasomon_cli.stack.ward import STORIES, Moment, Story
 
 # The past is a recording each quarter of an hour for a day, and each hour before that.

@@ -7,7 +7,7 @@ from pydantic import SecretStr
 
 from vasomon.db.connections import checked_url, connect, password_of, role_name
 from vasomon.settings import ENV_PREFIX, Settings
-from vasomon_cli.serve import Service
+from vasomon_cli.operate.serve import Service
 
 
 def with_database(settings: Settings, url: str) -> Settings:

@@ -18,7 +18,7 @@ from vasomon.errors import UserError
 from vasomon.http.listener import listen
 from vasomon.pipeline.jobs import Stage
 from vasomon.settings import Settings, load_settings
-from vasomon_cli.serve import HTTP_SERVICES
+from vasomon_cli.operate.serve import HTTP_SERVICES
 from vasomon_cli.stack import demo as demo_people
 from vasomon_cli.stack import logins, postgres
 from vasomon_cli.stack.folder import Secrets, default_data_dir, hold_folder, load_secrets, write_private

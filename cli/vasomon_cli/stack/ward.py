@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from vasomon.domain.signals import Site
-from vasomon_cli.simulator import Physiology
+from vasomon_cli.device.simulator import Physiology
 
 _FINGER = (Site.CHEST, Site.LEFT_FINGER)
 _LEGS = (Site.CHEST, Site.RIGHT_FINGER, Site.LEFT_ANKLE, Site.RIGHT_ANKLE, Site.RIGHT_RADIAL)

@@ -8,7 +8,7 @@ from vasomon.errors import UserError
 from vasomon.observability.logs import configure_logging
 from vasomon.observability.probes import serve_probes
 from vasomon.settings import load_settings
-from vasomon_cli.serve import HTTP_SERVICES, run_http
+from vasomon_cli.operate.serve import HTTP_SERVICES, run_http
 from vasomon_cli.stack.logins import url_variable, with_database
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 
 from vasomon.domain.signals import FloatArray, IndexArray
 from vasomon.errors import UserError
-from vasomon_cli.tables import TextTable, read_text_table
+from vasomon_cli.inputs.tables import TextTable, read_text_table
 from vasomon_cli.validate.quantities import LARGEST_VALUE, Quantity
 from vasomon_ingest.files.naming import fold
 

@@ -12,7 +12,7 @@ from vasomon.db.connections import connect
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
 from vasomon.settings import load_settings
-from vasomon_cli.tables import TextTable, read_text_table
+from vasomon_cli.inputs.tables import TextTable, read_text_table
 from vasomon_cli.validate.quantities import LARGEST_VALUE
 from vasomon_ingest.files import naming
 from vasomon_ingest.files.text import cells

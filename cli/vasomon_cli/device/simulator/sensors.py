@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from vasomon.domain.signals import FloatArray, Site
-from vasomon_cli.simulator.pulses import PulseTrain
-from vasomon_cli.simulator.rhythm import Beat
+from vasomon_cli.device.simulator.pulses import PulseTrain
+from vasomon_cli.device.simulator.rhythm import Beat
 
 # The share of infrared light that a pulse absorbs.
 PERFUSION = {Site.LEFT_FINGER: 0.02, Site.RIGHT_FINGER: 0.02, Site.LEFT_ANKLE: 0.012, Site.RIGHT_ANKLE: 0.012}

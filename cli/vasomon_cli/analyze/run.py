@@ -13,12 +13,12 @@ from vasomon.domain.findings import Findings
 from vasomon.domain.signals import ChannelKind, Posture, Site
 from vasomon.errors import UserError
 from vasomon.settings import load_settings
-from vasomon_cli.analysis_report import ChannelSummary, FileAnalysis, WindowAnalysis
-from vasomon_cli.file_input import open_file, tracked_windows
-from vasomon_cli.progress import printable, progress_bar
-from vasomon_cli.reading_flags import parse_readings
-from vasomon_cli.report.page import Report
-from vasomon_cli.summary import as_text
+from vasomon_cli.analyze.progress import printable, progress_bar
+from vasomon_cli.analyze.reading_flags import parse_readings
+from vasomon_cli.analyze.report.page import Report
+from vasomon_cli.analyze.result import ChannelSummary, FileAnalysis, WindowAnalysis
+from vasomon_cli.analyze.summary import as_text
+from vasomon_cli.inputs.waveform_files import open_file, tracked_windows
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assessment.assess import assess_reading, assess_window
 from vasomon_inference.assessment.context import Choices, Context

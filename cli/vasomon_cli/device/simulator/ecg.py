@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vasomon.domain.signals import FloatArray
-from vasomon_cli.simulator.rhythm import Beat
+from vasomon_cli.device.simulator.rhythm import Beat
 
 _BREATH_MODULATION = 0.07
 _QT_AT_60_BPM_S = 0.40

@@ -7,7 +7,7 @@ from statistics import median
 
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
 from vasomon.domain.signals import Site
-from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
+from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
 
 NOTICE = "Vasomon is not a certified medical device. Do not base a diagnosis or treatment on this alone."
 # Irregularity is reported from a window's first beat to its last, so its parts do not touch.

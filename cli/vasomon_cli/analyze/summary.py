@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Sequence
 
 from vasomon.domain.findings import Evidence
-from vasomon_cli import digest
-from vasomon_cli.analysis_report import FileAnalysis, WindowAnalysis
-from vasomon_cli.progress import printable
+from vasomon_cli.analyze import digest
+from vasomon_cli.analyze.progress import printable
+from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
 
 _EPISODES_OF_A_KIND = 3
 _MAX_REASONS = 15

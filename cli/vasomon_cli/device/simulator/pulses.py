@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vasomon.domain.signals import FloatArray, IndexArray, Site
-from vasomon_cli.simulator.rhythm import Beat
+from vasomon_cli.device.simulator.rhythm import Beat
 
 _RESTING_INTERVAL_S = 60 / 72
 _RUNOFF_S = 0.45

@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from vasomon.domain.findings import Code, Evidence
-from vasomon_cli import digest
-from vasomon_cli.analysis_report import WindowAnalysis
-from vasomon_cli.report.paths import line_path
+from vasomon_cli.analyze import digest
+from vasomon_cli.analyze.report.paths import line_path
+from vasomon_cli.analyze.result import WindowAnalysis
 
 WIDTH, HEIGHT = 440, 110
 # What is charted, and the least that its axis spans, so that noise is not drawn as a trend.

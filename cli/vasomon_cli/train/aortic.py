@@ -100,7 +100,7 @@ def read_pairs(
 
 
 def _table_rows(path: Path, fs: float, group: str | None) -> Iterator[_Row]:
-    from vasomon_cli.tables import read_text_table
+    from vasomon_cli.inputs.tables import read_text_table
 
     required = ["beat", "peripheral", "aortic", *([group] if group else [])]
     table = read_text_table(path, required, [] if group == "subject" else ["subject"])

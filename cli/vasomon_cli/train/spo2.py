@@ -16,7 +16,7 @@ def spo2(
     """Fit a sensor model's SpO2 curve to paired readings of a reference oximeter."""
     import numpy as np
 
-    from vasomon_cli.tables import read_table
+    from vasomon_cli.inputs.tables import read_table
     from vasomon_inference.spo2.curve import DEFAULT_CURVE, fit_curve
 
     if not (sensor_model := sensor_model.strip()):

@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 
 from vasomon.domain.signals import WINDOW_S, Posture
 from vasomon.errors import UserError
-from vasomon_cli.device_client import DeviceClient
-from vasomon_cli.scenarios import Scenario, Step, step_of
-from vasomon_cli.simulator import SimulatedPatient, Truth
+from vasomon_cli.device.client import DeviceClient
+from vasomon_cli.device.scenarios import Scenario, Step, step_of
+from vasomon_cli.device.simulator import SimulatedPatient, Truth
 
 
 def run_simulation(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from vasomon.domain.signals import Window
-from vasomon_cli.progress import printable, progress_bar
+from vasomon_cli.analyze.progress import printable, progress_bar
 from vasomon_ingest.files import ChannelChoice, WaveformFile, open_waveforms
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vasomon.domain.signals import FloatArray, Site
-from vasomon_cli.simulator.physiology import Physiology
-from vasomon_cli.simulator.pulses import PulseTrain
+from vasomon_cli.device.simulator.physiology import Physiology
+from vasomon_cli.device.simulator.pulses import PulseTrain
 
 
 @dataclass(frozen=True, eq=False)

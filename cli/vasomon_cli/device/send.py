@@ -6,9 +6,9 @@ from pathlib import Path
 
 from vasomon.domain.signals import Posture
 from vasomon.errors import UserError
-from vasomon_cli.device_client import DeviceClient
-from vasomon_cli.file_input import open_file, tracked_windows
-from vasomon_cli.progress import progress_bar
+from vasomon_cli.analyze.progress import progress_bar
+from vasomon_cli.device.client import DeviceClient
+from vasomon_cli.inputs.waveform_files import open_file, tracked_windows
 
 
 def send_file(

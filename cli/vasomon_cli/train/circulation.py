@@ -141,7 +141,7 @@ def _read_cohort(
 ) -> "tuple[FloatArray, FloatArray, NDArray[np.bool_], str | None]":
     import numpy as np
 
-    from vasomon_cli.tables import read_text_table
+    from vasomon_cli.inputs.tables import read_text_table
     from vasomon_inference.aortic.circulation.elements import DEFAULTS, HALF_RANGES
 
     table = read_text_table(path, ["RL2", "RA1", "label"], ["transfer", "model_version"])

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind, FloatArray, Site
-from vasomon_cli.simulator.ecg import ecg_mv
-from vasomon_cli.simulator.physiology import Physiology
-from vasomon_cli.simulator.pulses import PulseTrain
-from vasomon_cli.simulator.rhythm import Beat, Rhythm
-from vasomon_cli.simulator.sensors import PERFUSION, light_counts, pressure_mmhg
-from vasomon_cli.simulator.truth import Truth, truth_between
+from vasomon_cli.device.simulator.ecg import ecg_mv
+from vasomon_cli.device.simulator.physiology import Physiology
+from vasomon_cli.device.simulator.pulses import PulseTrain
+from vasomon_cli.device.simulator.rhythm import Beat, Rhythm
+from vasomon_cli.device.simulator.sensors import PERFUSION, light_counts, pressure_mmhg
+from vasomon_cli.device.simulator.truth import Truth, truth_between
 
 _PRESSURE_SITE = Site.RIGHT_RADIAL
 _DRIFT_HZ = 0.043

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vasomon.domain.signals import FloatArray
-from vasomon_cli.simulator.physiology import Physiology
+from vasomon_cli.device.simulator.physiology import Physiology
 
 # A P wave starts before its R peak, so beats are fixed this far ahead of the samples.
 _LOOKAHEAD_S = 0.35

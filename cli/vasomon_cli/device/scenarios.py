@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from vasomon.domain.signals import Channel, ChannelKind, Site
-from vasomon_cli.simulator import Physiology
+from vasomon_cli.device.simulator import Physiology
 
 _PAUSE_S = (11.0, 19.0)
 _STENOSIS_STEPS = 6

@@ -10,7 +10,7 @@ import numpy as np
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Event, EventKind
 from vasomon.domain.signals import Channel, ChannelKind, FloatArray
-from vasomon_cli.report.paths import line_path
+from vasomon_cli.analyze.report.paths import line_path
 from vasomon_ingest.files import WaveformFile
 
 STRIP_S = 10.0

@@ -10,9 +10,9 @@ from vasomon import __version__
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Evidence
 from vasomon.errors import UserError
-from vasomon_cli import digest
-from vasomon_cli.analysis_report import FileAnalysis
-from vasomon_cli.report import strips, trends
+from vasomon_cli.analyze import digest
+from vasomon_cli.analyze.report import strips, trends
+from vasomon_cli.analyze.result import FileAnalysis
 from vasomon_ingest.files import WaveformFile
 
 _PAGE_STARTS = (b"<!doctype html", b"<html")

@@ -26,7 +26,7 @@ def anfis(
     """
     import numpy as np
 
-    from vasomon_cli.tables import read_text_table
+    from vasomon_cli.inputs.tables import read_text_table
     from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table
 
     _check_destination(out, data)
@@ -69,7 +69,7 @@ def type2(
     seed: Seed = 0,
 ) -> None:
     """Train the type-2 fuzzy estimate of pressure from heart rate, on 20 of its paper's 30 subjects."""
-    from vasomon_cli.tables import read_table
+    from vasomon_cli.inputs.tables import read_table
     from vasomon_inference.pad.anfis.legs import ARM_COLUMNS, FEWEST_PEOPLE, plausible_arm
     from vasomon_inference.pressure.type2 import training
 

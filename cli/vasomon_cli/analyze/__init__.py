@@ -1,0 +1,1 @@
+"""`vasomon analyze`: the whole analysis of a file, with no server."""

@@ -1,0 +1,1 @@
+"""The commands that act as a device: `vasomon send` and `vasomon simulate`."""

@@ -1,0 +1,7 @@
+"""Simulated waveforms with known truth. Pure: nothing here reads, writes or sends."""
+
+from vasomon_cli.device.simulator.patient import SimulatedPatient, SimulatedRecording
+from vasomon_cli.device.simulator.physiology import Physiology
+from vasomon_cli.device.simulator.truth import PulseTruth, Truth
+
+__all__ = ["Physiology", "PulseTruth", "SimulatedPatient", "SimulatedRecording", "Truth"]

@@ -1,0 +1,1 @@
+"""`vasomon train`: fits a model to a site's own data."""
