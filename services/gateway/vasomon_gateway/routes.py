@@ -8,7 +8,7 @@ from vasomon_gateway.contacts import routes as contacts
 from vasomon_gateway.export import routes as export
 from vasomon_gateway.fhir import routes as fhir
 from vasomon_gateway.measurements import routes as measurements
-from vasomon_gateway.measurements import spreadsheet as measurements_csv
+from vasomon_gateway.measurements import spreadsheet
 from vasomon_gateway.measurements.trends import routes as trends
 from vasomon_gateway.patients import routes as patients
 from vasomon_gateway.patients.stream import routes as stream
@@ -23,7 +23,7 @@ for _module in (
     patients,
     summaries,
     measurements,
-    measurements_csv,
+    spreadsheet,
     trends,
     windows,
     waveforms,

@@ -1,4 +1,4 @@
-"""What each process counts for Prometheus. `vasomon_ingest.upkeep.gauges` adds what is read from the database."""
+"""What each process counts for Prometheus. The gauges of ingest add what is read from the database."""
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 

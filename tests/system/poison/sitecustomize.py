@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 if sys.orig_argv[-2:] == ["serve", "dsp"]:
-    from vasomon_dsp import worker as stage
+    from vasomon_dsp import worker
 
-    unpack_channels = stage.unpack_channels
+    unpack_channels = worker.unpack_channels
 
     def unpack_or_die(packed):
         channels, deaths = unpack_channels(packed), Path("deaths")
@@ -18,4 +18,4 @@ if sys.orig_argv[-2:] == ["serve", "dsp"]:
                 os.kill(os.getpid(), signal.SIGKILL)
         return channels
 
-    stage.unpack_channels = unpack_or_die
+    worker.unpack_channels = unpack_or_die

@@ -13,8 +13,7 @@ from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
 from vasomon_accounts.people.queries import end_sign_ins
 from vasomon_accounts.people.refusals import checking, unique_fields
-from vasomon_accounts.sign_in import invitations, password_grant
-from vasomon_accounts.sign_in import refresh_tokens as sign_ins
+from vasomon_accounts.sign_in import invitations, password_grant, refresh_tokens
 from vasomon_accounts.sign_in.credentials import MAX_PASSWORD_LENGTH, valid_password, valid_username
 from vasomon_accounts.sign_in.passwords import hash_password
 from vasomon_accounts.sign_in.signing import AppSigner, Signer
@@ -61,7 +60,7 @@ def get_token(
         return _by_password(form, client_address(request), database, settings, signer)
     # One transaction, so that a failure does not spend a refresh token and give nothing for it.
     with database.transaction() as db:
-        if person := sign_ins.redeem_refresh_token(db, form.refresh_token):
+        if person := refresh_tokens.redeem_refresh_token(db, form.refresh_token):
             return _tokens(db, person, settings, signer)
     raise unauthorized("The refresh token is unknown, used or expired. Sign in again.", "invalid_grant")
 
@@ -83,7 +82,7 @@ def complete_registration(
             "UPDATE people SET username = %s, password_hash = %s WHERE id = %s RETURNING id, role",
             (username, password_hash, invitations.redeem(db, entry.code)),
         ).fetchone()
-        person = row and sign_ins.start_sign_in(db, Person(row.id, Role(row.role)), password_hash)
+        person = row and refresh_tokens.start_sign_in(db, Person(row.id, Role(row.role)), password_hash)
         if not person:
             raise Problem(422, "It is unknown, used or expired. Ask for a new one.", field="code")
         forgive(db, buckets)
@@ -97,7 +96,7 @@ def sign_out(person: CallingPerson, database: AppDatabase, everywhere: bool = Fa
         if everywhere:
             end_sign_ins(db, person.id)
         else:
-            sign_ins.end_sign_in(db, person)
+            refresh_tokens.end_sign_in(db, person)
 
 
 def _by_password(
@@ -112,7 +111,7 @@ def _by_password(
     buckets = password_grant.buckets_for(account, form.username, address, form.client_key)
     checked = password_grant.authenticate(database, signer, account, buckets, form.password, form.otp)
     with database.transaction() as db:
-        person = sign_ins.start_sign_in(db, checked, account.password_hash)
+        person = refresh_tokens.start_sign_in(db, checked, account.password_hash)
         if person is None:
             raise unauthorized("The password has just been changed.", "invalid_grant")
         client_key = form.client_key if account.known_client else password_grant.issue_client_key(db, person)
@@ -124,7 +123,7 @@ def _tokens(
 ) -> Tokens:
     return Tokens(
         access_token=signer.access_token(db, person),
-        refresh_token=sign_ins.issue_refresh_token(db, person, settings.refresh_token_lifetime_s),
+        refresh_token=refresh_tokens.issue_refresh_token(db, person, settings.refresh_token_lifetime_s),
         expires_in=signer.lifetime_s,
         client_key=client_key,
     )

@@ -17,7 +17,7 @@ from vasomon.domain.findings import (
     Withheld,
 )
 from vasomon.domain.signals import ChannelKind
-from vasomon_inference.aortic import outcomes as aorta
+from vasomon_inference.aortic import outcomes as aortic
 from vasomon_inference.assessment.context import Choices, Context, age_s
 from vasomon_inference.assessment.sensors import Sensor, sensors_of
 from vasomon_inference.assessment.wording import advice, rounded
@@ -46,9 +46,9 @@ def assess_window(window: WindowFeatures, context: Context) -> Findings:
         outcomes += pulse_wave(sensor, has_ecg=has_ecg)
         if sensor.is_pressure and not sensor.on_leg:
             central, beats = (
-                (aorta.withheld(_IN_DANGER), [])
+                (aortic.withheld(_IN_DANGER), [])
                 if _in_danger(window)
-                else aorta.aortic_outcomes(window, sensor, context)
+                else aortic.aortic_outcomes(window, sensor, context)
             )
             outcomes += central
             waveforms += beats

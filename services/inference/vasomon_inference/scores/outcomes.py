@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Site
-from vasomon_inference import scores as mamdani
+from vasomon_inference import scores
 from vasomon_inference.assessment.context import Choices
 from vasomon_inference.pressure.outcomes import Pressure
 
@@ -18,7 +18,7 @@ def trusted(outcomes: Iterable[Outcome], code: Code) -> Measurement | None:
 def health_status(rate: Measurement | None, spo2: Measurement | None, arm: Pressure | None) -> Outcome:
     pressures = arm.measurements if arm else []
     inputs = (rate, spo2, trusted(pressures, Code.SYSTOLIC), trusted(pressures, Code.DIASTOLIC))
-    status = mamdani.health_status(*(m.value if m else None for m in inputs))
+    status = scores.health_status(*(m.value if m else None for m in inputs))
     if status is None:
         return Withheld(Code.HEALTH_STATUS, "There is no heart rate, SpO2 or blood pressure to judge.")
     return _scored(Code.HEALTH_STATUS, status, None, inputs)
@@ -28,12 +28,12 @@ def pvd_status(
     abi: Measurement, rate: Measurement | None, spo2: Measurement | None, choices: Choices
 ) -> Measurement:
     others = (rate.value if rate else None, spo2.value if spo2 else None)
-    status = mamdani.pvd_status(abi.value, *others, abi_upper_limit=choices.abi_upper_limit)
+    status = scores.pvd_status(abi.value, *others, abi_upper_limit=choices.abi_upper_limit)
     return _scored(Code.PVD_STATUS, status, abi.site, (abi,))
 
 
 def _scored(
-    code: Code, status: mamdani.Status, site: Site | None, resting_on: Iterable[Measurement | None]
+    code: Code, status: scores.Status, site: Site | None, resting_on: Iterable[Measurement | None]
 ) -> Measurement:
     ages_s = [m.calibration_age_s for m in resting_on if m and m.calibration_age_s is not None]
     return Measurement(

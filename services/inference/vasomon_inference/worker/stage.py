@@ -30,7 +30,7 @@ from vasomon_inference.assessment.sensors import sensors_of
 from vasomon_inference.calibration import store
 from vasomon_inference.calibration.pairing import Reading, pair_reading
 from vasomon_inference.pad.abi import trend as abi_trend
-from vasomon_inference.pad.bilateral import outcomes as sides
+from vasomon_inference.pad.bilateral import outcomes as bilateral
 
 _ROLL_UP_INTERVAL_S = 5.0
 
@@ -113,16 +113,16 @@ def _look_back(
     ends_s = {
         job: features[job.recording_id][-1].end_s
         for job in batch
-        if any(sides.two_sided(sensors_of(window)) for window in features[job.recording_id])
+        if any(bilateral.two_sided(sensors_of(window)) for window in features[job.recording_id])
     }
     after = {
-        job: (_at(job, end_s + 1), _at(job, end_s + sides.LOOK_BACK_S))
+        job: (_at(job, end_s + 1), _at(job, end_s + bilateral.LOOK_BACK_S))
         for job, end_s in ends_s.items()
         if job.task == Task.RECORDING
     }
     if after:
         jobs.reassess(db, after)
-    return load_analysed(db, list(ends_s), (-sides.LOOK_BACK_S, 0)) if ends_s else {}
+    return load_analysed(db, list(ends_s), (-bilateral.LOOK_BACK_S, 0)) if ends_s else {}
 
 
 def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:

@@ -18,7 +18,7 @@ from vasomon.db.store.alerts import AlertState, change_alert
 from vasomon.domain.rules import Limits, Severity
 from vasomon.pipeline.jobs import Job, Lane
 from vasomon_notify.delivery.delays import observe_delay
-from vasomon_notify.episodes import persistence as runs
+from vasomon_notify.episodes import persistence
 from vasomon_notify.episodes.merging import merge, unresolved_state
 from vasomon_notify.episodes.sources import load_source
 from vasomon_notify.episodes.worsening import is_sustained_arrest, leg_is_worse
@@ -106,7 +106,7 @@ class Episodes:
         ]
 
     def _recovery(self, verdicts: Iterator[Verdict] | list[Verdict]) -> datetime | None:
-        return runs.recovered_at(verdicts, _RECOVERY_S.get(self.rule, _USUAL_RECOVERY_S))
+        return persistence.recovered_at(verdicts, _RECOVERY_S.get(self.rule, _USUAL_RECOVERY_S))
 
     def _confirmed(self, breach: Verdict, severities: list[Severity]) -> tuple[Severity, datetime] | None:
         """The first of these severities that has lasted long enough, and since when."""
@@ -119,7 +119,7 @@ class Episodes:
                 if severity == Severity.URGENT
                 else self.limits.persistence_s
             )
-            if run := runs.persistent_run(verdicts, breach, severity, least_s):
+            if run := persistence.persistent_run(verdicts, breach, severity, least_s):
                 return severity, run[0].started_at
         return None
 
