@@ -6,7 +6,7 @@ from uuid import uuid4
 
 import pytest
 
-from tests.notify.test_rules import ESCALATION, window
+from tests.notify.rules.test_rules import ESCALATION, window
 from tests.stack import ago, eventually
 from vasomon.db.store.findings import StoredWindow, save_windows
 from vasomon.domain.findings import Event, EventKind

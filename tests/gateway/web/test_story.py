@@ -5,8 +5,8 @@ from uuid import uuid4
 import pytest
 from playwright.sync_api import expect
 
+from tests.gateway.web.browser import SIZES
 from tests.stack import PASSWORD, ago, eventually
-from tests.web.browser import SIZES
 from vasomon.http.tokens import Role
 from vasomon_cli.device.client import DeviceClient
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient

@@ -9,7 +9,7 @@ from fastapi.testclient import TestClient
 from structlog.testing import capture_logs
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
-from tests.gateway.fhir_reading import checked, observations, pages, refusal, store
+from tests.gateway.fhir.reading import checked, observations, pages, refusal, store
 from tests.stack import ago, bearer
 from vasomon.http.app import create_app
 from vasomon.settings import Settings

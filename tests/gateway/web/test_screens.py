@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.gateway.web.browser import SIZES
 from tests.stack import Stack, eventually, open_folder
-from tests.web.browser import SIZES
 
 TABS = (
     "Overview",

@@ -10,9 +10,7 @@ from vasomon_inference.aortic.circulation.elements import DEFAULTS
 from vasomon_inference.aortic.circulation.sensitivity import peak_ranges
 from vasomon_inference.aortic.circulation.simulator import RING, Heart, simulate
 
-TABLE = list(
-    csv.DictReader((Path(__file__).parent / "circulation_data/table_4_8.csv").read_text().splitlines())
-)
+TABLE = list(csv.DictReader((Path(__file__).parent / "thesis_tables/table_4_8.csv").read_text().splitlines()))
 LV_UNSTRESSED_ML = 10
 
 

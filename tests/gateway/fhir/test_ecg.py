@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.dsp import scenes
-from tests.gateway.fhir_reading import codes, observations, pages, read
+from tests.gateway.fhir.reading import codes, observations, pages, read
 from tests.stack import ago
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_gateway.fhir import observation_pages

@@ -11,7 +11,7 @@ from fhirclient.models.patient import Patient
 from fhirclient.server import FHIRNotFoundException, FHIRServer
 
 from tests.dsp import scenes
-from tests.gateway.fhir_reading import checked, codes, components, observations, read, refusal, search, store
+from tests.gateway.fhir.reading import checked, codes, components, observations, read, refusal, search, store
 from tests.stack import ago, bearer, eventually
 from vasomon.domain.findings import Code, Evidence
 from vasomon.http.tokens import Role

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.web.browser import Visitor, chromium
+from tests.gateway.web.browser import Visitor, chromium
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ from vasomon_inference.aortic.circulation import (
 )
 
 APPENDIX = list(
-    csv.DictReader((Path(__file__).parent / "circulation_data/cvd_appendix.csv").read_text().splitlines())
+    csv.DictReader((Path(__file__).parent / "thesis_tables/cvd_appendix.csv").read_text().splitlines())
 )
 COHORT = "RL2,RA1,label\n9,9.5,1\n10,9,1\n8,8,1\n11,9,0\n9,9,0\n"
 
