@@ -1,4 +1,4 @@
-# Alerts about Vasomon itself. docs/runbook.md has an entry for each.
+# Alerts about Vasomon itself. docs/operate/runbook.md has an entry for each.
 # Every replica of ingest exports the same values from the database, hence the `max`.
 groups:
   - name: vasomon-services

@@ -1,4 +1,4 @@
-# Apply an overlay, not this: see docs/deploy.md.
+# Apply an overlay, not this: see docs/operate/deploy.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

@@ -43,7 +43,13 @@ def test_the_build_context_has_what_is_copied_and_nothing_else():
 
 
 def test_every_variable_is_a_setting(cluster):
-    files = ["Dockerfile", "docker-compose.yml", "docs/deploy.md", "docs/kubernetes.md", "docs/upgrade.md"]
+    files = [
+        "Dockerfile",
+        "docker-compose.yml",
+        "docs/operate/deploy.md",
+        "docs/operate/kubernetes.md",
+        "docs/operate/upgrade.md",
+    ]
     text = cluster.text + "".join((ROOT / name).read_text() for name in files)
     named = set(re.findall(rf"{ENV_PREFIX}([A-Z_]+)", text))
     assert "DATABASE_URL" in named

@@ -183,5 +183,5 @@ def test_promtool_notices_a_wrong_expectation(tmp_path):
 
 
 def test_the_runbook_has_an_entry_for_each_rule_and_no_other():
-    entries = dict(re.findall(r"^### (\w+)\n\n(\w+)", (ROOT / "docs" / "runbook.md").read_text(), re.M))
+    entries = dict(re.findall(r"^### (\w+)\n\n(\w+)", (ROOT / "docs/operate/runbook.md").read_text(), re.M))
     assert entries == {name: rule["labels"]["severity"].title() for name, rule in RULES.items()}

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from vasomon.settings import Settings
 
-PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
+PAGE = Path(__file__).parents[2] / "docs/operate/settings.md"
 HEAD = """# Settings
 
 Every service reads these environment variables.

@@ -1,4 +1,4 @@
-"""Runs the commands of docs/backup.md as they are printed."""
+"""Runs the commands of docs/operate/backup.md as they are printed."""
 
 import itertools
 import json
@@ -18,7 +18,7 @@ from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Stage, lock_patient
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
-PAGE = Path(__file__).parents[2] / "docs" / "backup.md"
+PAGE = Path(__file__).parents[2] / "docs/operate/backup.md"
 DUMP, RESTORE, COPY, COPY_BACK = re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)[:4]
 
 

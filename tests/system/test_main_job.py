@@ -103,7 +103,7 @@ def test_the_demo_has_simulated_patients_with_data_and_one_without_a_feed(stack)
 
 
 def test_the_device_guides_example_works_as_printed(stack, patient, tmp_path):
-    guide = (Path(__file__).parents[2] / "docs" / "devices.md").read_text()
+    guide = (Path(__file__).parents[2] / "docs/integrate/devices.md").read_text()
     example = re.search(r"```sh\n(.*?)```", guide, re.DOTALL)[1]
     env = clean_env(URL=stack.url, DEVICE_TOKEN=patient.device_token, no_proxy="127.0.0.1")
     run = subprocess.run(

@@ -153,7 +153,7 @@ def test_every_metric_and_label_that_a_rule_or_panel_names_is_exported(stack, al
         assert names and names <= exported.keys(), query
         labels = re.findall(r'(\w+)(?:=~?|!=)"', query) + re.findall(r"by \((.*?)\)", query)
         assert set(re.findall(r"\w+", " ".join(labels))) <= set().union(*map(exported.get, names)), query
-    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    manual = (ROOT / "docs/operate/monitoring.md").read_text()
     ours = {re.sub("_(bucket|count|sum)$", "", name) for name in exported if name.startswith("vasomon_")}
     assert ours == set(re.findall(r"`(vasomon_\w+)`", manual))
 

@@ -88,7 +88,7 @@ def decay(out: _Out = Path("weights"), seed: _Seed = 0, beats: _Beats = 12_000, 
     _print_scores(TARGETS, trained.r2_clean, trained.r2_noisy)
     typer.echo(f"Wrote {version_of('wide', trained.weights)} to {out / FILE_NAME}.")
     typer.echo(
-        "The service does not load it: a log-linear fit measures better. See docs/models/decay-time.md."
+        "The service does not load it: a log-linear fit measures better. See docs/methods/decay-time.md."
     )
 
 

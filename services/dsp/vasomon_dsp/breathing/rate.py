@@ -1,4 +1,4 @@
-"""One rate from all modulations, or the reason for none. docs/breathing.md gives the method and limits."""
+"""One rate from all modulations, or the reason for none. See docs/methods/breathing.md."""
 
 import math
 from collections.abc import Sequence

@@ -25,7 +25,7 @@ def detect_r_peaks(ecg: ArrayLike, fs: float) -> IndexArray:
     QRS, the same one in all beats of one shape. Input that is constant or under 0.5 s has no beats.
 
     The first steps follow Simhadri et al. (band-pass, energy, smoothing, peaks); two small trained networks
-    take the place of their threshold. docs/ecg-beats.md gives the reasons and the limits.
+    take the place of their threshold. docs/methods/ecg-beats.md gives the reasons and the limits.
 
     Raises ValueError if `ecg` is not one-dimensional, or `fs` is not a finite rate of 50 Hz or more.
     """

@@ -1,4 +1,4 @@
-"""Systolic peaks of PPG and arterial pressure. docs/pulse-beats.md gives the method and its limits."""
+"""Systolic peaks of PPG and arterial pressure. See docs/methods/pulse-beats.md."""
 
 import math
 from dataclasses import dataclass

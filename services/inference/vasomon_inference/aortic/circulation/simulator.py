@@ -1,6 +1,6 @@
 """A ring of 14 compartments driven by two ventricles, integrated by fourth-order Runge-Kutta.
 
-Needs numba, so serving never imports it. The equations are in docs/models/circulation.md.
+Needs numba, so serving never imports it. The equations are in docs/methods/circulation.md.
 """
 
 import math

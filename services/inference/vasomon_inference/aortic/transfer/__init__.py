@@ -1,4 +1,4 @@
-"""Aortic pressure from one radial or brachial beat. See docs/models/aortic-pressure.md."""
+"""Aortic pressure from one radial or brachial beat. See docs/methods/aortic-pressure.md."""
 
 from vasomon_inference.aortic.transfer.model import Central, Transfer, estimate_aortic, load_transfer
 from vasomon_inference.aortic.transfer.parameters import DEFAULT_METHOD, METHODS
