@@ -22,7 +22,7 @@ import psycopg
 from psycopg.rows import namedtuple_row
 
 from vasomon.http.tokens import Role
-from vasomon_accounts.people.queries import add_care_link, add_device, add_person
+from vasomon_accounts.personal_details.queries import add_care_link, add_device, add_person
 from vasomon_cli.device.client import DeviceClient
 
 VASOMON = (sys.executable, "-m", "vasomon_cli")

@@ -10,7 +10,7 @@ from tests.deploy.checkers import ROOT
 from tests.deploy.images import IMAGE_ENV
 from vasomon.http.limits import DEFAULT_MAX_BODY_BYTES, MAX_RECORDING_BYTES, MAX_UPLOAD_BYTES
 from vasomon_cli.operate.serve import HTTP_SERVICES
-from vasomon_ingest.uploads.child import TIME_LIMIT_S
+from vasomon_ingest.uploads.reader_process import TIME_LIMIT_S
 
 NGINX = (ROOT / "deploy" / "nginx.conf").read_text()
 

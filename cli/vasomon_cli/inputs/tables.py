@@ -11,10 +11,10 @@ import numpy as np
 
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.text import cells
-from vasomon_ingest.files.text.decoding import read_lines
 from vasomon_ingest.files.text.layout import Line, is_blank, is_comment, split
+from vasomon_ingest.files.text.lines import read_lines
 
 # Such a table is held in memory whole.
 _MAX_BYTES = 100 << 20
@@ -85,7 +85,7 @@ def read_text_table(path: Path, required: Sequence[str], optional: Sequence[str]
         if not rows:
             raise UserError(f"there are no rows below the header on line {lines[start][0]}.")
     columns = {name: [row[place] for row in rows.values()] for name, place in places.items()}
-    units = {name: naming.unit_in(header[place]) for name, place in places.items()}
+    units = {name: channel_names.unit_in(header[place]) for name, place in places.items()}
     return TextTable(path, separator, list(rows), columns, units)
 
 
@@ -102,7 +102,7 @@ def _naming_the_file(path: Path) -> Iterator[None]:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", naming.fold(naming.without_unit(name)))
+    return re.sub(r"[\s_-]+", "", channel_names.fold(channel_names.without_unit(name)))
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -179,5 +179,5 @@ def _whole_rows(lines: Sequence[Line]) -> Iterator[Line]:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    is_unit = (naming.known_unit(cell) or re.fullmatch(r"-+|[(\[].*[)\]]", cell) for cell in row)
+    is_unit = (channel_names.known_unit(cell) or re.fullmatch(r"-+|[(\[].*[)\]]", cell) for cell in row)
     return any(is_unit) and not any(map(cells.is_value, row))

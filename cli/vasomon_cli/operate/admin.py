@@ -20,7 +20,7 @@ def create(
     username: str, name: Annotated[str | None, typer.Option(help="Default: the username.")] = None
 ) -> None:
     """Add an admin. Asks for a password and a PIN, or reads them as two lines from a pipe."""
-    from vasomon_accounts.staff.operator_tasks import create_admin
+    from vasomon_accounts.staff.operator_commands import create_admin
 
     with _database() as db:
         create_admin(db, username, name or username, *_ask_for_secrets())
@@ -30,7 +30,7 @@ def create(
 @app.command()
 def reset(username: str) -> None:
     """Give an admin a new password and PIN, and end their sign-ins and TOTP."""
-    from vasomon_accounts.staff.operator_tasks import reset_admin
+    from vasomon_accounts.staff.operator_commands import reset_admin
 
     with _database() as db:
         reset_admin(db, username, *_ask_for_secrets())
@@ -40,7 +40,7 @@ def reset(username: str) -> None:
 @app.command()
 def remove(username: str) -> None:
     """Remove an admin."""
-    from vasomon_accounts.staff.operator_tasks import remove_admin
+    from vasomon_accounts.staff.operator_commands import remove_admin
 
     with _database() as db:
         remove_admin(db, username)
@@ -51,7 +51,7 @@ def remove(username: str) -> None:
 def retire() -> None:
     """Finish a key rotation: refuse tokens of every key but that of VASOMON_SIGNING_SECRET."""
     from vasomon_accounts.sign_in.signing import Signer
-    from vasomon_accounts.staff.operator_tasks import retire_keys
+    from vasomon_accounts.staff.operator_commands import retire_keys
 
     with _database() as db:
         count = retire_keys(db, Signer(load_settings()))

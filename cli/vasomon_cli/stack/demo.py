@@ -9,7 +9,7 @@ from typing import Any
 from vasomon.db.connections import Connection, connect
 from vasomon.http.tokens import Role
 from vasomon.settings import Settings
-from vasomon_accounts.people.queries import add_care_link, add_device, add_person
+from vasomon_accounts.personal_details.queries import add_care_link, add_device, add_person
 from vasomon_cli.stack.folder import write_private
 from vasomon_cli.stack.ward import STORIES
 

@@ -9,7 +9,7 @@ from vasomon.domain.signals import FloatArray, IndexArray
 from vasomon.errors import UserError
 from vasomon_cli.inputs.tables import TextTable, read_text_table
 from vasomon_cli.validate.quantities import LARGEST_VALUE, Quantity
-from vasomon_ingest.files.naming import fold
+from vasomon_ingest.files.channel_names import fold
 
 MIN_PAIRS = 3
 

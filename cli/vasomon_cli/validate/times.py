@@ -14,7 +14,7 @@ from vasomon.errors import UserError
 from vasomon.settings import load_settings
 from vasomon_cli.inputs.tables import TextTable, read_text_table
 from vasomon_cli.validate.quantities import LARGEST_VALUE
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.text import cells
 
 _COLUMNS = ("received_at", "started_at", "timestamp", "time")
@@ -41,7 +41,7 @@ def read_history(path: Path, column: str | None) -> History:
 def _seconds(table: TextTable, name: str) -> FloatArray:
     column = table.columns[name]
     if not any(":" in cell for cell in column):
-        seconds = table.numbers(name)[name] * naming.SECONDS_PER_UNIT.get(table.units[name] or "", 1.0)
+        seconds = table.numbers(name)[name] * channel_names.SECONDS_PER_UNIT.get(table.units[name] or "", 1.0)
         for row in np.flatnonzero(np.abs(seconds) > LARGEST_VALUE).tolist():
             raise table.fault(name, row, "is too large for a time. Write times in seconds.")
         return seconds

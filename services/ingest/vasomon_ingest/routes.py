@@ -11,7 +11,7 @@ from vasomon.pipeline.bus import Waker, create_celery
 from vasomon.settings import Settings
 from vasomon_ingest.recordings import routes as recordings
 from vasomon_ingest.recordings.admission import LOOK_INTERVAL_S, Admission
-from vasomon_ingest.recordings.intake import Intake
+from vasomon_ingest.recordings.batching import Intake
 from vasomon_ingest.recordings.store import Depot
 from vasomon_ingest.upkeep.gauges import export_gauges
 from vasomon_ingest.upkeep.partitions import start_upkeep

@@ -2,7 +2,7 @@ import pytest
 
 from vasomon.errors import UserError
 from vasomon_ingest.files import ChannelChoice
-from vasomon_ingest.files.selection import Signal
+from vasomon_ingest.files.channel_selection import Signal
 
 
 @pytest.mark.parametrize(

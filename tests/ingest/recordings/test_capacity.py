@@ -10,7 +10,7 @@ from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.pipeline.jobs import Lane, Stage, claim
 from vasomon_cli.device.client import DeviceClient
 from vasomon_ingest.recordings.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING
-from vasomon_ingest.recordings.intake import MOST_AT_ONCE_PER_DEVICE
+from vasomon_ingest.recordings.batching import MOST_AT_ONCE_PER_DEVICE
 
 MAX_BACKLOG = 600
 

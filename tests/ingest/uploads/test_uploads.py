@@ -23,9 +23,9 @@ from vasomon.http.limits import MAX_UPLOAD_BYTES
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Role
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_ingest.uploads.child import read_in_child
-from vasomon_ingest.uploads.exchange import Order
 from vasomon_ingest.uploads.form import MAX_FILES
+from vasomon_ingest.uploads.reader_process import read_in_child
+from vasomon_ingest.uploads.reader_protocol import Order
 from vasomon_ingest.uploads.routes import AT_ONCE_EACH
 from vasomon_ingest.uploads.scratch import remove_abandoned, scratch_folder
 from vasomon_notify.escalation.steps import Escalation

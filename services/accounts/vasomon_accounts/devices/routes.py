@@ -16,7 +16,7 @@ from vasomon.http.fields import Entry, Line, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, new_secret, secret_hash
-from vasomon_accounts.people.queries import add_device
+from vasomon_accounts.personal_details.queries import add_device
 
 router = APIRouter(prefix="/v1/accounts/patients/{patient_id}/devices", tags=["devices"])
 

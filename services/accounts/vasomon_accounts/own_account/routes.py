@@ -15,16 +15,16 @@ from vasomon.http.auth import CallingPerson, CallingStaff
 from vasomon.http.fields import Entry, Row
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Person, Role
-from vasomon_accounts.people.contact import Email, Phone
-from vasomon_accounts.people.queries import end_sign_ins
-from vasomon_accounts.people.refusals import checking, unique_fields
-from vasomon_accounts.sign_in.credentials import (
+from vasomon_accounts.personal_details.contact import Email, Phone
+from vasomon_accounts.personal_details.queries import end_sign_ins
+from vasomon_accounts.personal_details.uniqueness import checking, unique_fields
+from vasomon_accounts.sign_in.credential_rules import (
     MAX_PASSWORD_LENGTH,
     valid_password,
     valid_pin,
     valid_username,
 )
-from vasomon_accounts.sign_in.passwords import hash_password, password_matches
+from vasomon_accounts.sign_in.password_hashes import hash_password, password_matches
 from vasomon_accounts.sign_in.second_factor import spend_totp
 from vasomon_accounts.sign_in.signing import AppSigner
 from vasomon_accounts.sign_in.throttle import Bucket, count_attempt, forgive

@@ -6,8 +6,8 @@ from vasomon.db.connections import Connection, Database
 from vasomon.db.store.audit import audit
 from vasomon.http.auth import unauthorized
 from vasomon.http.tokens import Person, Role, new_secret, secret_hash
-from vasomon_accounts.people.queries import normal_username
-from vasomon_accounts.sign_in.passwords import password_matches
+from vasomon_accounts.personal_details.queries import normal_username
+from vasomon_accounts.sign_in.password_hashes import password_matches
 from vasomon_accounts.sign_in.second_factor import factor_matches, factor_needed
 from vasomon_accounts.sign_in.signing import Signer
 from vasomon_accounts.sign_in.throttle import Bucket, count_attempt, forgive

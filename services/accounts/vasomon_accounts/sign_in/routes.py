@@ -11,11 +11,11 @@ from vasomon.http.fields import Entry
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
-from vasomon_accounts.people.queries import end_sign_ins
-from vasomon_accounts.people.refusals import checking, unique_fields
+from vasomon_accounts.personal_details.queries import end_sign_ins
+from vasomon_accounts.personal_details.uniqueness import checking, unique_fields
 from vasomon_accounts.sign_in import invitations, password_grant, refresh_tokens
-from vasomon_accounts.sign_in.credentials import MAX_PASSWORD_LENGTH, valid_password, valid_username
-from vasomon_accounts.sign_in.passwords import hash_password
+from vasomon_accounts.sign_in.credential_rules import MAX_PASSWORD_LENGTH, valid_password, valid_username
+from vasomon_accounts.sign_in.password_hashes import hash_password
 from vasomon_accounts.sign_in.signing import AppSigner, Signer
 from vasomon_accounts.sign_in.throttle import Bucket, client_address, count_attempt, forgive
 

@@ -9,7 +9,7 @@ from pyotp.utils import strings_equal
 
 from vasomon.db.connections import Connection, Database
 from vasomon.http.tokens import Role
-from vasomon_accounts.sign_in.passwords import password_matches
+from vasomon_accounts.sign_in.password_hashes import password_matches
 from vasomon_accounts.sign_in.signing import Signer
 
 _STEP_S = 30

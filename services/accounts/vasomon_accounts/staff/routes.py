@@ -15,9 +15,9 @@ from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Person
 from vasomon_accounts.patients.care_team import queries as care_links
-from vasomon_accounts.people.contact import Email, Phone
-from vasomon_accounts.people.queries import add_care_link, clear_credentials, searchable
-from vasomon_accounts.people.refusals import unique_fields
+from vasomon_accounts.personal_details.contact import Email, Phone
+from vasomon_accounts.personal_details.queries import add_care_link, clear_credentials, searchable
+from vasomon_accounts.personal_details.uniqueness import unique_fields
 from vasomon_accounts.sign_in.invitations import Invitation, invite
 
 router = APIRouter(prefix="/v1/accounts/doctors", tags=["doctors"])

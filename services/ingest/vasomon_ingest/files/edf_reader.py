@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from vasomon.domain.signals import FloatArray
+from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.edf_header import AnySignal, EdfLayout, find_runs, read_layout
-from vasomon_ingest.files.selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.waveforms import Progress, WaveformFile, settle_frame_rate_hz
 
 _BYTES_PER_DECODE = 4 << 20

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vasomon.errors import UserError
+from vasomon_ingest.files.channel_selection import ChannelChoice
 from vasomon_ingest.files.edf_header import is_edf
 from vasomon_ingest.files.edf_reader import open_edf
-from vasomon_ingest.files.selection import ChannelChoice
 from vasomon_ingest.files.text.reader import open_text
 from vasomon_ingest.files.waveforms import Progress, WaveformFile, faults_named
 from vasomon_ingest.files.wfdb_reader import open_wfdb

@@ -9,7 +9,7 @@ import numpy as np
 
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon_ingest.files.selection import ChannelChoice, Signal, select
+from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.waveforms import WaveformFile, settle_frame_rate_hz
 from vasomon_ingest.files.wfdb_header import RecordLayout, Segment, library_faults, read_layout
 

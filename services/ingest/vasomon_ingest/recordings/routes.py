@@ -16,8 +16,8 @@ from vasomon.http.app import AppDatabase
 from vasomon.http.auth import BearerToken, Caller, require_device
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Device, Person, secret_hash
+from vasomon_ingest.recordings.batching import Intake
 from vasomon_ingest.recordings.decoding import JSON, MSGPACK
-from vasomon_ingest.recordings.intake import Intake
 from vasomon_ingest.recordings.schemas import RecordingBody
 from vasomon_ingest.recordings.store import Parcel
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import msgspec
 
 from vasomon.errors import UserError
-from vasomon_ingest.uploads.exchange import FILES, Contents, Order, Refusal
-from vasomon_ingest.uploads.wording import field_named, refusal_text
+from vasomon_ingest.uploads.message_rewriting import field_named, refusal_text
+from vasomon_ingest.uploads.reader_protocol import FILES, Contents, Order, Refusal
 
 _NICENESS = 10
 _MAX_MEMORY_BYTES = 2 << 30

@@ -12,11 +12,19 @@ from vasomon.db.store.samples import pack_channels
 from vasomon.domain.signals import Channel
 from vasomon.http.problems import Problem
 from vasomon_ingest.files import ChannelChoice, WaveformFile, open_waveforms
-from vasomon_ingest.files.naming import known_unit
+from vasomon_ingest.files.channel_names import known_unit
 from vasomon_ingest.recordings.schemas import MAX_CHANNELS, MAX_CLOCK_LEAD_S, ChannelBody, RecordingBody
 from vasomon_ingest.recordings.validation import Recording, hash_channels, validate
-from vasomon_ingest.uploads.exchange import FILES, PIECES, ChannelFacts, Contents, Order, Piece, write_piece
-from vasomon_ingest.uploads.wording import storable_note
+from vasomon_ingest.uploads.message_rewriting import storable_note
+from vasomon_ingest.uploads.reader_protocol import (
+    FILES,
+    PIECES,
+    ChannelFacts,
+    Contents,
+    Order,
+    Piece,
+    write_piece,
+)
 
 MAX_DAYS = 7
 # A small compressed file can hold any number of samples.

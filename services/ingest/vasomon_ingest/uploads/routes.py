@@ -16,12 +16,12 @@ from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.jobs import Lane, Stage
-from vasomon_ingest.uploads.child import read_in_child
-from vasomon_ingest.uploads.exchange import FILES, Order
 from vasomon_ingest.uploads.form import body_schema, receive_form
-from vasomon_ingest.uploads.progress import UPLOADS, Upload, present_upload
+from vasomon_ingest.uploads.reader_process import read_in_child
+from vasomon_ingest.uploads.reader_protocol import FILES, Order
+from vasomon_ingest.uploads.saving import store_upload
+from vasomon_ingest.uploads.schemas import UPLOADS, Upload, present_upload
 from vasomon_ingest.uploads.scratch import remove_abandoned, scratch_folder
-from vasomon_ingest.uploads.store import store_upload
 
 AT_ONCE, AT_ONCE_EACH = 4, 2
 _CLEAN_UP_INTERVAL_S = 60.0

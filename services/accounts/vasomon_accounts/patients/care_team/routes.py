@@ -14,7 +14,7 @@ from vasomon.http.fields import Entry, Reason, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon_accounts.patients.care_team import queries as care_links
-from vasomon_accounts.people.queries import add_care_link
+from vasomon_accounts.personal_details.queries import add_care_link
 
 router = APIRouter(prefix="/v1/accounts/patients/{patient_id}", tags=["care team"])
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vasomon.domain.signals import ChannelKind
-from vasomon_ingest.files import naming
-from vasomon_ingest.files.selection import ChannelChoice, Signal, select
+from vasomon_ingest.files import channel_names
+from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.text import cells, preamble
 from vasomon_ingest.files.text.layout import TICK_UNIT, Layout, names_time
 
@@ -52,31 +52,37 @@ def _described(layout: Layout) -> list[Signal]:
     ]
     # A row that names a time and more, or two waveforms, is surely the header.
     timed = len(columns) > 1 and any(map(names_time, layout.names))
-    if not timed and sum(c.kind is not None for c in columns) < 2 and naming.may_name_a_person(layout.names):
-        columns = [replace(c, is_private=not c.kind or naming.may_name_a_person([c.name])) for c in columns]
+    if (
+        not timed
+        and sum(c.kind is not None for c in columns) < 2
+        and channel_names.may_name_a_person(layout.names)
+    ):
+        columns = [
+            replace(c, is_private=not c.kind or channel_names.may_name_a_person([c.name])) for c in columns
+        ]
     # R calls unnamed columns V1, V2 and so on.
-    lettered = [naming.fold(name) for name in layout.names if name]
+    lettered = [channel_names.fold(name) for name in layout.names if name]
     if len(lettered) > 1 and lettered == [f"v{number + 1}" for number in range(len(lettered))]:
         return [replace(column, kind=None) for column in columns]
     leads = [column for column in columns if column.kind is ChannelKind.ECG]
     # With no other lead and no unit, i or v is as often an index or a value.
-    if len(leads) == 1 and naming.fold(leads[0].name) in ("i", "v") and not leads[0].unit:
+    if len(leads) == 1 and channel_names.fold(leads[0].name) in ("i", "v") and not leads[0].unit:
         columns[leads[0].index] = replace(leads[0], kind=None)
     return columns
 
 
 def _with_entries(column: Signal, layout: Layout) -> Signal:
     sensor = preamble.lone_sensor(layout.preamble)
-    if sensor.kind and not column.kind and naming.is_generic(column.name):
+    if sensor.kind and not column.kind and channel_names.is_generic(column.name):
         name = column.name or sensor.name
-        column = replace(column, name=name, kind=sensor.kind, site=naming.site_in(sensor.name))
-        column = replace(column, is_private=column.is_private or naming.may_name_a_person([name]))
+        column = replace(column, name=name, kind=sensor.kind, site=channel_names.site_in(sensor.name))
+        column = replace(column, is_private=column.is_private or channel_names.may_name_a_person([name]))
     return replace(column, unit=column.unit or sensor.unit)
 
 
 def _kind_from_file_name(columns: list[Signal], file_stem: str, notes: list[str]) -> list[Signal]:
-    kind = naming.kind_in_file_name(file_stem)
-    open_ended = [c for c in columns if naming.is_generic(c.name) and (c.name or len(columns) == 1)]
+    kind = channel_names.kind_in_file_name(file_stem)
+    open_ended = [c for c in columns if channel_names.is_generic(c.name) and (c.name or len(columns) == 1)]
     if kind is None or not open_ended:
         return columns
     labels = ", ".join(f"'{column.label}'" for column in open_ended)
@@ -92,10 +98,12 @@ def _as_clock(column: Signal, layout: Layout) -> Clock | None:
         return None
     if tick := TICK_UNIT.fullmatch(column.unit or ""):
         return Clock(column.index, column.label, float(tick[1]) or None)
-    found = set(naming.words(column.name))
+    found = set(channel_names.words(column.name))
     if names_time(column.name) and not column.kind:
-        units = [column.unit, *map(naming.known_unit, naming.words(column.name))]
-        unit_s = next((naming.SECONDS_PER_UNIT[u] for u in units if u in naming.SECONDS_PER_UNIT), None)
+        units = [column.unit, *map(channel_names.known_unit, channel_names.words(column.name))]
+        unit_s = next(
+            (channel_names.SECONDS_PER_UNIT[u] for u in units if u in channel_names.SECONDS_PER_UNIT), None
+        )
         return Clock(column.index, column.label, unit_s)
     if not (found <= _COUNTER_WORDS or found == {"i"}):
         return None
@@ -104,7 +112,7 @@ def _as_clock(column: Signal, layout: Layout) -> Clock | None:
     if np.mean(steps == 1) > 0.8:
         return Clock(column.index, column.label, is_counter=True)
     if not column.name and column.index == 0 and len(layout.names) > 1 and np.mean(steps > 0) > 0.95:
-        return Clock(column.index, column.label, naming.SECONDS_PER_UNIT.get(column.unit or ""))
+        return Clock(column.index, column.label, channel_names.SECONDS_PER_UNIT.get(column.unit or ""))
     return None
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from vasomon.errors import UserError
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.text import cells, preamble
 
 HEAD_LINES = 1000
@@ -67,8 +67,8 @@ def is_blank(line: str) -> bool:
 
 
 def names_time(name: str) -> bool:
-    found = naming.words(name)
-    unit_alone = len(found) == 1 and naming.known_unit(found[0]) in naming.SECONDS_PER_UNIT
+    found = channel_names.words(name)
+    unit_alone = len(found) == 1 and channel_names.known_unit(found[0]) in channel_names.SECONDS_PER_UNIT
     return unit_alone or bool(_TIME_WORDS.intersection(found))
 
 
@@ -135,7 +135,9 @@ def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
         return False
     start = next(index for index, line in enumerate(lines) if _DECIMAL_COMMA.fullmatch(line.strip(" ;\t")))
     above = _trimmed(lines[start - 1], ",") if start else []
-    one_name = len(above) == 1 and (naming.kind_in(above[0]) is not None or naming.is_generic(above[0]))
+    one_name = len(above) == 1 and (
+        channel_names.kind_in(above[0]) is not None or channel_names.is_generic(above[0])
+    )
     return one_name or preamble.is_unit_entry(above)
 
 
@@ -180,7 +182,7 @@ def _bare_rate_hz(rows: Sequence[Sequence[str]]) -> float | None:
 
 
 def _recognised(row: Sequence[str]) -> int:
-    return sum(names_time(name) or naming.kind_in(name) is not None for name in row)
+    return sum(names_time(name) or channel_names.kind_in(name) is not None for name in row)
 
 
 def _is_dashes(row: Sequence[str]) -> bool:
@@ -188,7 +190,7 @@ def _is_dashes(row: Sequence[str]) -> bool:
 
 
 def _is_units_row(row: Sequence[str]) -> bool:
-    others = [cell for cell in row if not naming.known_unit(cell) and not TICK_UNIT.fullmatch(cell)]
+    others = [cell for cell in row if not channel_names.known_unit(cell) and not TICK_UNIT.fullmatch(cell)]
     return _is_dashes(row) or (len(others) < len(row) and not _recognised(others))
 
 
@@ -227,4 +229,6 @@ def _header_cells(line: str, separator: str) -> list[str]:
 
 def _is_entry(row: Sequence[str]) -> bool:
     """Above a single column, 'Name: Jane Example' and 'Lead,Lead I' are metadata, not its name."""
-    return preamble.is_unit_entry(row) or re.search(r"[,;:=\t|]", naming.without_unit(row[0])) is not None
+    return (
+        preamble.is_unit_entry(row) or re.search(r"[,;:=\t|]", channel_names.without_unit(row[0])) is not None
+    )

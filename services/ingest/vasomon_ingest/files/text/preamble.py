@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vasomon.domain.signals import ChannelKind
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 
 _AMOUNT = r"(?P<amount>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _GAP = r"""[\s:=,;|"']*"""
@@ -35,14 +35,14 @@ class Sensor:
 
 
 def rates_hz_in(line: str) -> list[float]:
-    text = naming.fold(line)
+    text = channel_names.fold(line)
     rates = []
     for match in _RATE.finditer(text):
         unit = match["unit"] or match["key_unit"] or "hz"
         if unit == "khz" or unit.startswith(_RATE_UNITS):
             rates.append(1000 * _decimal(match["amount"]) if unit == "khz" else _rate(match["amount"]))
     for match in _INTERVAL.finditer(text):
-        scale = naming.SECONDS_PER_UNIT.get(naming.known_unit(match["unit"]) or "")
+        scale = channel_names.SECONDS_PER_UNIT.get(channel_names.known_unit(match["unit"]) or "")
         if scale and _decimal(match["amount"]):
             rates.append(1 / (scale * _decimal(match["amount"])))
     if not rates and not _OTHER_FREQUENCY.search(text):
@@ -51,7 +51,7 @@ def rates_hz_in(line: str) -> list[float]:
 
 
 def spells_rate(line: str) -> bool:
-    return _SPELLED_RATE.search(naming.fold(line)) is not None
+    return _SPELLED_RATE.search(channel_names.fold(line)) is not None
 
 
 def _decimal(amount: str) -> float:
@@ -68,30 +68,36 @@ def _rate(amount: str) -> float:
 
 def is_unit_entry(cells: Sequence[str]) -> bool:
     """True for a row such as 'Unit,µV' in any language, which is not a pair of column names."""
-    if len(cells) != 2 or naming.known_unit(cells[0]) or naming.kind_in(cells[1]):
+    if len(cells) != 2 or channel_names.known_unit(cells[0]) or channel_names.kind_in(cells[1]):
         return False
-    return naming.known_unit(cells[1]) in naming.VOLTAGE_UNITS | naming.PRESSURE_UNITS
+    return channel_names.known_unit(cells[1]) in channel_names.VOLTAGE_UNITS | channel_names.PRESSURE_UNITS
 
 
 def ends_in_unit_entry(lines: Sequence[str], last_row: Sequence[str]) -> bool:
     """Whether these are a watch's entries, also with their cells swapped or others beside them."""
-    words = [cell for cell in last_row if cell.isalpha() and not naming.known_unit(cell)]
+    words = [cell for cell in last_row if cell.isalpha() and not channel_names.known_unit(cell)]
     has_entry = any(is_unit_entry([word, cell]) for word in words for cell in last_row)
-    return has_entry and not any(map(naming.kind_in, words)) and any(map(spells_rate, lines))
+    return has_entry and not any(map(channel_names.kind_in, words)) and any(map(spells_rate, lines))
 
 
 def lone_sensor(lines: Sequence[str]) -> Sensor:
     """Describes a table's only signal from entries such as 'Lead,Lead I' and 'Unit: mV'."""
     entries = [[cell.strip("#\"' ") for cell in re.split(r"[,;:=\t|]", line)] for line in lines]
     entries = [entry for cells in entries if len(entry := list(filter(None, cells))) == 2]
-    unit = next((naming.known_unit(entry[1]) for entry in entries if is_unit_entry(entry)), None)
+    unit = next((channel_names.known_unit(entry[1]) for entry in entries if is_unit_entry(entry)), None)
     for key, value in entries:
-        if set(naming.words(key)) & {"lead", "signal", "sensor", "channel", "type"} and naming.kind_in(value):
-            return Sensor(value, naming.kind_in(value), unit)
+        if set(channel_names.words(key)) & {
+            "lead",
+            "signal",
+            "sensor",
+            "channel",
+            "type",
+        } and channel_names.kind_in(value):
+            return Sensor(value, channel_names.kind_in(value), unit)
     # A lead's Roman numeral survives translation.
-    leads = [re.search(r"(?<![a-z])i{1,3}(?![a-z])", naming.fold(value)) for _, value in entries[-2:]]
+    leads = [re.search(r"(?<![a-z])i{1,3}(?![a-z])", channel_names.fold(value)) for _, value in entries[-2:]]
     lead = next(filter(None, leads), None)
-    if lead and unit in naming.VOLTAGE_UNITS:
+    if lead and unit in channel_names.VOLTAGE_UNITS:
         return Sensor(f"Lead {lead[0].upper()}", ChannelKind.ECG, unit)
     return Sensor("", None, unit)
 
@@ -113,6 +119,8 @@ def json_sensors(lines: Sequence[str]) -> list[Sensor]:
 
 def _device_sensors(columns: list[str], labels: list[str], sensors: list[str]) -> list[Sensor]:
     # Sensors are the last columns, in order. Their type ends in the maker's suffix, as in ECGBIT.
-    kinds = [naming.kind_in(re.sub(r"(?i)bit(rev)?$", "", sensor)) for sensor in sensors[: len(labels)]]
+    kinds = [
+        channel_names.kind_in(re.sub(r"(?i)bit(rev)?$", "", sensor)) for sensor in sensors[: len(labels)]
+    ]
     padded = [None] * (len(columns) - len(kinds)) + kinds
     return [Sensor(str(name), kind) for name, kind in zip(columns, padded, strict=True)]

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from vasomon.domain.signals import FloatArray
-from vasomon_ingest.files.selection import ChannelChoice
+from vasomon_ingest.files.channel_selection import ChannelChoice
 from vasomon_ingest.files.text.columns import find_columns
-from vasomon_ingest.files.text.decoding import read_lines
-from vasomon_ingest.files.text.labels import find_labels
+from vasomon_ingest.files.text.labelled_rows import find_labels
 from vasomon_ingest.files.text.layout import HEAD_LINES, find_layout, is_blank
+from vasomon_ingest.files.text.lines import read_lines
+from vasomon_ingest.files.text.rate_and_gaps import Timeline, find_timeline, without_repeats
 from vasomon_ingest.files.text.rows import parse_rows
 from vasomon_ingest.files.text.spool import SIGNALS, Spool
-from vasomon_ingest.files.text.start import find_start
-from vasomon_ingest.files.text.timeline import Timeline, find_timeline, without_repeats
+from vasomon_ingest.files.text.start_time import find_start
 from vasomon_ingest.files.waveforms import Progress, WaveformFile
 
 # The rest of the opening pass measures the clock.

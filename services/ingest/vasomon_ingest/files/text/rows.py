@@ -7,7 +7,7 @@ import numpy as np
 
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon_ingest.files.selection import Signal
+from vasomon_ingest.files.channel_selection import Signal
 from vasomon_ingest.files.text import cells
 from vasomon_ingest.files.text.columns import Clock
 from vasomon_ingest.files.text.layout import Layout, Line, is_blank, is_comment, split

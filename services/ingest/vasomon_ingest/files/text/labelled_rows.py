@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.text import cells
 from vasomon_ingest.files.text.layout import Line
 
@@ -51,7 +51,7 @@ def _parsed(text: str) -> tuple[_Form, list[str]]:
     rest, at = rest.rstrip(" \t,;|"), 0
     while at < len(rest):
         cell = _CELL.match(rest, at)
-        if not cell or (cell["unit"] and not naming.known_unit(cell["unit"])):
+        if not cell or (cell["unit"] and not channel_names.known_unit(cell["unit"])):
             return (), []
         form.append((cell["label"].strip(), cell["unit"] or ""))
         values.append(cell["value"])

@@ -6,9 +6,9 @@ from vasomon.db.connections import Connection
 from vasomon.db.store.audit import audit
 from vasomon.errors import UserError
 from vasomon.http.tokens import Role
-from vasomon_accounts.people.queries import add_person, clear_credentials, normal_username
-from vasomon_accounts.sign_in.credentials import valid_password, valid_pin, valid_username
-from vasomon_accounts.sign_in.passwords import hash_password
+from vasomon_accounts.personal_details.queries import add_person, clear_credentials, normal_username
+from vasomon_accounts.sign_in.credential_rules import valid_password, valid_pin, valid_username
+from vasomon_accounts.sign_in.password_hashes import hash_password
 from vasomon_accounts.sign_in.signing import Signer
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.text import cells, preamble
 from vasomon_ingest.files.text.columns import Clock
 from vasomon_ingest.files.text.layout import Layout
@@ -29,7 +29,7 @@ def find_start(layout: Layout, clocks: Sequence[Clock], sample_rate_hz: float) -
 def _of_column(column: Sequence[str], clock: Clock, sample_rate_hz: float) -> datetime | None:
     if clock.is_stamp:
         return _zoned(column[0])
-    if "local" in naming.words(clock.label):
+    if "local" in channel_names.words(clock.label):
         return None
     times = cells.NumberReader()(column)
     if clock.unit_s:

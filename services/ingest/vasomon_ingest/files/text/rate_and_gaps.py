@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, FloatArray
 from vasomon.errors import UserError
+from vasomon_ingest.files.text.clock_spacing import MAX_GAPS, Spacing, UnevenClock, measure_spacing
 from vasomon_ingest.files.text.columns import Clock
-from vasomon_ingest.files.text.spacing import MAX_GAPS, Spacing, UnevenClock, measure_spacing
 from vasomon_ingest.files.text.spool import CLOCK, LINE, Spool
 
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}

@@ -16,7 +16,7 @@ from vasomon.http.problems import Problem
 from vasomon.http.tokens import Person
 from vasomon.pipeline.jobs import TURN, Lane, Stage
 from vasomon_ingest.recordings.queries import insert_or_find
-from vasomon_ingest.uploads.exchange import Contents, Piece, read_pieces
+from vasomon_ingest.uploads.reader_protocol import Contents, Piece, read_pieces
 
 
 def store_upload(

@@ -11,7 +11,7 @@ import structlog
 
 from vasomon.http.problems import Problem
 from vasomon.settings import ENV_PREFIX
-from vasomon_ingest.uploads.exchange import Contents, Order, Refusal
+from vasomon_ingest.uploads.reader_protocol import Contents, Order, Refusal
 
 TIME_LIMIT_S = 600.0
 _SECRET_PREFIXES = (ENV_PREFIX, "PG", "REDIS_")

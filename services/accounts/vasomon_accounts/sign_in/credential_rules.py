@@ -4,7 +4,7 @@ import re
 import unicodedata
 from itertools import pairwise
 
-from vasomon_accounts.people.queries import normal_username
+from vasomon_accounts.personal_details.queries import normal_username
 
 MIN_PASSWORD_LENGTH = 12
 MAX_PASSWORD_LENGTH = 1000

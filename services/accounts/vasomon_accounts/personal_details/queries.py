@@ -5,7 +5,7 @@ from uuid import UUID, uuid4
 
 from vasomon.db.connections import Connection
 from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, Role, new_secret, secret_hash
-from vasomon_accounts.sign_in.passwords import hash_password
+from vasomon_accounts.sign_in.password_hashes import hash_password
 
 
 def normal_username(username: str) -> str:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from vasomon.domain.signals import ChannelKind, Site
 from vasomon.errors import UserError
-from vasomon_ingest.files import naming
+from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.waveforms import FileChannel
 
 _Member = TypeVar("_Member", bound=StrEnum)
@@ -51,9 +51,9 @@ class Signal:
 
     @classmethod
     def named(cls, index: int, name: str, unit: str | None) -> "Signal":
-        unit = (naming.known_unit(unit) or unit) if unit else naming.unit_in(name)
-        kind = None if unit == "bpm" else naming.kind_in(name)
-        return cls(index, name, unit, kind, naming.site_in(name))
+        unit = (channel_names.known_unit(unit) or unit) if unit else channel_names.unit_in(name)
+        kind = None if unit == "bpm" else channel_names.kind_in(name)
+        return cls(index, name, unit, kind, channel_names.site_in(name))
 
     @property
     def label(self) -> str:
@@ -89,7 +89,7 @@ def _recognised(signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
 def _nothing_recognised(signals: Sequence[Signal]) -> str:
     if not signals:
         return "it holds no signal."
-    rates = [signal for signal in signals if naming.names_a_rate(signal.name) or signal.unit == "bpm"]
+    rates = [signal for signal in signals if channel_names.names_a_rate(signal.name) or signal.unit == "bpm"]
     caution = f" By its name, {_listed(rates[:1])} lists heart rates or intervals, not a waveform."
     example = f", such as --channel '{signals[-1].label}=ppg'" if len(signals) <= 2 else ""
     return (
@@ -111,10 +111,14 @@ def _chosen(signals: Sequence[Signal], choices: Sequence[ChannelChoice]) -> list
 
 
 def _find(signals: Sequence[Signal], name: str) -> Signal:
-    wanted = naming.fold(name)
+    wanted = channel_names.fold(name)
     matches = (
-        [signal for signal in signals if naming.fold(signal.name) == wanted]
-        or [signal for signal in signals if naming.fold(naming.without_unit(signal.name)) == wanted]
+        [signal for signal in signals if channel_names.fold(signal.name) == wanted]
+        or [
+            signal
+            for signal in signals
+            if channel_names.fold(channel_names.without_unit(signal.name)) == wanted
+        ]
         or [signal for signal in signals if str(signal.index + 1) == wanted]
     )
     if not matches:
@@ -126,7 +130,7 @@ def _find(signals: Sequence[Signal], name: str) -> Signal:
 
 
 def _is_uncalibrated_pressure(signal: Signal) -> bool:
-    return signal.kind is ChannelKind.PRESSURE and signal.unit not in {None, *naming.PRESSURE_UNITS}
+    return signal.kind is ChannelKind.PRESSURE and signal.unit not in {None, *channel_names.PRESSURE_UNITS}
 
 
 def _check_pressure_unit(signal: Signal, notes: list[str]) -> None:
