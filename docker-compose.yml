@@ -5,11 +5,11 @@ x-redis: &redis
   VASOMON_REDIS_URL: redis://:${REDIS_PASSWORD:?run deploy/make-env}@redis:6379/0
 
 x-proxied: &proxied
-  # The edge is the only way in, and it sets the headers itself.
+  # Trusting all private addresses is safe: nginx is the only way in, and it sets the X-Forwarded headers itself.
   VASOMON_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
 
 x-logged: &logged
-  # Docker's default keeps every line until the disk is full.
+  # Docker's default logging driver keeps every line until the disk is full.
   logging: {driver: local, options: {max-size: 50m, max-file: "10"}}
   restart: unless-stopped
 
@@ -31,7 +31,7 @@ x-service: &service
       - CMD
       - python
       - -c
-      # Past any proxy that Docker has put into the environment.
+      # The check bypasses any HTTP proxy that Docker has put into the environment.
       - import urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:9100/readyz')
     interval: 10s
     timeout: 8s
@@ -44,14 +44,14 @@ x-http: &http
 
 x-worker: &worker
   <<: *service
-  # Longer than VASOMON_TASK_TIME_LIMIT_S.
+  # This is longer than VASOMON_TASK_TIME_LIMIT_S, so that a worker can finish its current batch.
   stop_grace_period: 130s
 
 services:
   edge:
     <<: *confined
     image: nginxinc/nginx-unprivileged:1.28.0-alpine
-    # Plain HTTP, so by default only this host can reach it.
+    # nginx speaks plain HTTP, so by default only this host can reach it.
     ports: ["${EDGE_ADDRESS:-127.0.0.1:8000}:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
     healthcheck:
@@ -65,7 +65,7 @@ services:
     environment:
       <<: *redis
       VASOMON_DATABASE_URL: postgresql://vasomon_ingest:${VASOMON_DATABASE_PASSWORD_INGEST:?run deploy/make-env}@postgres/vasomon
-    # On disk, because an upload is kept there while it is read.
+    # /tmp is on disk and not in memory, because ingest keeps an uploaded file there while it reads it.
     tmpfs: []
     volumes: [/tmp]
 
@@ -115,7 +115,7 @@ services:
 
   migrate:
     <<: *confined
-    # Any service's image can migrate.
+    # The image of any service can run the migrations.
     build: {context: ., target: gateway}
     command: [migrate]
     environment:
@@ -141,7 +141,7 @@ services:
     shm_size: 256m
     stop_grace_period: 60s
     healthcheck:
-      # Over TCP, because the temporary server that creates the database answers on the socket.
+      # The check uses TCP, because the temporary server that creates the database also answers on the Unix socket.
       test: [CMD, pg_isready, --host=127.0.0.1, --username=vasomon]
       interval: 5s
       start_period: 60s
@@ -150,7 +150,7 @@ services:
     <<: *confined
     image: redis:7.4.6-alpine
     user: redis
-    # Nothing is saved: Postgres is the record, and the sweeper finds what a restart drops.
+    # Redis saves nothing. PostgreSQL holds all the work, and the workers find it there if Redis loses a message.
     command:
       - redis-server
       - --maxmemory-policy

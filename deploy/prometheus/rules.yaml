@@ -1,5 +1,5 @@
-# Alerts about Vasomon itself. docs/operate/runbook.md has an entry for each.
-# Every replica of ingest exports the same values from the database, hence the `max`.
+# These rules watch Vasomon itself, not its patients. docs/operate/runbook.md has an entry for each.
+# Every replica of ingest exports the same values from the database, so the rules take their `max`.
 groups:
   - name: vasomon-services
     rules:
@@ -35,7 +35,7 @@ groups:
         annotations:
           summary: Workers get no messages from Redis, so every stage starts seconds late.
       - alert: VasomonRequestErrors
-        # `unless`: an operation that is seldom used must fail more than once.
+        # The `unless` keeps a single failure of a seldom used operation from firing the rule.
         expr: >
           sum by (operation) (rate(vasomon_http_requests_total{status=~"5.."}[5m]))
           / sum by (operation) (rate(vasomon_http_requests_total[5m])) > 0.05
@@ -45,7 +45,7 @@ groups:
         annotations:
           summary: Over 5 % of {{ $labels.operation }} requests fail.
       - alert: VasomonRequestsSlow
-        # An upload is answered only once the whole file is in.
+        # Uploads are left out, because ingest answers one only when the whole file has arrived.
         expr: >
           histogram_quantile(0.95, sum by (operation, le)
           (rate(vasomon_http_request_seconds_bucket{operation!="upload_file"}[5m]))) > 2.5
@@ -126,7 +126,7 @@ groups:
   - name: vasomon-disk
     rules:
       - alert: VasomonDiskFillingUp
-        # A day's trend evens out day and night. Less history than 6 hours gives no trend.
+        # The trend covers a whole day, to even out day and night. The rule needs at least 6 hours of history.
         expr: >
           predict_linear(max(vasomon_database_size_bytes)[1d:5m], 14 * 86400)
           > max(vasomon_database_capacity_bytes)

@@ -57,7 +57,7 @@ spec:
   minReplicas: 2
   maxReplicas: 3
   metrics:
-    # Half of the one core that a process can use.
+    # A process can use at most one core, and the target is half of that.
     - type: Resource
       resource:
         name: cpu

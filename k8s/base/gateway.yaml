@@ -51,7 +51,7 @@ spec:
   minReplicas: 2
   maxReplicas: 4
   metrics:
-    # Half of the one core that a process can use.
+    # A process can use at most one core, and the target is half of that.
     - type: Resource
       resource:
         name: cpu

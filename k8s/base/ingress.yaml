@@ -4,12 +4,12 @@ kind: Ingress
 metadata:
   name: vasomon
   annotations:
-    # For controllers that read ingress-nginx's annotations, and sized for an uploaded file. Bodies pass
-    # unbuffered, so each service checks access and its own smaller limit before one is read.
+    # These annotations are for controllers that read those of ingress-nginx. The limits allow for an uploaded file.
+    # Bodies are not buffered, so each service can check access and its own smaller limit before it reads a body.
     nginx.ingress.kubernetes.io/proxy-body-size: "536870912"
     nginx.ingress.kubernetes.io/proxy-request-buffering: "off"
     nginx.ingress.kubernetes.io/proxy-read-timeout: "900"
-    # Paths name patients.
+    # The access log is off because request paths hold patients' ids.
     nginx.ingress.kubernetes.io/enable-access-log: "false"
 spec:
   rules:

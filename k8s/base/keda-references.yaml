@@ -1,4 +1,5 @@
-# The ConfigMap's name gets a hash of its contents, so that a change rolls the pods. KEDA must follow it.
+# Kustomize adds a hash of the contents to the ConfigMap's name, so that changing a setting replaces the pods.
+# This file makes Kustomize put the same name into KEDA's reference to the ConfigMap.
 nameReference:
   - kind: ConfigMap
     fieldSpecs:

@@ -1,4 +1,4 @@
-# Apply an overlay, not this: see docs/operate/deploy.md.
+# Do not apply this base by itself. Apply an overlay, as docs/operate/kubernetes.md describes.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
@@ -24,7 +24,7 @@ configMapGenerator:
       - PGDATABASE=vasomon
       - PGPORT=5432
       - REDIS_PORT=6379
-      # Only the Ingress controller is let in, whatever its address.
+      # Trusting all private addresses is safe: the network policy lets only the Ingress controller reach the API.
       - VASOMON_TRUSTED_PROXIES=10.0.0.0/8,100.64.0.0/10,172.16.0.0/12,192.168.0.0/16
 
 configurations:

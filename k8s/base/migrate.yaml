@@ -1,4 +1,5 @@
-# Two at once take turns under a database lock. New pods take no work until it is done.
+# This Job migrates the database schema. New pods take no work until it is done.
+# If two migrations run at once, a database lock makes one wait for the other.
 apiVersion: batch/v1
 kind: Job
 metadata:

@@ -81,7 +81,8 @@ spec:
             matchLabels: {app.kubernetes.io/name: redis}
       ports: [{port: 6379}]
 ---
-# Mail and HTTPS. A destination on another port, or inside the cluster, needs a rule here.
+# notify may reach the ports for mail and HTTPS.
+# A destination on another port, or inside the cluster, needs a rule here.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -1,5 +1,5 @@
-# How KEDA reads the length of each worker's queue. That is in PostgreSQL: one message in Redis wakes a
-# worker for any number of recordings, so Redis' lists stay short however far the work is behind.
+# KEDA uses this connection to count the recordings that wait for each worker. It must count them in PostgreSQL:
+# one message in Redis wakes a worker for any number of recordings, so Redis' lists stay short under any backlog.
 apiVersion: keda.sh/v1alpha1
 kind: TriggerAuthentication
 metadata:

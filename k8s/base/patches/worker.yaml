@@ -5,5 +5,5 @@ metadata:
 spec:
   template:
     spec:
-      # Longer than VASOMON_TASK_TIME_LIMIT_S, so that the batch in hand is finished.
+      # This is longer than VASOMON_TASK_TIME_LIMIT_S, so that a worker can finish its current batch.
       terminationGracePeriodSeconds: 130

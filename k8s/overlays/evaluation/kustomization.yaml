@@ -1,4 +1,5 @@
-# To try Vasomon: PostgreSQL and Redis in the cluster, no TLS, no backup, one replica of each service at rest.
+# This overlay is for trying Vasomon. PostgreSQL and Redis run in the cluster, with no TLS and no backup.
+# Each service has one replica when there is little load.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
@@ -13,14 +14,14 @@ configMapGenerator:
   - name: settings
     behavior: merge
     literals:
-      # With the namespace, because KEDA connects from its own.
+      # The host name includes the namespace, because KEDA connects from another namespace.
       - PGHOST=postgres.vasomon.svc
       - PGSSLMODE=disable
       - REDIS_SCHEME=redis
       - REDIS_HOST=redis.vasomon.svc
       - REDIS_OPTIONS=
       - VASOMON_PUBLIC_URL=http://vasomon.localhost
-      # The volume, less room for the write-ahead log.
+      # This is the size of the database's volume, minus room for the write-ahead log.
       - VASOMON_DATABASE_CAPACITY_GB=19
 
 patches:

@@ -14,7 +14,7 @@ spec:
       terminationGracePeriodSeconds: 60
       securityContext:
         runAsNonRoot: true
-        # The image's own user.
+        # 999 is the user that the PostgreSQL image provides.
         runAsUser: 999
         runAsGroup: 999
         fsGroup: 999
@@ -29,7 +29,7 @@ spec:
             - name: POSTGRES_PASSWORD
               valueFrom:
                 secretKeyRef: {name: vasomon, key: POSTGRES_PASSWORD}
-            # A folder inside the volume, whose root may hold lost+found.
+            # PostgreSQL needs an empty folder, and the root of the volume may hold lost+found.
             - {name: PGDATA, value: /var/lib/postgresql/data/cluster}
           ports:
             - {name: postgres, containerPort: 5432}

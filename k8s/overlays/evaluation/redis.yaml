@@ -3,7 +3,7 @@ kind: Deployment
 metadata:
   name: redis
 spec:
-  # Two at once would each get a part of the messages.
+  # Two Redis pods must never run at once, because each would get only some of the messages.
   strategy: {type: Recreate}
   selector:
     matchLabels: {app.kubernetes.io/name: redis}
@@ -19,7 +19,7 @@ spec:
       containers:
         - name: redis
           image: redis:7.4.6-alpine
-          # Nothing is saved: Postgres is the record, and the sweeper finds what a restart drops.
+          # Redis saves nothing. PostgreSQL holds all the work, and the workers find it there if Redis loses a message.
           args: [redis-server, --maxmemory-policy, noeviction, --save, "", --requirepass, $(REDISCLI_AUTH)]
           env:
             - name: REDISCLI_AUTH

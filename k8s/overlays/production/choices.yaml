@@ -1,4 +1,4 @@
-# Puts the values of site.env into the manifests. A value that is missing stops the build.
+# These replacements put the values of site.env into the manifests. A missing value stops the build.
 - source: {kind: ConfigMap, name: settings, fieldPath: data.REGISTRY}
   targets:
     - select: {kind: Deployment}
@@ -27,7 +27,8 @@
   targets:
     - select: {kind: NetworkPolicy, name: to-redis}
       fieldPaths: [spec.egress.0.ports.0.port]
-# The pods read these from the ConfigMap. They are copied only so that the build asks for them.
+# The pods read the remaining values from the ConfigMap. They are copied into annotations only so that the
+# build fails when one is missing.
 - source: {kind: ConfigMap, name: settings, fieldPath: data.PGHOST}
   targets:
     - select: {kind: Namespace}

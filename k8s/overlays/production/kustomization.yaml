@@ -1,4 +1,5 @@
-# Managed PostgreSQL and Redis, and TLS on every connection that leaves the cluster. Needs site.env.
+# This overlay uses your own PostgreSQL and Redis, and TLS on every connection that leaves the cluster.
+# It needs a file site.env: see site.env.example.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

@@ -1,4 +1,4 @@
-# The authorities that signed the servers' certificates.
+# This patch gives each pod the certificate authorities that signed the certificates of PostgreSQL and Redis.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
