@@ -1,28 +1,105 @@
-"""Connections to PostgreSQL."""
+"""Connections to PostgreSQL, and functions that read a query's result as typed rows."""
 
+import inspect
 import select
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import psycopg
+from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
-from psycopg.rows import namedtuple_row
+from psycopg.rows import class_row, namedtuple_row, scalar_row
 from psycopg_pool import ConnectionPool
 
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 
-# Rows are named tuples.
+# Use `execute` for statements that return nothing, and the `fetch_` functions below to read rows.
 Connection = psycopg.Connection[Any]
+Statement = str | sql.SQL | sql.Composed
+Parameters = Sequence[object] | Mapping[str, object]
+
+RowT = TypeVar("RowT")
+ValueT = TypeVar("ValueT")
 
 WAIT_FOR_CONNECTION_S = 5.0
 _CONNECT_OPTIONS: dict[str, Any] = {
     "row_factory": namedtuple_row,
     "connect_timeout": 5,
-    # Without it, a server that vanished holds a request for the kernel's 15 minutes.
+    # Without this limit, a request to a server that has vanished waits for the kernel's 15-minute timeout.
     "tcp_user_timeout": 30_000,
 }
+
+
+def columns_of(row_type: type, table: str | None = None) -> str:
+    """Returns the fields of a row class as a select list, each qualified by `table` if that is given.
+
+    Use it in place of `*`: during an upgrade, a table can have a column that the running code does not know.
+    """
+    prefix = f"{table}." if table else ""
+    return ", ".join(f'{prefix}"{name}"' for name in inspect.signature(row_type).parameters)
+
+
+def fetch_all(
+    db: Connection,
+    row_type: type[RowT],
+    query: Statement,
+    parameters: Parameters | None = None,
+    *,
+    prepare: bool | None = None,
+    binary: bool = False,
+) -> list[RowT]:
+    """Returns every row as a `row_type`, a dataclass or NamedTuple whose fields are named as the columns."""
+    cursor = db.cursor(row_factory=class_row(row_type), binary=binary)
+    return cursor.execute(query, parameters, prepare=prepare).fetchall()
+
+
+def fetch_optional(
+    db: Connection,
+    row_type: type[RowT],
+    query: Statement,
+    parameters: Parameters | None = None,
+    *,
+    binary: bool = False,
+) -> RowT | None:
+    """Returns the first row, or None if the query finds none."""
+    return next(iter(fetch_all(db, row_type, query, parameters, binary=binary)), None)
+
+
+def fetch_one(
+    db: Connection, row_type: type[RowT], query: Statement, parameters: Parameters | None = None
+) -> RowT:
+    """Returns the row of a query that always gives exactly one."""
+    (row,) = fetch_all(db, row_type, query, parameters)
+    return row
+
+
+def fetch_values(
+    db: Connection,
+    value_type: type[ValueT],
+    query: Statement,
+    parameters: Parameters | None = None,
+    *,
+    prepare: bool | None = None,
+) -> list[ValueT]:
+    """Returns the first column of every row. `value_type` declares its type, and converts nothing."""
+    return db.cursor(row_factory=scalar_row).execute(query, parameters, prepare=prepare).fetchall()
+
+
+def fetch_optional_value(
+    db: Connection, value_type: type[ValueT], query: Statement, parameters: Parameters | None = None
+) -> ValueT | None:
+    """Returns the first column of the first row, or None if there is no row or the value is null."""
+    return next(iter(fetch_values(db, value_type, query, parameters)), None)
+
+
+def fetch_value(
+    db: Connection, value_type: type[ValueT], query: Statement, parameters: Parameters | None = None
+) -> ValueT:
+    """Returns the first column of a query that always gives exactly one row."""
+    (value,) = fetch_values(db, value_type, query, parameters)
+    return value
 
 
 def role_name(service: str) -> str:
@@ -52,7 +129,7 @@ def _use_utc(connection: Connection) -> None:
 
 
 def connect(settings: Settings) -> Connection:
-    """One connection, for a command. As a context manager it commits and closes."""
+    """Opens one connection outside the pool. At the end of a `with` block it commits and closes."""
     try:
         connection: Connection = psycopg.connect(checked_url(settings), **_CONNECT_OPTIONS)
     except psycopg.OperationalError as error:
@@ -62,7 +139,7 @@ def connect(settings: Settings) -> Connection:
 
 
 class Database:
-    """A service's pool. It starts while the server is down and recovers by itself."""
+    """A service's connection pool. It can be created while PostgreSQL is down, and reconnects by itself."""
 
     def __init__(self, settings: Settings) -> None:
         self._pool: ConnectionPool[Connection] = ConnectionPool(
@@ -71,7 +148,7 @@ class Database:
             min_size=1,
             max_size=settings.database_pool_size,
             timeout=WAIT_FOR_CONNECTION_S,
-            # The pool doubles its pause between attempts; giving up early restarts it at one second.
+            # The pool doubles its pause after each failed attempt. Giving up early resets the pause to 1 s.
             reconnect_timeout=WAIT_FOR_CONNECTION_S,
             configure=_use_utc,
             check=self._check,
@@ -88,13 +165,15 @@ class Database:
         self._pool.close()
 
     def _check(self, connection: Connection) -> None:
-        # A server that closes a connection leaves something to read on it. Otherwise, spare the round trip.
+        # A connection that the server has closed has something to read. Only then is a check worth its
+        # round trip.
         probe = select.poll()
         probe.register(connection.fileno(), select.POLLIN)
         try:
             if probe.poll(0):
                 ConnectionPool.check_connection(connection)
         except psycopg.Error:
-            # After a restart all are dead, and the pool would pause after each one it tries.
+            # After a server restart every connection is dead. Check them all at once, because the pool
+            # would otherwise pause after each dead one that it tries.
             self._pool.check()
             raise

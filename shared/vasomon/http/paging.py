@@ -1,10 +1,13 @@
-"""Lists as `{"items": [...], "next": cursor}`, newest first, paged by key so that new rows shift nothing."""
+"""Lists in the form `{"items": [...], "next": cursor}`, newest first.
+
+A cursor holds the time and id of the last item, not an offset, so new rows do not shift later pages.
+"""
 
 import base64
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Generic, TypeVar
 from uuid import UUID
 
 import msgspec
@@ -14,11 +17,17 @@ from pydantic import BaseModel, Field
 from vasomon.http.problems import Problem
 
 Item = TypeVar("Item")
+RowT = TypeVar("RowT")
 Id = TypeVar("Id", int, UUID)
 
 _END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC)
 _Moment = Annotated[datetime, msgspec.Meta(tz=True)]
 _RowNumber = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
+_NUMBER_CURSOR = msgspec.json.Decoder(tuple[_Moment, _RowNumber])
+_UUID_CURSOR = msgspec.json.Decoder(tuple[_Moment, UUID])
+
+# The time and the id by which a list is ordered.
+SortKey = tuple[datetime, int | UUID]
 
 
 class Page(BaseModel, Generic[Item]):
@@ -32,24 +41,33 @@ class _Paging:
     cursor: Annotated[str | None, Query(max_length=200, description="`next` of the page before")] = None
 
     def parameters(self, id_type: type[Id]) -> dict[str, object]:
-        """For `WHERE (time, id) < (%(before)s, %(before_id)s) ... LIMIT %(limit)s`."""
+        """Returns the parameters for `WHERE (time, id) < (%(before)s, %(before_id)s) ... LIMIT %(limit)s`.
+
+        The query asks for one row more than the page holds, which shows whether another page follows.
+        """
         before, before_id = self._position(id_type)
         return {"before": before, "before_id": before_id, "limit": self.limit + 1}
 
-    def page(self, rows: Sequence[Any], key: tuple[str, str], present: Callable[[Any], Item]) -> Page[Item]:
-        """`key` names the rows' time and id columns."""
+    def page(
+        self,
+        rows: Sequence[RowT],
+        key: Callable[[RowT], SortKey] | tuple[str, str],
+        present: Callable[[RowT], Item],
+    ) -> Page[Item]:
+        """`key` gives a row's time and id, as in `lambda row: (row.created_at, row.id)`."""
         cursor = None
         if len(rows) > self.limit:
-            position = [getattr(rows[self.limit - 1], column) for column in key]
+            last = rows[self.limit - 1]
+            position = key(last) if callable(key) else [getattr(last, column) for column in key]
             cursor = base64.urlsafe_b64encode(msgspec.json.encode(position)).decode().rstrip("=")
         return Page(items=[present(row) for row in rows[: self.limit]], next=cursor)
 
-    def _position(self, id_type: type[Id]) -> tuple[datetime, object]:
+    def _position(self, id_type: type[Id]) -> SortKey:
         if not self.cursor:
             return _END_OF_TIME, 0 if id_type is int else UUID(int=0)
-        shape: Any = tuple[_Moment, _RowNumber] if id_type is int else tuple[_Moment, UUID]
+        decoder = _NUMBER_CURSOR if id_type is int else _UUID_CURSOR
         try:
-            before, before_id = msgspec.json.decode(base64.urlsafe_b64decode(self.cursor + "=="), type=shape)
+            before, before_id = decoder.decode(base64.urlsafe_b64decode(self.cursor + "=="))
             return before.astimezone(UTC), before_id
         except (ValueError, OverflowError, msgspec.DecodeError):
             raise Problem(422, "Pass the `next` of an earlier page, unchanged.", field="cursor") from None

@@ -1,46 +1,45 @@
+"""Routes that list alerts, and that let a doctor acknowledge or snooze one."""
+
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Query
-from pydantic import Field
 
 from vasomon.db.connections import Connection
-from vasomon.db.store.alerts import AlertState, change_alert, hold_patient
+from vasomon.db.store.alerts import AlertRow, AlertState, change_alert
 from vasomon.db.store.audit import audit
 from vasomon.domain.rules import Severity
-from vasomon.http.access import VISIBLE_PATIENTS, VisiblePatient
+from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingDoctor, CallingPerson
-from vasomon.http.fields import Entry, Note
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Person
-from vasomon_gateway.alerts.schemas import Alert, AlertWithHistory, present_alert, with_history
+from vasomon_gateway.alerts import queries
+from vasomon_gateway.alerts.schemas import (
+    LONGEST_URGENT_SNOOZE_MINUTES,
+    Acknowledgement,
+    Alert,
+    AlertWithHistory,
+    Change,
+    Snooze,
+    present_alert,
+)
 
 router = APIRouter(tags=["alerts"])
 
-LONGEST_URGENT_SNOOZE_MINUTES = 60
-_WAITING = "(state = 'open' OR escalate_at IS NOT NULL)"
-
-States = Annotated[list[AlertState] | None, Query(description="May be repeated")]
-
-
-class Acknowledgement(Entry):
-    note: Note | None = None
-
-
-class Snooze(Acknowledgement):
-    minutes: float = Field(gt=0, le=24 * 60, description="At most 60 for an urgent alert")
+States = Annotated[list[AlertState] | None, Query(description="Only alerts in this state; may be repeated")]
 
 
 @router.get("/v1/patients/{patient_id}/alerts")
 def list_alerts(
     patient: VisiblePatient, paging: Paging, database: AppDatabase, state: States = None
 ) -> Page[Alert]:
-    """Newest first."""
+    """Lists one patient's alerts, newest first."""
     with database.transaction() as db:
-        return _page(db, paging, "patient_id = %(patient)s", {"patient": patient}, state)
+        return _page(paging, queries.alerts_of_patient(db, patient, state, paging))
 
 
 @router.get("/v1/alerts")
@@ -49,12 +48,11 @@ def list_my_alerts(
     paging: Paging,
     database: AppDatabase,
     state: States = None,
-    waiting: Annotated[bool, Query(description="Only those that still need someone to take them")] = False,
+    waiting: Annotated[bool, Query(description="Only alerts that are open or still escalating")] = False,
 ) -> Page[Alert]:
-    """Of all of a doctor's patients, newest first."""
-    condition = f"patient_id IN ({VISIBLE_PATIENTS})" + f" AND {_WAITING}" * waiting
+    """Lists the alerts of all the caller's patients, newest first."""
     with database.transaction() as db:
-        page = _page(db, paging, condition, {"viewer": person.id}, state)
+        page = _page(paging, queries.alerts_visible_to(db, person.id, state, paging, waiting=waiting))
         if page.items:
             audit(db, person, "list_my_alerts", *{alert.patient_id for alert in page.items})
     return page
@@ -62,90 +60,87 @@ def list_my_alerts(
 
 @router.get("/v1/alerts/{alert_id}")
 def get_alert(alert_id: UUID, person: CallingPerson, database: AppDatabase) -> AlertWithHistory:
-    """An alert that was merged into another gives that one."""
+    """Returns the alert with its history. If it was merged into another alert, returns that other alert."""
     with database.transaction() as db:
-        return with_history(db, _reach(db, person, alert_id, "get_alert"))
+        return _with_history(db, _find_and_audit(db, person, alert_id, "get_alert"))
 
 
 @router.post("/v1/alerts/{alert_id}/acknowledgement")
 def acknowledge_alert(
     alert_id: UUID, doctor: CallingDoctor, database: AppDatabase, entry: Acknowledgement | None = None
 ) -> AlertWithHistory:
-    """It stays quiet until it worsens, or clears and recurs. The first doctor to take it keeps it."""
+    """Stops the alert's messages until it gets worse, or resolves and occurs again.
+
+    The alert keeps the name of the first doctor who acknowledged it. A later call only adds its note.
+    """
     note = entry.note if entry else None
     with database.transaction() as db:
-        alert = _reach(db, doctor, alert_id, "acknowledge_alert", lock=True)
+        alert = _find_and_audit(db, doctor, alert_id, "acknowledge_alert", lock=True)
         if alert.acknowledged_at is None:
-            state = AlertState.RESOLVED if alert.state == AlertState.RESOLVED else AlertState.ACKNOWLEDGED
-            taken = {"acknowledged_by": doctor.id, "acknowledged_at": datetime.now(UTC), "note": note}
             alert = change_alert(
                 db,
                 alert.id,
                 "acknowledged",
                 actor_id=doctor.id,
-                remark=note,
-                state=state,
+                history_note=note,
+                state=AlertState.RESOLVED if alert.state == AlertState.RESOLVED else AlertState.ACKNOWLEDGED,
                 escalate_at=None,
                 snoozed_until=None,
-                **taken,
+                acknowledged_by=doctor.id,
+                acknowledged_at=datetime.now(UTC),
+                note=note,
             )
         elif note:
-            alert = change_alert(db, alert.id, "noted", actor_id=doctor.id, remark=note)
-        return with_history(db, alert)
+            alert = change_alert(db, alert.id, "noted", actor_id=doctor.id, history_note=note)
+        return _with_history(db, alert)
 
 
 @router.post("/v1/alerts/{alert_id}/snooze")
 def snooze_alert(
     alert_id: UUID, entry: Snooze, doctor: CallingDoctor, database: AppDatabase
 ) -> AlertWithHistory:
-    """Quiet for a while. If it has not resolved by then, it opens and notifies again."""
+    """Silences the alert for `minutes`. If it has not resolved by then, it opens and notifies again."""
     with database.transaction() as db:
-        alert = _reach(db, doctor, alert_id, "snooze_alert", lock=True)
-        if alert.state == AlertState.RESOLVED:
-            raise Problem(409, "The alert has resolved. Acknowledge it instead.")
-        if alert.severity == Severity.URGENT and entry.minutes > LONGEST_URGENT_SNOOZE_MINUTES:
-            raise Problem(
-                422, f"An urgent alert waits at most {LONGEST_URGENT_SNOOZE_MINUTES}.", field="minutes"
-            )
-        until = datetime.now(UTC) + timedelta(minutes=entry.minutes)
-        untaken = dict.fromkeys(("acknowledged_by", "acknowledged_at", "note", "escalate_at"))
+        alert = _find_and_audit(db, doctor, alert_id, "snooze_alert", lock=True)
+        _check_snooze(alert, entry.minutes)
         alert = change_alert(
             db,
             alert.id,
             "snoozed",
             actor_id=doctor.id,
-            remark=entry.note,
+            history_note=entry.note,
             state=AlertState.SNOOZED,
-            snoozed_until=until,
-            **untaken,
+            snoozed_until=datetime.now(UTC) + timedelta(minutes=entry.minutes),
+            acknowledged_by=None,
+            acknowledged_at=None,
+            note=None,
+            escalate_at=None,
         )
-        return with_history(db, alert)
+        return _with_history(db, alert)
 
 
-def _page(
-    db: Connection, paging: Paging, condition: str, values: dict[str, object], states: list[AlertState] | None
-) -> Page[Alert]:
-    rows = db.execute(
-        f"""
-        SELECT * FROM alerts WHERE {condition} AND merged_into IS NULL AND state = ANY(%(states)s)
-        AND (opened_at, id) < (%(before)s, %(before_id)s) ORDER BY opened_at DESC, id DESC LIMIT %(limit)s
-        """,
-        {**values, "states": list(states or AlertState), **paging.parameters(UUID)},
-    ).fetchall()
-    return paging.page(rows, ("opened_at", "id"), present_alert)
+def _check_snooze(alert: AlertRow, minutes: float) -> None:
+    if alert.state == AlertState.RESOLVED:
+        raise Problem(409, "The alert has resolved. Acknowledge it instead.")
+    if alert.severity == Severity.URGENT and minutes > LONGEST_URGENT_SNOOZE_MINUTES:
+        detail = f"An urgent alert can be snoozed for at most {LONGEST_URGENT_SNOOZE_MINUTES} minutes."
+        raise Problem(422, detail, field="minutes")
 
 
-def _reach(db: Connection, person: Person, alert_id: UUID, action: str, *, lock: bool = False) -> Any:
-    if lock:
-        hold_patient(db, alert_id)
-    query = (
-        f"SELECT * FROM alerts WHERE id = %(alert)s AND patient_id IN ({VISIBLE_PATIENTS})"
-        + " FOR UPDATE" * lock
-    )
-    alert = db.execute(query, {"alert": alert_id, "viewer": person.id}).fetchone()
+def _page(paging: Paging, alerts: Sequence[AlertRow]) -> Page[Alert]:
+    return paging.page(alerts, lambda alert: (alert.opened_at, alert.id), present_alert)
+
+
+def _find_and_audit(
+    db: Connection, person: Person, alert_id: UUID, action: str, *, lock: bool = False
+) -> AlertRow:
+    alert = queries.find_alert(db, person.id, alert_id, lock=lock)
     if alert is None:
         raise Problem(404, "You have no alert with this id.")
-    if alert.merged_into:
-        return _reach(db, person, alert.merged_into, action, lock=lock)
     audit(db, person, action, alert.patient_id, subject_id=alert.id)
     return alert
+
+
+def _with_history(db: Connection, alert: AlertRow) -> AlertWithHistory:
+    history = [Change.model_validate(row) for row in queries.history_of(db, alert.id)]
+    return AlertWithHistory(**dict(present_alert(alert)), history=history)

@@ -13,7 +13,7 @@ import structlog
 
 from vasomon.db.connections import Connection, Database, connect
 from vasomon.db.store import outbox
-from vasomon.db.store.alerts import hold_patient
+from vasomon.db.store.alerts import lock_patient_of_alert
 from vasomon.observability import liveness
 from vasomon.observability.metrics import DELIVERIES
 from vasomon.pipeline.background import repeat_in_background
@@ -147,7 +147,7 @@ def _fail(db: Connection, delivery: Any, cause: str, *, for_good: bool) -> None:
     (log.error if for_good else log.warning)(
         "not delivered", delivery_id=delivery.id, destination=delivery.destination, cause=cause
     )
-    hold_patient(db, delivery.alert_id)
+    lock_patient_of_alert(db, delivery.alert_id)
     db.execute(
         "UPDATE deliveries SET error = %s, state = %s, due_at = now() + make_interval(secs => %s)"
         " WHERE id = %s AND state = 'pending'",
@@ -179,7 +179,7 @@ def _pass_on_overdue(database: Database) -> None:
     """Behind a queue at a destination that hangs, a message could wait hours for its third failure."""
     for delivery in _pending(database, "NOT passed_on AND created_at < now() - interval '1 minute'"):
         with database.transaction() as db:
-            hold_patient(db, delivery.alert_id)
+            lock_patient_of_alert(db, delivery.alert_id)
             _pass_on(db, delivery)
 
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from psycopg.types.json import Jsonb
-
 from vasomon.db.connections import Connection
 from vasomon.db.store.alerts import AlertState, change_alert
 from vasomon.domain.rules import Severity
@@ -27,7 +25,7 @@ def merge(db: Connection, earlier: Any, into: Any) -> None:
     if _weight(earlier) > _weight(into):
         kept = {name: getattr(earlier, name) for name in (*_CAUSE, *_HANDLING)}
         state = into.state if into.state == AlertState.RESOLVED else unresolved_state(earlier)
-        change_alert(db, into.id, "merged", state=state, evidence=Jsonb(earlier.evidence), **kept)
+        change_alert(db, into.id, "merged", state=state, evidence=earlier.evidence, **kept)
 
 
 def _weight(alert: Any) -> tuple[int, bool]:

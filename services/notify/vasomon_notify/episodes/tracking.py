@@ -11,7 +11,6 @@ from typing import Any
 from uuid import UUID
 
 import msgspec
-from psycopg.types.json import Jsonb
 
 from vasomon.db.connections import Connection
 from vasomon.db.store.alerts import AlertState, change_alert
@@ -179,7 +178,7 @@ class Episodes:
         cause: dict[str, Any] = {
             "severity": severity,
             "summary": breach.summary,
-            "evidence": Jsonb(values),
+            "evidence": values,
             "recording_id": origin[0],
             "reading_id": origin[1],
         }
@@ -192,8 +191,8 @@ class Episodes:
             )
         # An acknowledgement was for the milder state, so it no longer holds.
         state = AlertState.RESOLVED if alert.state == AlertState.RESOLVED else AlertState.OPEN
-        untaken = dict.fromkeys(("acknowledged_by", "acknowledged_at", "note", "snoozed_until", "annotation"))
-        return change_alert(self.db, alert.id, "worsened", state=state, notified=False, **cause, **untaken)
+        cause |= dict.fromkeys(("acknowledged_by", "acknowledged_at", "note", "snoozed_until", "annotation"))
+        return change_alert(self.db, alert.id, "worsened", state=state, notified=False, **cause)
 
     def _extend(self, alert: Any, breach: Verdict) -> Any:
         return self._widen(alert, breach.started_at, breach.ended_at, self._late(breach))

@@ -7,7 +7,7 @@ from typing import Any
 import structlog
 
 from vasomon.db.connections import Connection, Database
-from vasomon.db.store.alerts import AlertState, change_alert, hold_patient
+from vasomon.db.store.alerts import AlertState, change_alert, lock_patient_of_alert
 from vasomon.db.store.heartbeats import DOWN_AFTER_S
 from vasomon.domain.rules import RULES, Severity
 from vasomon_notify.escalation.steps import Escalation, open_alert
@@ -76,7 +76,7 @@ class Watch:
         ).fetchall()
         for alert in standing:
             if holding.pop((alert.patient_id, alert.subject), None) is None:
-                hold_patient(db, alert.id)
+                lock_patient_of_alert(db, alert.id)
                 (clock,) = db.execute("SELECT now()").fetchall()
                 change_alert(db, alert.id, "resolved", state=AlertState.RESOLVED, recovered_at=clock.now)
         for row in holding.values():

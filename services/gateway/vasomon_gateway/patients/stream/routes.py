@@ -11,7 +11,8 @@ from fastapi import APIRouter, Header, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from vasomon.db.connections import Connection, Database
+from vasomon.db.connections import Connection, Database, fetch_all
+from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
 from vasomon.db.store.audit import audit
 from vasomon.domain.findings import Code
 from vasomon.http.access import VISIBLE_PATIENTS
@@ -97,15 +98,17 @@ class _Feed:
 
 def _event(db: Connection, change: Any) -> str:
     if change.alert_id:
-        rows = db.execute("SELECT * FROM alerts WHERE id = %s", (change.alert_id,))
+        rows = fetch_all(
+            db, AlertRow, f"SELECT {ALERT_COLUMNS} FROM alerts WHERE id = %s", (change.alert_id,)
+        )
         return "".join(
             f"id: {change.position}\nevent: alert\ndata: {present_alert(row).model_dump_json()}\n\n"
             for row in rows
         )
-    rows = db.execute(
+    found = db.execute(
         "SELECT * FROM measurements WHERE patient_id = %s AND code = ANY(%s) AND measured_at = %s"
         " AND coalesce(recording_id, reading_id) = %s AND superseded_at IS NULL ORDER BY id",
         (change.patient_id, list(Code), change.measured_at, change.origin_id),
     )
-    data = Measurements(patient_id=change.patient_id, items=list(map(present_measurement, rows)), next=None)
+    data = Measurements(patient_id=change.patient_id, items=list(map(present_measurement, found)), next=None)
     return f"id: {change.position}\nevent: measurements\ndata: {data.model_dump_json(exclude={'next'})}\n\n"

@@ -9,7 +9,8 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all
+from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
 from vasomon.db.store.audit import audit
 from vasomon.db.store.latest import SUMMARY_CODES
 from vasomon.domain.findings import Code
@@ -131,7 +132,7 @@ def _overviews(
 
 def _standing_alerts(db: Connection, patient_ids: list[UUID]) -> dict[UUID, list[Alert]]:
     found = defaultdict(list)
-    query = f"SELECT * FROM alerts WHERE patient_id = ANY(%s) AND {_STANDING}"
-    for row in db.execute(f"{query} ORDER BY {_RANK} DESC, opened_at DESC", (patient_ids,)):
+    query = f"SELECT {ALERT_COLUMNS} FROM alerts WHERE patient_id = ANY(%s) AND {_STANDING}"
+    for row in fetch_all(db, AlertRow, f"{query} ORDER BY {_RANK} DESC, opened_at DESC", (patient_ids,)):
         found[row.patient_id].append(present_alert(row))
     return found
