@@ -266,7 +266,7 @@ def worker(stack, idle_settings, empty_database_url):
     """One whose threads count as stuck after 4 s. Gives its process, its port and its Redis."""
     redis_url = stack.env["VASOMON_REDIS_URL"].removesuffix("/0") + "/3"
     env = {"VASOMON_DATABASE_URL": empty_database_url, "VASOMON_REDIS_URL": redis_url, "PATIENCE_S": "4"}
-    argv = [sys.executable, ROOT / "tests" / "shared" / "faulty_worker.py"]
+    argv = [sys.executable, ROOT / "tests/shared/pipeline/faulty_worker.py"]
     with open_folder() as folder, running(argv, **env, VASOMON_READY_FILE=str(folder / "ready")) as started:
         eventually((folder / "ready").exists)
         yield *started, redis_url

@@ -53,7 +53,7 @@ def test_a_dead_thread_is_a_fault_even_without_the_database(pass_time):
 
 def test_an_error_that_ends_a_thread_or_the_process_is_logged_as_json():
     script = (
-        "import threading; from vasomon import logs, settings;"
+        "import threading; from vasomon import settings; from vasomon.observability import logs;"
         "logs.configure_logging(settings.Settings(), 'dsp');"
         "thread = threading.Thread(target=lambda: 1 / 0); thread.start(); thread.join(); [][0]"
     )

@@ -153,7 +153,7 @@ def test_bad_weights_are_refused(tmp_path):
 
 
 def test_serving_imports_no_training_library():
-    code = "import sys, vasomon_inference.circulation as c; c.load_circulation(); print(*sys.modules)"
+    code = "import sys, vasomon_inference.aortic.circulation as c; c.load_circulation(); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"torch", "numba", "scipy"} & set(modules.split())
 

@@ -41,9 +41,7 @@ def test_cover_needs_both_pressures_and_their_ratio():
 
 
 def test_serving_imports_no_torch():
-    code = (
-        "import sys, vasomon_inference.anfis as a; a.estimate_abi(90, 90); sys.exit('torch' in sys.modules)"
-    )
+    code = "import sys, vasomon_inference as v; v.estimate_abi(90, 90); sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
