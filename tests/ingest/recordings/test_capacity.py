@@ -9,7 +9,7 @@ import pytest
 from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.pipeline.jobs import Lane, Stage, claim
 from vasomon_cli.device.client import DeviceClient
-from vasomon_ingest.recordings.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING
+from vasomon_ingest.recordings.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING, overloaded
 from vasomon_ingest.recordings.batching import MOST_AT_ONCE_PER_DEVICE
 
 MAX_BACKLOG = 600
@@ -62,7 +62,9 @@ def test_a_flood_fills_only_its_own_share_and_then_the_backlog_is_capped(stack, 
     assert {answer.status_code for answer in flood(other, 20)} == {202}
     flood(third, MAX_BACKLOG - MOST_WAITING[Lane.LIVE])
     live_ones = (post(third, ago(30) - timedelta(milliseconds=n)) for n in range(1000))
-    assert eventually(lambda: next(live_ones).headers.get("retry-after")) == "5"
+    refusal = next(answer for answer in live_ones if answer.status_code != 202)
+    assert (refusal.status_code, refusal.headers["retry-after"]) == (503, "5")
+    assert refusal.json()["detail"] == overloaded().details.detail
 
     threading.Timer(2, dsp.resume).start()
     with DeviceClient(stack.url, third.device_token, patience_s=0) as device:
