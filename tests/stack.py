@@ -14,19 +14,24 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
+from unittest.mock import patch
 from uuid import UUID, uuid4
 
 import httpx
 import psutil
 import psycopg
+from argon2 import PasswordHasher
 from psycopg.rows import namedtuple_row
 
 from vasomon.http.tokens import Role
 from vasomon_accounts.personal_details.queries import add_care_link, add_device, add_person
+from vasomon_accounts.sign_in import password_hashes
 from vasomon_cli.device.client import DeviceClient
 
 VASOMON = (sys.executable, "-m", "vasomon_cli")
 PASSWORD, PIN = "some words for these tests", "583920"
+# A hash carries its own cost, so the server also checks these quickly. The server's own hashes stay dear.
+_CHEAP_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
 
 def clean_env(**extra):
@@ -128,7 +133,7 @@ class Stack:
 
     def new_person(self, role):
         username = uuid4().hex
-        with self.db() as db:
+        with self.db() as db, patch.object(password_hashes, "_HASHER", _CHEAP_HASHER):
             person_id = add_person(
                 db, role, f"Test {role}", username, PASSWORD, pin=PIN if role == Role.ADMIN else None
             )
@@ -195,3 +200,11 @@ class User:
     def wait_done(self, *recording_ids):
         for recording_id in recording_ids:
             eventually(lambda recording_id=recording_id: self.status(recording_id) == "done")
+
+    def wait_escalated(self):
+        """Returns the patient's alerts once the urgent one has stopped changing.
+
+        With no doctor to tell, an urgent alert goes through its steps of escalation at once.
+        """
+        eventually(lambda: any(alert["escalation_level"] == 2 for alert in self.own("alerts")))
+        return self.own("alerts")

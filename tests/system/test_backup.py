@@ -76,8 +76,7 @@ def original():
             with stack.db() as db:
                 waiting = "SELECT FROM pending WHERE patient_id = %s"
                 eventually(lambda: not db.execute(waiting, (settled.id,)).rowcount)
-            # With no doctor to tell, its alert goes through the steps of escalation at once.
-            eventually(lambda: any(alert["escalation_level"] == 2 for alert in settled.own("alerts")))
+            settled.wait_escalated()
             record, ids, stop = whole_record(settled), [], threading.Event()
             traffic = threading.Thread(target=keep_sending, args=(busy, ids, stop))
             traffic.start()

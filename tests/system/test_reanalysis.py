@@ -51,19 +51,12 @@ def rates(patient):
     return [round(value["value"]) for value in patient.own("measurements", code="heart_rate")]
 
 
-def settled_alert(patient):
-    """With no doctor to tell, an urgent alert goes through its steps of escalation at once."""
-    eventually(lambda: any(alert["escalation_level"] == 2 for alert in patient.own("alerts")))
-    (alert,) = patient.own("alerts")
-    return alert
-
-
 def test_the_same_methods_change_nothing_even_across_a_seam(patient):
     ecg = scenes.drawn_ecg([*np.arange(27.3, 0, -0.8), *np.arange(32.7, 60, 0.8)], 60)
     start = ago(200)
     for window in split_windows([ecg]):
         sent(patient, start + timedelta(seconds=window.start_s), window.channels)
-    settled_alert(patient)
+    (_,) = patient.wait_escalated()
     before = [patient.own(what) for what in ("alerts", "measurements", "windows")]
     assert all(before)
     assert "analysed again: 2" in reanalyze(patient)
@@ -73,7 +66,7 @@ def test_the_same_methods_change_nothing_even_across_a_seam(patient):
 @pytest.mark.parametrize("found_then", [beating(170), [scenes.drawn_ecg(PAUSE, 30)]], ids=["rate", "event"])
 def test_an_alert_is_annotated_but_none_is_raised_cleared_or_sent(stack, patient, found_then):
     calm, alarming = sent(patient, ago(200), beating(70)), sent(patient, ago(100), found_then)
-    alert = settled_alert(patient)
+    (alert,) = patient.wait_escalated()
     swap_samples(patient, calm, beating(30))
     swap_samples(patient, alarming, beating(70))
     messages = "SELECT FROM deliveries JOIN alerts ON alerts.id = alert_id WHERE patient_id = %s"
