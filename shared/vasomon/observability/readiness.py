@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,7 +32,10 @@ _state = _State()
 
 
 def faults() -> list[str]:
-    """As of the last heartbeat, so a probe never waits. Redis is left out: all services work without it."""
+    """Returns what the last heartbeat found, so that a probe never waits.
+
+    Redis is not checked, because every service works without it.
+    """
     if _state.stopping:
         return ["The service is shutting down."]
     if time.monotonic() > _state.valid_until_s:
@@ -40,23 +44,19 @@ def faults() -> list[str]:
 
 
 def started(database: Database, services: Sequence[str]) -> None:
-    repeat_in_background("heartbeat", partial(_check, database, services), heartbeats.INTERVAL_S)
+    repeat_in_background("heartbeat", partial(_heartbeat, database, services), heartbeats.INTERVAL_S)
 
 
 def wait_for_schema(database: Database) -> None:
-    """A worker that ran ahead of the migration would fail on every recording, and park it."""
+    """Blocks until the schema is new enough. On an older schema, a worker would park every recording."""
     while True:
-        try:
-            with database.transaction() as db:
-                fault = schema.version_fault(schema.load_version(db))
-        except psycopg.Error:
-            fault = _NO_DATABASE
-        if fault is None:
-            _state.fault = _STARTING
+        previous_fault = _state.fault
+        with suppress(psycopg.Error):
+            _check_schema(database, fault_if_current=_STARTING)
+        if _state.fault == _STARTING:
             return
-        if fault != _state.fault:
-            log.warning("waiting for the database", reason=fault)
-        _state.fault = fault
+        if _state.fault != previous_fault:
+            log.warning("waiting for the database", reason=_state.fault)
         time.sleep(1)
 
 
@@ -64,15 +64,20 @@ def stopping() -> None:
     _state.stopping = True
 
 
-def _check(database: Database, services: Sequence[str]) -> None:
-    if _state.stopping:
-        return
+def _check_schema(database: Database, *, fault_if_current: str | None) -> None:
+    """Stores why this process is not ready. Raises if the database does not answer."""
     try:
         with database.transaction() as db:
-            _state.fault = schema.version_fault(schema.load_version(db))
+            _state.fault = schema.version_fault(schema.load_version(db)) or fault_if_current
     except Exception:
         _state.fault = _NO_DATABASE
         raise
+
+
+def _heartbeat(database: Database, services: Sequence[str]) -> None:
+    if _state.stopping:
+        return
+    _check_schema(database, fault_if_current=None)
     _state.valid_until_s = time.monotonic() + heartbeats.DOWN_AFTER_S
     liveness.database_answered()
     if not _state.fault and not liveness.faults():

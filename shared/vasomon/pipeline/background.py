@@ -1,3 +1,5 @@
+"""Work that repeats in a thread of its own."""
+
 import math
 import threading
 import time
@@ -13,9 +15,10 @@ log = structlog.get_logger()
 def repeat_in_background(
     name: str, work: Callable[[], object], interval_s: float, *, vital: bool = False
 ) -> None:
-    """For as long as the process lives. A failure is logged, and the next round comes all the same.
+    """Calls `work` every `interval_s` until the process ends. A failure is logged, and the calls go on.
 
-    A `vital` round that hangs fails the liveness probe, so a long one must call `liveness.beat` as it goes.
+    If `vital` work hangs, the liveness probe fails. Vital work that takes long must therefore call
+    `liveness.beat` while it runs.
     """
 
     def loop() -> None:

@@ -1,8 +1,9 @@
-"""A stage works on many recordings with one statement, since a round trip costs more than a row."""
+"""Lets a stage handle many recordings in one statement, because a round trip costs more than a row."""
 
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from uuid import UUID
 
 import msgspec
 import structlog
@@ -10,9 +11,9 @@ import structlog
 from vasomon.db.connections import Connection
 from vasomon.pipeline.jobs import Job
 
-# A table of the jobs, for a statement with `job_parameters`.
+# The jobs as a table named `job`. Pass `job_parameters` to the statement that uses it.
 JOBS = "json_to_recordset(%(jobs)s) AS job(recording_id uuid, patient_id uuid, started_at timestamptz)"
-# The job's own row. The bounds let PostgreSQL drop the other partitions before it starts.
+# Matches the row that starts when the job does. The bounds let PostgreSQL skip the other partitions.
 AT_ITS_START = "started_at = job.started_at AND started_at BETWEEN %(first)s AND %(last)s"
 
 
@@ -25,10 +26,13 @@ def as_json(value: object) -> str:
     return msgspec.json.encode(value).decode()
 
 
-def rounds(jobs: Sequence[Job]) -> list[list[Job]]:
-    """Each has a patient at most once, so a recording sees the stored results of the one before it."""
+def split_by_patient(jobs: Sequence[Job]) -> list[list[Job]]:
+    """Splits the jobs into consecutive parts that hold at most one job of each patient.
+
+    A patient's recording then sees the stored results of the recording before it.
+    """
     found: list[list[Job]] = []
-    seen: Counter[object] = Counter()
+    seen: Counter[UUID] = Counter()
     for job in jobs:
         if seen[job.patient_id] == len(found):
             found.append([])
@@ -42,10 +46,10 @@ def logged_as(job: Job) -> AbstractContextManager[None]:
 
 
 def tune_for_batches(db: Connection, *, durable: bool, lock_timeout_ms: int = 0) -> None:
-    """Until the transaction ends. Every statement of a batch is a look-up by key.
+    """Tunes the planner for look-ups by key, which is all that a batch does, until the transaction ends.
 
-    Planning one over partitions costs more than running it, so its plan is kept; and a plan made while a
-    table was still empty must not go on scanning it.
+    Planning a look-up over partitions costs more than running it, so plans are reused. Sequential scans are
+    turned off, or a plan made while a table was still empty would go on scanning the whole table.
     """
     db.execute(
         """

@@ -30,8 +30,8 @@ def create_celery(settings: Settings) -> Celery:
         task_ignore_result=True,
         task_acks_late=True,
         task_publish_retry=False,
-        # No limit: an ack that fails while Redis is away never frees its slot, and the worker would
-        # stop fetching for good. The solo pool still fetches one message at a time.
+        # 0 means no limit. An acknowledgement that fails while Redis is down never frees its slot, so with
+        # a limit the worker would stop fetching forever. The solo pool still fetches one message at a time.
         worker_prefetch_multiplier=0,
         worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
@@ -61,20 +61,20 @@ def _broker_url(settings: Settings) -> str:
 
 
 class Waker:
-    """Publishes from a thread of its own, so that a dead or frozen Redis holds up nobody.
+    """Publishes wake-up messages from its own thread, so that a dead or frozen Redis delays no caller.
 
-    A message that cannot be sent is dropped: the sweeper finds the recording in Postgres. After each
-    message it rests for `rest_s`, so that under load one message stands for a whole batch.
+    A message that cannot be sent is dropped, and the sweeper finds the recording in PostgreSQL. The thread
+    pauses for `pause_s` after publishing, so that under load one message stands for a whole batch.
     """
 
-    def __init__(self, celery: Celery, rest_s: float = 0.0) -> None:
-        self._celery, self._rest_s = celery, rest_s
+    def __init__(self, celery: Celery, pause_s: float = 0.0) -> None:
+        self._celery, self._pause_s = celery, pause_s
         self._due: set[tuple[Stage, Lane]] = set()
         self._changed = threading.Condition()
         threading.Thread(target=self._publish_forever, name="waker", daemon=True).start()
 
     def wake(self, stage: Stage, lane: Lane) -> None:
-        """Call after the commit, or the worker may look before there is anything to see."""
+        """Call this after the commit. Otherwise the worker may look before the recording is visible."""
         with self._changed:
             self._due.add((stage, lane))
             self._changed.notify()
@@ -86,7 +86,7 @@ class Waker:
                 due, self._due = self._due, set()
             for stage, lane in due:
                 self._publish(stage, lane)
-            time.sleep(self._rest_s)
+            time.sleep(self._pause_s)
 
     def _publish(self, stage: Stage, lane: Lane) -> None:
         try:

@@ -4,17 +4,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
+from typing import NamedTuple
 from uuid import UUID
 
 import msgspec
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all, fetch_value, fetch_values
 from vasomon.domain.signals import MAX_RECORDING_S
 
-# Work is claimed in the order of `turn_at`. Whoever has much of it waiting gets turns this far apart, so
-# that the recordings of others come in between.
+# Workers claim recordings in the order of `turn_at`. When many recordings of one device or patient wait,
+# their turns are set this far apart, so that other patients' recordings are claimed in between.
 TURN = "interval '100 ms'"
-# The age of the oldest live recording. Past the upper bound a stage is down, and no pause would help it.
+# Live data counts as lagging while the oldest live recording has waited between these bounds. A longer wait
+# means that a stage is down, and pausing back-fill would not help it.
 _LIVE_LAG_S = (0.8, 30.0)
 
 
@@ -34,7 +36,11 @@ class Lane(StrEnum):
 
 
 class Task(StrEnum):
-    """A reading skips dsp. A reassessment is inference alone and a reanalysis ends there: no alert."""
+    """Decides which stages a job passes through.
+
+    A recording passes all three, and a reading skips dsp. A reassessment runs only inference, and a
+    reanalysis runs dsp and inference. Neither reaches notify, so neither raises an alert.
+    """
 
     RECORDING = "recording"
     REASSESSMENT = "reassessment"
@@ -56,12 +62,21 @@ class Job:
 
     @property
     def next_stage(self) -> Stage | None:
-        silent = self.task in (Task.REASSESSMENT, Task.REANALYSIS)
-        return None if silent and self.stage == Stage.INFERENCE else self.stage.following
+        skips_notify = self.task in (Task.REASSESSMENT, Task.REANALYSIS)
+        return None if skips_notify and self.stage == Stage.INFERENCE else self.stage.following
+
+
+class _ClaimedRow(NamedTuple):
+    recording_id: UUID
+    patient_id: UUID
+    started_at: datetime
+    attempts: int
+    task: str
 
 
 def enqueue(db: Connection, job: Job) -> None:
-    # The update locks a waiting twin, so that no worker finishes it without seeing this transaction.
+    # If the job is already waiting, the update locks it, so no worker finishes it without seeing this
+    # transaction's changes.
     db.execute(
         "INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task)"
         " VALUES (%s, %s, %s, %s, %s, %s) ON CONFLICT (recording_id) "
@@ -71,7 +86,7 @@ def enqueue(db: Connection, job: Job) -> None:
 
 
 def enqueue_from_devices(db: Connection, new: Mapping[UUID, Job]) -> None:
-    """A new recording from each of these devices."""
+    """Queues one new recording for each device. `new` maps the device's id to the job."""
     db.execute(
         f"""
         INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, device_id, turn_at)
@@ -86,10 +101,10 @@ def enqueue_from_devices(db: Connection, new: Mapping[UUID, Job]) -> None:
 
 
 def reassess(db: Connection, spans: Mapping[Job, tuple[datetime, datetime]]) -> None:
-    """Have inference look again at each job's patient's other recordings that overlap its span.
+    """For each job, queues for inference the same patient's other recordings that overlap the job's span.
 
-    Call under the patients' inference locks, with one job of each. One that waits for notify goes back a
-    stage first.
+    Hold the patients' inference locks, and pass at most one job for each patient. A recording that is waiting
+    for notify goes back to inference first.
     """
     longest = timedelta(seconds=MAX_RECORDING_S)
     rows = [
@@ -123,8 +138,10 @@ def reassess(db: Connection, spans: Mapping[Job, tuple[datetime, datetime]]) -> 
 def claim(
     db: Connection, stage: Stage, lane: Lane, *, retries: bool, limit: int, lease_s: float
 ) -> list[Job]:
-    """Take the recordings whose turn it is. The attempt is counted now, in case it kills the worker."""
-    rows = db.execute(
+    """Claims the recordings whose turn it is. The attempt is counted here, in case it kills the worker."""
+    rows = fetch_all(
+        db,
+        _ClaimedRow,
         """
         WITH oldest AS MATERIALIZED (
             SELECT recording_id FROM pending
@@ -145,7 +162,7 @@ def claim(
 
 def lock_patient(db: Connection, stage: Stage, *patient_ids: UUID) -> None:
     """Until the transaction ends, no other worker of this stage works on these patients."""
-    # In one order everywhere, so that two workers cannot wait for each other.
+    # Every worker takes the locks in sorted order, so two workers cannot deadlock.
     db.execute(
         "SELECT pg_advisory_xact_lock(hashtextextended(name, 0)) FROM string_to_table(%s, ' ') AS name",
         (" ".join(sorted({f"{stage}.{patient_id}" for patient_id in patient_ids})),),
@@ -153,9 +170,9 @@ def lock_patient(db: Connection, stage: Stage, *patient_ids: UUID) -> None:
 
 
 def advance(db: Connection, batch: Sequence[Job]) -> list[Job]:
-    """Move recordings past their stage. Returns those that no other worker has moved already."""
+    """Moves recordings to their next stage. Returns those that no other worker had moved already."""
     moved: set[UUID] = set()
-    # By task too: a worker whose lease ran out must not hand a later reanalysis on to notify.
+    # The task must match too, or a worker whose lease has expired could pass a later reanalysis to notify.
     for stage, task, next_stage in {(job.stage, job.task, job.next_stage) for job in batch}:
         change = (
             "UPDATE pending SET stage = %(next)s, attempts = 0, error = NULL, parked_at = NULL,"
@@ -164,12 +181,14 @@ def advance(db: Connection, batch: Sequence[Job]) -> list[Job]:
             else "DELETE FROM pending"
         )
         ids = _array(job.recording_id for job in batch if (job.stage, job.task) == (stage, task))
-        rows = db.execute(
+        moved_ids = fetch_values(
+            db,
+            UUID,
             f"{change} WHERE recording_id = ANY(%(ids)s::uuid[]) AND stage = %(stage)s AND task = %(task)s"
             " RETURNING recording_id",
             {"next": next_stage, "ids": ids, "stage": stage, "task": task},
         )
-        moved.update(row.recording_id for row in rows)
+        moved.update(moved_ids)
     return [job for job in batch if job.recording_id in moved]
 
 
@@ -193,11 +212,14 @@ def park(db: Connection, job: Job, error: str) -> None:
 
 
 def replay(db: Connection, recording_ids: Sequence[UUID] | None, late_after_s: float) -> list[UUID]:
-    """Give parked recordings (all, for None) a fresh start at the stage where they failed.
+    """Queues parked recordings again at the stage where they failed. None stands for all of them.
 
-    One that has been parked for long is late by now, and must neither hold up nor pass for live data.
+    A recording that arrived more than `late_after_s` ago moves to back-fill, so that it neither delays live
+    data nor is taken for live data.
     """
-    rows = db.execute(
+    return fetch_values(
+        db,
+        UUID,
         """
         UPDATE pending SET parked_at = NULL, error = NULL, attempts = 0, available_at = now(),
                lane = CASE WHEN queued_at < now() - make_interval(secs => %(late)s)
@@ -207,22 +229,24 @@ def replay(db: Connection, recording_ids: Sequence[UUID] | None, late_after_s: f
         """,
         {"ids": None if recording_ids is None else list(recording_ids), "late": late_after_s},
     )
-    return [row.recording_id for row in rows]
 
 
-def overlooked_lanes(db: Connection, stage: Stage, waited_s: float) -> list[Lane]:
+def has_waited(db: Connection, stage: Stage, lane: Lane, waited_s: float) -> bool:
+    """Returns whether a recording in this lane has been ready to claim for longer than `waited_s`."""
     query = (
         "SELECT FROM pending WHERE stage = %s AND lane = %s AND parked_at IS NULL"
         " AND available_at < now() - make_interval(secs => %s) LIMIT 1"
     )
-    return [lane for lane in Lane if db.execute(query, (stage, lane, waited_s)).rowcount]
+    return db.execute(query, (stage, lane, waited_s)).rowcount > 0
 
 
 def live_is_lagging(db: Connection) -> bool:
-    """Services share the database, and often cores, so back-fill pauses while this holds at any stage."""
-    (oldest,) = db.execute(
-        "SELECT extract(epoch FROM now() - min(queued_at))::float8 AS age_s FROM pending"
+    """Back-fill pauses while live data lags at any stage: the services share the database, and often CPUs."""
+    oldest_s = fetch_value(
+        db,
+        float,
+        "SELECT coalesce(extract(epoch FROM now() - min(queued_at)), 0)::float8 FROM pending"
         " WHERE stage = ANY(%s) AND lane = 'live' AND parked_at IS NULL AND error IS NULL",
         (list(Stage),),
-    ).fetchall()
-    return _LIVE_LAG_S[0] < (oldest.age_s or 0) < _LIVE_LAG_S[1]
+    )
+    return _LIVE_LAG_S[0] < oldest_s < _LIVE_LAG_S[1]

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 from uuid import UUID
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all, fetch_value, fetch_values
 from vasomon.pipeline.jobs import TURN, Lane, Stage, Task
 
 PORTION = 64
@@ -14,7 +14,7 @@ PORTION = 64
 
 @dataclass(frozen=True)
 class Selection:
-    """Recordings that start in [since, until). With no patient, everyone's."""
+    """The recordings that start in [since, until). If `patient_id` is None, those of all patients."""
 
     patient_id: UUID | None
     since: datetime
@@ -26,30 +26,44 @@ class Selection:
         return f"{span} AND patient_id = %(patient_id)s" if self.patient_id else span
 
 
+class RecordingKey(NamedTuple):
+    id: UUID
+    started_at: datetime
+
+
+class _Unfinished(NamedTuple):
+    recording_id: UUID
+    parked: bool
+
+
 def count(db: Connection, selection: Selection) -> int:
     query = f"SELECT count(*) FROM recordings WHERE {selection.condition}"
-    return int(db.execute(query, vars(selection)).fetchall()[0][0])
+    return fetch_value(db, int, query, vars(selection))
 
 
-def portions(db: Connection, selection: Selection) -> Iterator[list[Any]]:
-    """Rows with `id` and `started_at`, oldest first."""
-    # Ids sort by start too, and theirs is the only index that does so across patients.
+def portions(db: Connection, selection: Selection) -> Iterator[list[RecordingKey]]:
+    """Yields the selected recordings, `PORTION` at a time, oldest first."""
+    # Ids sort by start time too, and their index is the only one that does so across patients.
     key = "started_at, id" if selection.patient_id else "id"
     after = "(started_at, id) > (%(started_at)s, %(id)s)" if selection.patient_id else "id > %(id)s"
-    last = {"started_at": selection.since, "id": UUID(int=0)}
-    while rows := db.execute(
+    last = RecordingKey(UUID(int=0), selection.since)
+    while rows := fetch_all(
+        db,
+        RecordingKey,
         f"SELECT id, started_at FROM recordings WHERE {selection.condition} AND {after}"
         f" ORDER BY {key} LIMIT {PORTION}",
-        vars(selection) | last,
+        vars(selection) | last._asdict(),
         prepare=False,
-    ).fetchall():
+    ):
         yield rows
-        last = rows[-1]._asdict()
+        last = rows[-1]
 
 
-def enqueue(db: Connection, recordings: Collection[Any]) -> set[UUID]:
-    """Returns the ids that were taken. One that is still on its way is left to get to notify first."""
-    rows = db.execute(
+def enqueue(db: Connection, recordings: Collection[RecordingKey]) -> set[UUID]:
+    """Returns the ids that it queued. A recording still in the pipeline is skipped, to reach notify first."""
+    queued = fetch_values(
+        db,
+        UUID,
         f"""
         INSERT INTO pending (recording_id, patient_id, started_at, stage, lane, task, turn_at)
         SELECT id, patient_id, started_at, %s, %s, %s, now() + {TURN} * row_number() OVER (ORDER BY id)
@@ -63,16 +77,16 @@ def enqueue(db: Connection, recordings: Collection[Any]) -> set[UUID]:
         ),
         prepare=False,
     )
-    return {row.recording_id for row in rows}
+    return set(queued)
 
 
 def unfinished(db: Connection, recording_ids: Collection[UUID]) -> dict[UUID, bool]:
-    """Each with whether it is parked."""
+    """Returns those of the recordings that are still in the pipeline, each with whether it is parked."""
     query = "SELECT recording_id, parked_at IS NOT NULL AS parked FROM pending WHERE recording_id = ANY(%s)"
-    return dict(db.execute(query, (list(recording_ids),)).fetchall())
+    return dict(fetch_all(db, _Unfinished, query, (list(recording_ids),)))
 
 
-def stored(db: Connection, recordings: Collection[Any]) -> bool:
-    """Whether any of them is left, as none is after its patient's erasure."""
+def stored(db: Connection, recordings: Collection[RecordingKey]) -> bool:
+    """Returns whether any of the recordings still exists. Erasing a patient deletes their recordings."""
     query = "SELECT FROM recordings WHERE id = %s AND started_at = %s"
     return any(db.execute(query, tuple(recording)).rowcount for recording in recordings)

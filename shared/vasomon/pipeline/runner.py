@@ -1,4 +1,7 @@
-"""The base task: claim, transaction, retry, parking, metrics and log context for every stage."""
+"""Runs one stage. It claims recordings, opens the transaction, and retries or parks those that fail.
+
+It also keeps the metrics and the log context, so a stage only has to supply a `Handler`.
+"""
 
 import faulthandler
 import threading
@@ -13,20 +16,21 @@ from vasomon.db.connections import Connection, Database
 from vasomon.observability import liveness
 from vasomon.observability.metrics import BROKERLESS_SWEEPS, STAGE_OUTCOMES, STAGE_RESULTS, STAGE_SECONDS
 from vasomon.pipeline import jobs
-from vasomon.pipeline.batches import logged_as, rounds, tune_for_batches
+from vasomon.pipeline.batches import logged_as, split_by_patient, tune_for_batches
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon.settings import Settings
 
-# A stage's own work, on jobs of different patients. It writes on the connection and does not commit.
+# A stage's own work. Each job belongs to a different patient. It writes its results but does not commit.
 Handler = Callable[[Connection, Sequence[Job]], None]
-Wake = Callable[[Stage, Lane], None]
+WakeUp = Callable[[Stage, Lane], None]
 
-# Small enough that a batch of back-fill keeps a live recording waiting for a fraction of a second.
+# Back-fill batches are small, so that one of them delays a live recording by a fraction of a second at most.
 BATCH_SIZES = {Lane.LIVE: 48, Lane.BACKFILL: 8}
-# Back-fill gives up its turn once a live recording has waited this long. Sooner would only shrink batches.
+# A live recording that has waited this long goes before back-fill. Less would only make batches smaller.
 LIVE_FIRST_AFTER_S = 0.25
 RETRY_INTERVAL_S = 1.0
-BROKER_PATIENCE_S = 3.0
+# If work has waited this long and no message has come, the broker counts as down.
+BROKER_DOWN_AFTER_S = 3.0
 MAX_ERROR_LENGTH = 500
 WORKER_DIED = "The worker died or ran out of time on this recording."
 
@@ -34,37 +38,39 @@ log = structlog.get_logger()
 
 
 class StageRunner:
-    def __init__(self, settings: Settings, database: Database, stage: Stage, handler: Handler, wake: Wake):
+    def __init__(
+        self, settings: Settings, database: Database, stage: Stage, handler: Handler, wake_up: WakeUp
+    ):
         self._settings = settings
         self._database = database
         self._stage = stage
         self._handler = handler
-        self._wake = wake
-        self._turn = threading.Lock()
-        self._heard_at_s = time.monotonic()
+        self._wake_up = wake_up
+        self._batch_lock = threading.Lock()
+        self._last_message_at_s = time.monotonic()
         self._no_retries_until_s = dict.fromkeys(Lane, 0.0)
-        # A series that began at 1 would show Prometheus no increase.
+        # Create each series at 0, because Prometheus sees no increase in a series that begins at 1.
         self._outcomes = {outcome: STAGE_OUTCOMES.labels(stage, outcome) for outcome in STAGE_RESULTS}
         self._seconds, self._brokerless = STAGE_SECONDS.labels(stage), BROKERLESS_SWEEPS.labels(stage)
 
-    def on_message(self, lane: Lane) -> None:
-        if lane == Lane.BACKFILL and Lane.LIVE in self._overlooked_lanes(LIVE_FIRST_AFTER_S):
-            self._wake(self._stage, lane)
-            lane = Lane.LIVE
-        # The sweeper brings back the message that is dropped here.
-        if (lane == Lane.LIVE or not self._live_is_lagging()) and self._run(lane):
-            self._wake(self._stage, lane)
-        self._heard_at_s = time.monotonic()
+    def on_message(self, requested: Lane) -> None:
+        lane = self._choose_lane(requested)
+        if lane and lane != requested:
+            self._wake_up(self._stage, requested)
+        if lane and self._run(lane):
+            self._wake_up(self._stage, lane)
+        self._last_message_at_s = time.monotonic()
 
     def sweep(self) -> None:
-        """Republish for recordings whose message was lost, whose worker died or whose retry is due.
+        """Publishes a new message for recordings whose message was lost, worker died or retry is due.
 
-        When no message comes although work has waited, the broker is down. An alert cannot wait for it.
+        If work has waited and still no message comes, the broker is down. The sweeper then does the work
+        itself, because an alert must not wait for the broker.
         """
-        for lane in self._overlooked_lanes(self._settings.sweep_interval_s / 2):
-            self._wake(self._stage, lane)
-        while time.monotonic() - self._heard_at_s > BROKER_PATIENCE_S:
-            lanes = self._overlooked_lanes(BROKER_PATIENCE_S)
+        for lane in self._lanes_waiting(self._settings.sweep_interval_s / 2):
+            self._wake_up(self._stage, lane)
+        while time.monotonic() - self._last_message_at_s > BROKER_DOWN_AFTER_S:
+            lanes = self._lanes_waiting(BROKER_DOWN_AFTER_S)
             if lanes:
                 log.warning("no message from the broker; working without it")
                 self._brokerless.inc()
@@ -72,20 +78,28 @@ class StageRunner:
                 return
 
     def stop(self) -> None:
-        """Wait for the batch in hand, and start no other."""
-        self._turn.acquire()
+        """Waits until the current batch is finished, and lets no other batch start."""
+        self._batch_lock.acquire()
 
-    def _overlooked_lanes(self, waited_s: float) -> list[Lane]:
-        with self._database.transaction() as db:
-            return jobs.overlooked_lanes(db, self._stage, waited_s)
+    def _choose_lane(self, requested: Lane) -> Lane | None:
+        """Puts live recordings before back-fill.
 
-    def _live_is_lagging(self) -> bool:
+        Returns None while back-fill must pause. That drops the message, and the sweeper publishes a new one.
+        """
+        if requested == Lane.LIVE:
+            return requested
         with self._database.transaction() as db:
-            return jobs.live_is_lagging(db)
+            if jobs.has_waited(db, self._stage, Lane.LIVE, LIVE_FIRST_AFTER_S):
+                return Lane.LIVE
+            return None if jobs.live_is_lagging(db) else requested
+
+    def _lanes_waiting(self, waited_s: float) -> list[Lane]:
+        with self._database.transaction() as db:
+            return [lane for lane in Lane if jobs.has_waited(db, self._stage, lane, waited_s)]
 
     def _run(self, lane: Lane) -> bool:
-        """Returns whether more may be waiting."""
-        with self._my_turn():
+        """Runs one batch and at most one retry. Returns whether more recordings may be waiting."""
+        with self._holding_batch_lock():
             fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZES[lane])
             retried = (
                 self._retry(lane) if not fresh or time.monotonic() > self._no_retries_until_s[lane] else 0
@@ -93,19 +107,19 @@ class StageRunner:
         return retried > 0 or fresh == BATCH_SIZES[lane]
 
     @contextmanager
-    def _my_turn(self) -> Iterator[None]:
-        # Waiting is not being stuck: the thread whose turn it is answers for that.
-        while not self._turn.acquire(timeout=1):
+    def _holding_batch_lock(self) -> Iterator[None]:
+        # A thread that waits here is not stuck. If the holder of the lock is, its own liveness check fails.
+        while not self._batch_lock.acquire(timeout=1):
             liveness.beat()
         try:
             yield
         finally:
-            self._turn.release()
+            self._batch_lock.release()
 
     def _retry(self, lane: Lane) -> int:
-        """One at a time, so a recording that kills workers gets no neighbour parked."""
+        """Retries one recording alone, so that if it kills the worker, no other recording is blamed."""
         retried = self._run_batch(lane, retries=True, limit=1)
-        # Finding that there is none reads the whole backlog.
+        # A search that finds nothing to retry reads the whole backlog, so pause after one.
         self._no_retries_until_s[lane] = 0 if retried else time.monotonic() + RETRY_INTERVAL_S
         return retried
 
@@ -118,11 +132,11 @@ class StageRunner:
                 with logged_as(job):
                     self._attempt(job)
         if batch and self._stage.following:
-            self._wake(self._stage.following, lane)
+            self._wake_up(self._stage.following, lane)
         return len(batch)
 
     def _attempt_together(self, batch: Sequence[Job]) -> bool:
-        """A failure counts against nobody: each is then tried alone, which shows whose it is."""
+        """A failure here counts against no recording. Each is then tried alone, to find the one at fault."""
         try:
             self._process(batch)
         except Exception as error:
@@ -144,10 +158,10 @@ class StageRunner:
         liveness.beat(self._settings.task_time_limit_s)
         with _exit_after(self._settings.task_time_limit_s), self._transaction(durable=durable) as db:
             jobs.lock_patient(db, self._stage, *(job.patient_id for job in batch))
-            for part in rounds(batch):
-                if mine := jobs.advance(db, part):
-                    self._handler(db, mine)
-                    done += mine
+            for part in split_by_patient(batch):
+                if advanced := jobs.advance(db, part):
+                    self._handler(db, advanced)
+                    done += advanced
         self._outcomes["done"].inc(len(done))
         share_s = (time.perf_counter() - start_s) / len(batch)
         for job in done:
@@ -158,7 +172,7 @@ class StageRunner:
         log.error("stage failed", attempt=job.attempts, exc_info=error)
         self._outcomes["failed"].inc()
         text = f"{type(error).__name__}: {error}"[:MAX_ERROR_LENGTH].replace("\0", "")
-        # A database in trouble is not this recording's fault.
+        # A database failure is not the recording's fault, so it does not count as an attempt.
         counted = not isinstance(error, psycopg.OperationalError)
         if counted and job.attempts >= self._settings.max_attempts:
             self._park(job, text)
@@ -174,7 +188,7 @@ class StageRunner:
 
     @contextmanager
     def _transaction(self, *, durable: bool) -> Iterator[Connection]:
-        """If Postgres loses a commit that is not durable, the stage just runs again; so skip the fsync."""
+        """A commit that is not `durable` skips the fsync. If PostgreSQL loses it, the stage runs again."""
         with self._database.transaction() as db:
             tune_for_batches(db, durable=durable)
             yield db
@@ -182,7 +196,10 @@ class StageRunner:
 
 @contextmanager
 def _exit_after(limit_s: float) -> Iterator[None]:
-    """Ends the process from a thread in C, which works even while compiled code holds the interpreter."""
+    """Ends the process if the block runs for longer than `limit_s`.
+
+    The timer is a thread written in C, so it fires even while compiled code holds the interpreter lock.
+    """
     faulthandler.dump_traceback_later(limit_s, exit=True, file=2)
     try:
         yield

@@ -5,7 +5,7 @@ import os
 import socket
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import psycopg
 import structlog
@@ -24,7 +24,7 @@ log = structlog.get_logger()
 
 
 def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], Handler]) -> None:
-    """`prepare` loads what the stage needs. Returns after SIGTERM, once the batch in hand is finished."""
+    """`prepare` loads what the stage needs. After SIGTERM, this finishes the current batch and returns."""
     if settings.ready_file is not None:
         settings.ready_file.unlink(missing_ok=True)
     celery, database = create_celery(settings), Database(settings)
@@ -44,7 +44,7 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
     celery_worker.safe_say = lambda message, *_: log.info(message)
     signals.worker_ready.connect(lambda **_: _announce_ready(settings.ready_file), weak=False)
     signals.worker_shutting_down.connect(lambda **_: readiness.stopping(), weak=False)
-    celery.steps["consumer"].add(_ConsumerPulse)
+    celery.steps["consumer"].add(_ConsumerLiveness)
     repeat_in_background("sweep", runner.sweep, settings.sweep_interval_s, vital=True)
     readiness.started(database, [stage])
     worker = celery.Worker(
@@ -67,17 +67,31 @@ def run_worker(settings: Settings, stage: Stage, prepare: Callable[[Settings], H
         raise SystemExit(worker.exitcode)
 
 
-class _ConsumerPulse(bootsteps.StartStopStep):  # type: ignore[misc]
-    """Beats from Celery's event loop. While Redis is away there is no loop, and no beat is owed."""
+class _TimerEntry(Protocol):
+    def cancel(self) -> None: ...
+
+
+class _Timer(Protocol):
+    def call_repeatedly(self, interval_s: float, function: Callable[[], None], /) -> _TimerEntry: ...
+
+
+class _Consumer(Protocol):
+    """The part of Celery's consumer that is used here. Celery has no type annotations."""
+
+    timer: _Timer
+
+
+class _ConsumerLiveness(bootsteps.StartStopStep):  # type: ignore[misc]
+    """Reports liveness from Celery's event loop. While Redis is down there is no loop, so none is due."""
 
     requires = ("celery.worker.consumer.tasks:Tasks",)
-    _timer: Any = None
+    _timer: _TimerEntry | None = None
 
-    def start(self, consumer: Any) -> None:
+    def start(self, consumer: _Consumer) -> None:
         liveness.beat()
         self._timer = consumer.timer.call_repeatedly(1.0, liveness.beat)
 
-    def stop(self, consumer: Any) -> None:
+    def stop(self, consumer: _Consumer) -> None:
         if self._timer is not None:
             self._timer.cancel()
         liveness.beat(math.inf)
