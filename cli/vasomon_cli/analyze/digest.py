@@ -6,20 +6,16 @@ from dataclasses import dataclass
 from statistics import median
 
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
-from vasomon.domain.signals import Site
+from vasomon.domain.signals import ChannelKind, Site
 from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
 
 NOTICE = "Vasomon is not a certified medical device. Do not base a diagnosis or treatment on this alone."
 # Irregularity is reported from a window's first beat to its last, so its parts do not touch.
 _SEAM_S = {EventKind.IRREGULAR_RHYTHM: 4.0}
 _USUAL_SEAM_S = 0.3
-_CAPITALS = {"abi", "anfis", "ausp", "cvd", "ecg", "ir", "pad", "ppg", "pvd", "rmssd", "rpdpt", "sdnn"}
-_TITLES: dict[str, str] = {
-    Code.SPO2: "SpO2",
-    Code.PTT: "Pulse transit time",
-    Code.SYSTOLIC: "Systolic pressure",
-    Code.DIASTOLIC: "Diastolic pressure",
-    EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: "Ventricular flutter or fibrillation",
+_ABBREVIATIONS = {"ecg", "ir", "ppg"}
+_EVENT_TITLES: dict[str, str] = {
+    EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: "Ventricular flutter or fibrillation"
 }
 
 
@@ -57,9 +53,14 @@ class Series:
         return ", ".join(f"{label} {share(count, whole)}" for label, count in shown)
 
 
-def title(name: str, site: Site | None = None) -> str:
-    text = _TITLES.get(name) or " ".join(w.upper() if w in _CAPITALS else w for w in name.split("_"))
-    return text[0].upper() + text[1:] + (f", {site.replace('_', ' ')}" if site else "")
+def title(name: Code | EventKind | ChannelKind, site: Site | None = None) -> str:
+    text = name.definition.title if isinstance(name, Code) else _EVENT_TITLES.get(name) or _in_words(name)
+    return f"{text}, {site.replace('_', ' ')}" if site else text
+
+
+def _in_words(name: str) -> str:
+    text = " ".join(word.upper() if word in _ABBREVIATIONS else word for word in name.split("_"))
+    return text[0].upper() + text[1:]
 
 
 def clock(time_s: float) -> str:

@@ -1,9 +1,10 @@
-"""`--cuff` and `--spo2`."""
+"""Parses the readings that are given with `--cuff` and `--spo2`."""
 
 import re
 from collections.abc import Sequence
 
-from vasomon.domain.readings import ImplausibleReading, check_cuff, check_oximeter
+from vasomon.domain.catalogue import ReadingKind
+from vasomon.domain.readings import ImplausibleReading, check_cuff, check_number
 from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
 from vasomon_inference.calibration.pairing import Reading
@@ -18,7 +19,7 @@ _LIMBS = {"arm": "brachial", "leg": "ankle"}
 def parse_readings(
     cuffs: Sequence[str], oximeters: Sequence[str], arm: Site, posture: Posture
 ) -> list[Reading]:
-    """Oldest first. `arm` is the site of a cuff that names none."""
+    """Returns the readings, oldest first. A cuff reading that names no site gets the site `arm`."""
     readings = []
     for flag, text in [*(("--cuff", text) for text in cuffs), *(("--spo2", text) for text in oximeters)]:
         try:
@@ -40,7 +41,7 @@ def _cuff(text: str, arm: Site, posture: Posture) -> Reading:
 def _oximeter(text: str) -> Reading:
     if not (match := _SPO2.fullmatch(text)):
         raise UserError(f"--spo2 {text} is not PERCENT[@SECONDS], such as 97@30.")
-    check_oximeter(_number(match[1]))
+    check_number(ReadingKind.OXIMETER, _number(match[1]))
     return Reading(_number(match[2] or "0"), spo2_percent=_number(match[1]))
 
 

@@ -1,13 +1,18 @@
-"""What paired readings can be readings of."""
+"""The quantities that `vasomon validate` has criteria for."""
 
 from enum import StrEnum
 
+from vasomon.domain.catalogue import Code, Range
+
+LARGEST_VALUE = 1e15
+_ANY_VALUE = (-LARGEST_VALUE, LARGEST_VALUE)
+
 
 class Quantity(StrEnum):
-    SYSTOLIC = "systolic"
-    DIASTOLIC = "diastolic"
-    SPO2 = "spo2"
-    HEART_RATE = "heart_rate"
+    SYSTOLIC = Code.SYSTOLIC.value
+    DIASTOLIC = Code.DIASTOLIC.value
+    SPO2 = Code.SPO2.value
+    HEART_RATE = Code.HEART_RATE.value
     OTHER = "other"
 
     @property
@@ -16,13 +21,9 @@ class Quantity(StrEnum):
 
     @property
     def unit(self) -> str:
-        return "mmHg" if self.is_pressure else {"spo2": "%", "heart_rate": "/min"}.get(self, "")
+        return "" if self is Quantity.OTHER else Code(self).definition.unit.text
 
     @property
-    def reference_range(self) -> tuple[float, float]:
-        """A reference outside it is in another unit, or is a code for a missing reading."""
-        ranges = {"systolic": (30, 350), "diastolic": (10, 250), "spo2": (20, 100), "heart_rate": (10, 350)}
-        return ranges.get(self, (-LARGEST_VALUE, LARGEST_VALUE))
-
-
-LARGEST_VALUE = 1e15
+    def reference_range(self) -> Range:
+        """A reference outside this range is in another unit, or is a code for a missing reading."""
+        return _ANY_VALUE if self is Quantity.OTHER else Code(self).definition.possible_range or _ANY_VALUE

@@ -1,59 +1,12 @@
 """What the analysis says about a window: values, the reasons for missing ones, and events."""
 
 from enum import StrEnum
+from typing import Self
 
 from msgspec import Struct
 
+from vasomon.domain.catalogue import Code as Code
 from vasomon.domain.signals import ChannelKind, Site
-
-
-class Code(StrEnum):
-    HEART_RATE = "heart_rate"
-    SDNN = "sdnn"
-    RMSSD = "rmssd"
-    RESPIRATORY_RATE = "respiratory_rate"
-    PTT = "ptt"
-    RPDPT = "rpdpt"
-    RISE_TIME = "rise_time"
-    AUSP = "ausp"
-    PERFUSION_INDEX = "perfusion_index"
-    RED_IR_RATIO = "red_ir_ratio"
-    SPO2 = "spo2"
-    SYSTOLIC = "systolic"
-    DIASTOLIC = "diastolic"
-    MEAN_PRESSURE = "mean_pressure"
-    ABI = "abi"
-    ABI_ANFIS = "abi_anfis"
-    ABI_CHANGE = "abi_change"
-    PVD_STATUS = "pvd_status"
-    HEALTH_STATUS = "health_status"
-    AUSP_RATIO = "ausp_ratio"
-    PAD_TRANSITION_PROBABILITY = "pad_transition_probability"
-    PAD_JOINT_PROBABILITY = "pad_joint_probability"
-    RISE_TIME_DIFFERENCE = "rise_time_difference"
-    CENTRAL_SYSTOLIC = "central_systolic"
-    CENTRAL_DIASTOLIC = "central_diastolic"
-    CENTRAL_PULSE_PRESSURE = "central_pulse_pressure"
-    PULSE_PRESSURE_AMPLIFICATION = "pulse_pressure_amplification"
-    AUGMENTATION_INDEX = "augmentation_index"
-    DECAY_TIME = "decay_time"
-    CVD_INDICATOR = "cvd_indicator"
-    MODEL_RP2 = "model_rp2"
-    MODEL_RP3 = "model_rp3"
-    MODEL_RL1 = "model_rl1"
-    MODEL_RL2 = "model_rl2"
-    MODEL_RLA = "model_rla"
-    MODEL_RA1 = "model_ra1"
-    MODEL_RA2 = "model_ra2"
-    MODEL_RA3 = "model_ra3"
-    MODEL_LLA = "model_lla"
-    MODEL_LLV = "model_llv"
-    MODEL_LA1 = "model_la1"
-    MODEL_CP3 = "model_cp3"
-    MODEL_CLA = "model_cla"
-    MODEL_CA1 = "model_ca1"
-    MODEL_CA2 = "model_ca2"
-    MODEL_CA3 = "model_ca3"
 
 
 class Evidence(StrEnum):
@@ -91,7 +44,7 @@ class Fault(StrEnum):
 
 
 class Measurement(Struct, frozen=True, omit_defaults=True):
-    """`interval` should hold the true value nine times in ten. A score with `missing` inputs is partial."""
+    """`interval` should hold the true value nine times in ten. `missing` names inputs that a score lacks."""
 
     code: Code
     value: float
@@ -106,14 +59,36 @@ class Measurement(Struct, frozen=True, omit_defaults=True):
     explanation: str | None = None
     missing: tuple[str, ...] = ()
 
+    @classmethod
+    def of(
+        cls,
+        code: Code,
+        value: float,
+        site: Site | None,
+        method: str,
+        evidence: Evidence,
+        *,
+        interval: tuple[float, float] | None = None,
+        label: str | None = None,
+        model_version: str | None = None,
+        calibration_age_s: float | None = None,
+        explanation: str | None = None,
+        missing: tuple[str, ...] = (),
+    ) -> Self:
+        """A measurement in the unit that the catalogue gives its code."""
+        details = (interval, label, model_version, calibration_age_s, explanation, missing)
+        return cls(code, value, code.definition.unit.text, site, method, evidence, *details)
+
 
 class Withheld(Struct, frozen=True):
+    """Why there is no value of this code. The reason is for people to read, and its wording may change."""
+
     code: Code
     reason: str
 
 
 class Event(Struct, frozen=True, omit_defaults=True):
-    """A run of fast or slow beats has the `rate_bpm` of its most extreme part."""
+    """For a run of fast or slow beats, `rate_bpm` is the rate of its fastest or slowest part."""
 
     kind: EventKind
     start_s: float
@@ -138,7 +113,7 @@ class ChannelQuality(Struct, frozen=True):
 
 
 class Waveform(Struct, frozen=True):
-    """One averaged beat, foot to foot. `site` is that of the sensor it comes from."""
+    """One averaged beat, from its foot to the next. `site` is where its sensor sits."""
 
     name: str
     site: Site | None
@@ -148,7 +123,7 @@ class Waveform(Struct, frozen=True):
 
 
 class Findings(Struct, frozen=True):
-    """Event times count from the start of the window."""
+    """The result for one window or reading. Event times count from the start of the window."""
 
     measurements: list[Measurement]
     withheld: list[Withheld]

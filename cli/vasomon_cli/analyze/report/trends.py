@@ -7,27 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
-from vasomon.domain.findings import Code, Evidence
+from vasomon.domain.findings import Evidence
 from vasomon_cli.analyze import digest
 from vasomon_cli.analyze.report.paths import line_path
 from vasomon_cli.analyze.result import WindowAnalysis
 
 WIDTH, HEIGHT = 440, 110
-# What is charted, and the least that its axis spans, so that noise is not drawn as a trend.
-_LEAST_SPAN = {
-    Code.HEART_RATE: 20.0,
-    Code.RMSSD: 20.0,
-    Code.RESPIRATORY_RATE: 10.0,
-    Code.PTT: 40.0,
-    Code.PERFUSION_INDEX: 1.0,
-    Code.SPO2: 6.0,
-    Code.SYSTOLIC: 20.0,
-    Code.DIASTOLIC: 20.0,
-    Code.MEAN_PRESSURE: 20.0,
-    Code.ABI: 0.4,
-    Code.PAD_JOINT_PROBABILITY: 0.4,
-    Code.CENTRAL_SYSTOLIC: 20.0,
-}
 _TIME_STEPS_S = (15, 30, 60, 120, 300, 600, 900, 1800, *(3600 * h for h in (1, 2, 3, 6, 12, 24, 48, 168)))
 _MAX_DOTS = 40
 
@@ -49,8 +34,14 @@ class Chart:
 
 
 def draw_charts(series: Sequence[digest.Series], windows: Sequence[WindowAnalysis]) -> list[Chart]:
-    charted = [one for one in series if one.code in _LEAST_SPAN] if len(windows) > 1 else []
-    return [_chart(list(group), windows) for _, group in groupby(charted, lambda one: one.title)]
+    """One chart for each code and site, of the codes that the catalogue gives a `report_axis_span`."""
+    if len(windows) < 2:
+        return []
+    return [
+        _chart(list(group), windows, least_span)
+        for (code, _), group in groupby(series, lambda one: (one.code, one.site))
+        if (least_span := code.definition.report_axis_span)
+    ]
 
 
 def time_ticks(duration_s: float) -> list[tuple[float, str]]:
@@ -58,9 +49,9 @@ def time_ticks(duration_s: float) -> list[tuple[float, str]]:
     return [(WIDTH * s / duration_s, digest.clock(s)) for s in range(0, int(duration_s) + 1, step_s)]
 
 
-def _chart(group: Sequence[digest.Series], windows: Sequence[WindowAnalysis]) -> Chart:
+def _chart(group: Sequence[digest.Series], windows: Sequence[WindowAnalysis], least_span: float) -> Chart:
     values = [value for one in group for value in one.values.values()]
-    levels = _levels(min(values), max(values), _LEAST_SPAN[group[0].code])
+    levels = _levels(min(values), max(values), least_span)
     per_unit = HEIGHT / (levels[-1] - levels[0])
     xs = np.array([(w.start_s + w.end_s) / 2 for w in windows]) * WIDTH / windows[-1].end_s
     lines = []

@@ -6,15 +6,6 @@ from typing import Any, NamedTuple
 Json = dict[str, Any]
 
 UCUM = "http://unitsofmeasure.org"
-_UCUM_CODES = {
-    **{unit: unit for unit in ("/min", "%", "ms", "s", "1", "V", "mV", "uV", "nV")},
-    **dict.fromkeys(("\N{MICRO SIGN}V", "\N{GREEK SMALL LETTER MU}V"), "uV"),
-    "mmHg": "mm[Hg]",
-    "ratio": "{ratio}",
-    "g/(cm⁴·s)": "g/(cm4.s)",
-    "g/cm⁴": "g/cm4",
-    "cm⁴·s²/g": "cm4.s2/g",
-}
 
 
 class Coding(NamedTuple):
@@ -31,11 +22,9 @@ def codeable(*codings: Coding, text: str | None = None) -> Json:
     return element(coding=[coding._asdict() for coding in codings], text=text)
 
 
-def quantity(value: float, unit: str | None) -> Json:
-    """A unit that UCUM cannot express stays plain text."""
-    unit = (unit or "").strip()
-    code = _UCUM_CODES.get(unit)
-    return element(value=value, unit=unit, system=code and UCUM, code=code)
+def quantity(value: float, unit: str | None, ucum: str | None) -> Json:
+    """Without a UCUM code, the unit is plain text."""
+    return element(value=value, unit=unit, system=ucum and UCUM, code=ucum)
 
 
 def absent(reason: str, text: str) -> Json:

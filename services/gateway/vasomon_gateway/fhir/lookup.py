@@ -10,8 +10,8 @@ from uuid import UUID
 from psycopg.types.json import Jsonb
 
 from vasomon.db.connections import Connection
-from vasomon.domain.findings import Code
-from vasomon_gateway.fhir.concepts import CONCEPTS, ECG, PRESSURES, Concept, name_of
+from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code
+from vasomon_gateway.fhir.concepts import CONCEPTS, ECG, Concept, name_of
 from vasomon_gateway.fhir.dates import Span, overlap
 from vasomon_gateway.fhir.ids import FIRST_MOMENT, LAST_MOMENT, MICROSECOND, ObservationId
 from vasomon_gateway.fhir.results import Result, ecg_result, results_of
@@ -96,7 +96,7 @@ def _next_instants(db: Connection, selection: Selection, spans: Sequence[Span], 
             "starts": [start for start, _ in spans],
             "ends": [end for _, end in spans],
             "limit": limit,
-            "rows": limit * len(PRESSURES),
+            "rows": limit * len(BLOOD_PRESSURE_CODES),
         },
     )
     return [row.at for row in rows]

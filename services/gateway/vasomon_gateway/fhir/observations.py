@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from uuid import UUID
 
-from vasomon.domain.findings import Code, Evidence, Measurement
+from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code
+from vasomon.domain.findings import Evidence, Measurement
 from vasomon.domain.signals import Channel
 from vasomon_gateway.fhir.concepts import (
     OWN_CODES,
@@ -11,7 +12,6 @@ from vasomon_gateway.fhir.concepts import (
     OWN_METHODS,
     OWN_SITES,
     PANEL,
-    PRESSURES,
     Concept,
 )
 from vasomon_gateway.fhir.elements import Coding, Json, absent, codeable, element, instant, meta, quantity
@@ -86,13 +86,17 @@ def _method(result: Result) -> Json:
 
 
 def _quantity(measurement: Measurement, value: float) -> Json:
-    return quantity(value, "ratio" if measurement.code in (Code.ABI, Code.ABI_ANFIS) else measurement.unit)
+    unit = measurement.code.definition.unit
+    if measurement.unit != unit.text:
+        # A stored value keeps the unit that it was stored with, whatever the catalogue says later.
+        return quantity(value, measurement.unit, None)
+    return quantity(value, unit.fhir_text or unit.text, unit.ucum)
 
 
 def _pressures(result: Result) -> Iterator[Json]:
     """The panel's profile wants a systolic and a diastolic component, with a value or without."""
     values = {value.code: value for value in result.values}
-    for code in PRESSURES:
+    for code in BLOOD_PRESSURE_CODES:
         if value := values.get(code):
             concept = Concept(code.value, value.evidence)
             yield {"code": concept.code(), "valueQuantity": _quantity(value, value.value)}

@@ -11,6 +11,10 @@ from vasomon_gateway.fhir.elements import Coding, Json, codeable, quantity
 
 # FHIR's limit for any string.
 _MAX_CHARACTERS = 1024 * 1024
+_UCUM_BY_LEAD_UNIT = {
+    **{unit: unit for unit in ("V", "mV", "uV", "nV", "1", "%")},
+    **dict.fromkeys(("\N{MICRO SIGN}V", "\N{GREEK SMALL LETTER MU}V"), "uV"),
+}
 
 
 def lead_components(leads: Sequence[Channel]) -> Iterator[Json]:
@@ -22,11 +26,16 @@ def lead_components(leads: Sequence[Channel]) -> Iterator[Json]:
         factor, words = _words(lead.samples)
         # SampledData has no start of its own, so a lead that starts late is filled up to stay in step.
         data = " ".join(["E"] * round(lead.offset_s * lead.sample_rate_hz) + words)
-        scale = {"origin": quantity(0, lead.unit), "period": 1000 / lead.sample_rate_hz, "factor": factor}
+        scale = {"origin": _origin(lead), "period": 1000 / lead.sample_rate_hz, "factor": factor}
         code = codeable(*ECG.codes, text=title)
         for part in _parts(data):
             yield {"code": code, "valueSampledData": {**scale, "dimensions": 1, "data": part}}
             code = codeable(Coding(OWN_CODES, "ecg_continued"), text=f"ECG channel {number}, continued")
+
+
+def _origin(lead: Channel) -> Json:
+    unit = (lead.unit or "").strip()
+    return quantity(0, unit, _UCUM_BY_LEAD_UNIT.get(unit))
 
 
 def _words(samples: FloatArray) -> tuple[float, list[str]]:

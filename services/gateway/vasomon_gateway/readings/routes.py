@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from vasomon.db.connections import Connection
 from vasomon.db.store.audit import audit
-from vasomon.domain.readings import ReadingKind
+from vasomon.domain.catalogue import ReadingKind
 from vasomon.domain.signals import Posture, Site
 from vasomon.http.access import OwnPatient, VisiblePatient
 from vasomon.http.app import AppDatabase, AppSettings

@@ -4,7 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 from pydantic import AwareDatetime, Field, StrictFloat
 
-from vasomon.domain.readings import ImplausibleReading, ReadingKind, check_cuff, check_oximeter
+from vasomon.domain.catalogue import ReadingKind
+from vasomon.domain.readings import ImplausibleReading, check_cuff, check_number
 from vasomon.domain.signals import Posture, Site
 from vasomon.http.fields import Entry
 from vasomon.http.problems import Problem
@@ -45,7 +46,7 @@ def checked(entry: NewReading, now: datetime, max_age: timedelta) -> NewReading:
         if entry.site is not None and entry.systolic is not None:
             check_cuff(entry.site, entry.systolic, entry.diastolic)
         if entry.spo2 is not None:
-            check_oximeter(entry.spo2)
+            check_number(entry.kind, entry.spo2)
     except ImplausibleReading as error:
         raise Problem(422, str(error), field=error.field) from None
     return entry.model_copy(update={"taken_at": taken_at.astimezone(UTC)})

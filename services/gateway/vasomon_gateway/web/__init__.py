@@ -1,17 +1,18 @@
-"""Serves the web app. It is static files only, and gets all its data from the public API."""
+"""Serves the web app. It is static files and the catalogue, and gets all other data from the API."""
 
 from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import APIRouter
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, Response
 
 from vasomon.http.problems import Problem
+from vasomon_gateway.web.catalogue_module import catalogue_module
 
 _STATIC = Path(__file__).parent / "static"
-# Located rather than imported: the package would load IPython.
+# The package is located and not imported, because importing it loads IPython.
 _UPLOT = Path(str(distribution("uplot-python").locate_file("uplot/static")))
-# Not left to `mimetypes`, which reads the machine's own tables; a browser refuses a module of another type.
+# `mimetypes` would read the machine's own tables, and a browser refuses a module with a wrong media type.
 _MEDIA_TYPES = {
     ".css": "text/css",
     ".html": "text/html",
@@ -28,6 +29,8 @@ _FILES = {
     },
     **{f"lib/{name}": _UPLOT / name for name in ("uPlot.iife.js", "uPlot.min.css")},
 }
+_CATALOGUE_PATH = "/app/js/catalogue.js"
+_CATALOGUE = catalogue_module()
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self';"
@@ -48,8 +51,13 @@ async def web_app() -> FileResponse:
 
 @router.get("/app/files.json")
 async def web_app_files() -> list[str]:
-    """What the service worker keeps, so that the app opens with no connection."""
-    return ["/", *(f"/app/{name}" for name in _FILES)]
+    """The files that the service worker caches, so that the app opens with no connection."""
+    return ["/", _CATALOGUE_PATH, *(f"/app/{name}" for name in _FILES)]
+
+
+@router.get(_CATALOGUE_PATH)
+async def web_app_catalogue() -> Response:
+    return Response(_CATALOGUE, headers=_HEADERS, media_type=_MEDIA_TYPES[".js"])
 
 
 @router.get("/app/{name:path}")

@@ -4,23 +4,8 @@ from collections.abc import Sequence
 from uuid import UUID
 
 from vasomon.db.connections import Connection
-from vasomon.domain.findings import Code
+from vasomon.domain.catalogue import SUMMARY_CODES
 
-SUMMARY_CODES = (
-    Code.HEART_RATE,
-    Code.RESPIRATORY_RATE,
-    Code.SPO2,
-    Code.SYSTOLIC,
-    Code.DIASTOLIC,
-    Code.MEAN_PRESSURE,
-    Code.ABI,
-    Code.ABI_CHANGE,
-    Code.PVD_STATUS,
-    Code.HEALTH_STATUS,
-    Code.CENTRAL_SYSTOLIC,
-    Code.CENTRAL_DIASTOLIC,
-    Code.PAD_JOINT_PROBABILITY,
-)
 _CODES = ", ".join(f"'{code}'" for code in SUMMARY_CODES)
 
 # For a statement with the new rows as `added`. A pressure from the heart rate alone is left out.

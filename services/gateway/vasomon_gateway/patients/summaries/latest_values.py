@@ -9,14 +9,12 @@ from uuid import UUID
 from pydantic import Field
 
 from vasomon.db.connections import Connection
-from vasomon.db.store.latest import SUMMARY_CODES
+from vasomon.domain.catalogue import SUMMARY_CODES
 from vasomon.domain.findings import Code, EventKind, Evidence
 from vasomon.domain.signals import MAX_RECORDING_S, WINDOW_S, Site
 from vasomon_gateway.measurements.routes import Measurement, present_measurement
 
-_OF_THE_LEGS = (Code.ABI, Code.ABI_CHANGE, Code.PVD_STATUS, Code.PAD_JOINT_PROBABILITY)
 _ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
-_READING_LASTS = timedelta(days=1)
 _SLACK_S = 60.0
 
 
@@ -51,7 +49,7 @@ def present_latest(
 
 def _best_first(row: Any) -> tuple[object, ...]:
     """An ankle's pressure is not the patient's blood pressure, and no guess hides a reading."""
-    misplaced = row.code not in _OF_THE_LEGS and bool(row.site) and Site(row.site).on_leg
+    misplaced = not Code(row.code).definition.describes_leg and bool(row.site) and Site(row.site).on_leg
     grade = list(Evidence).index(row.evidence)
     guess = row.evidence == Evidence.EXPERIMENTAL
     return SUMMARY_CODES.index(row.code), misplaced, guess, -row.measured_at.timestamp(), grade, row.id
@@ -60,7 +58,7 @@ def _best_first(row: Any) -> tuple[object, ...]:
 def _stale_at(row: Any, window: Any, interval_s: float | None, abi_lasts: timedelta) -> datetime:
     measured_at: datetime = row.measured_at
     if row.reading_id:
-        return measured_at + (abi_lasts if row.code in _OF_THE_LEGS else _READING_LASTS)
+        return measured_at + (Code(row.code).definition.reading_stale_after or abi_lasts)
     # One recording may go missing; the next is complete only some time after it began.
     interval_s = interval_s or WINDOW_S
     stale_at = measured_at + timedelta(seconds=2 * interval_s + min(interval_s, MAX_RECORDING_S) + _SLACK_S)

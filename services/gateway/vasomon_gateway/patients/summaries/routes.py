@@ -12,8 +12,7 @@ from pydantic import Field
 from vasomon.db.connections import Connection, fetch_all
 from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
 from vasomon.db.store.audit import audit
-from vasomon.db.store.latest import SUMMARY_CODES
-from vasomon.domain.findings import Code
+from vasomon.domain.catalogue import PATIENT_LIST_CODES, SUMMARY_CODES, Code
 from vasomon.domain.rules import RULES, AlertKind, Severity
 from vasomon.http.access import VISIBLE_PATIENTS, VisiblePatient, no_such_patient
 from vasomon.http.app import AppDatabase, AppSettings
@@ -27,7 +26,6 @@ from vasomon_gateway.recordings.windows.routes import Window
 
 router = APIRouter(tags=["patients"])
 
-_LIST_CODES = (Code.HEART_RATE, Code.RESPIRATORY_RATE, Code.SPO2, Code.SYSTOLIC, Code.DIASTOLIC, Code.ABI)
 _CLINICAL = ", ".join(f"'{name}'" for name, rule in RULES.items() if rule.kind == AlertKind.CLINICAL)
 # An urgent episode that is over still stands until someone has taken it.
 _STANDING = "merged_into IS NULL AND (state <> 'resolved' OR escalate_at IS NOT NULL)"
@@ -99,7 +97,7 @@ def list_summaries(
         people, ids = rows[:limit], [row.id for row in rows[:limit]]
         audit(db, person, "list_summaries", *ids)
         windows = _newest_windows(db, ids, "patient_id, started_at, withheld, events")
-        items = _overviews(db, people, windows, _LIST_CODES, settings)
+        items = _overviews(db, people, windows, PATIENT_LIST_CODES, settings)
     return Page(items=items, next=f"{people[-1].rank}_{people[-1].id.hex}" if len(rows) > limit else None)
 
 

@@ -1,5 +1,7 @@
-// The API's names as people say them.
+// The API's names as people say them. The gateway generates catalogue.js from the catalogue of measurements.
+import { CODES } from "./catalogue.js";
 
+// Channel kinds, methods, alert rules and events.
 const SPECIAL = {
   ecg: "ECG",
   ppg: "pulse sensor",
@@ -7,9 +9,6 @@ const SPECIAL = {
   ppg_red: "red pulse sensor",
   pressure: "pressure line",
   bilateral_ppg: "left against right",
-  spo2: "SpO2",
-  abi: "ABI",
-  abi_change: "change in ABI",
   abi_worsening: "worsening ABI",
   low_spo2: "low SpO2",
   news2: "NEWS2",
@@ -20,14 +19,16 @@ const SPECIAL = {
 };
 
 export const words = (name) => SPECIAL[name] ?? (name ?? "").replaceAll("_", " ");
+// A page that was opened before an upgrade can be sent a code that its catalogue lacks.
+export const codeWords = (code) => CODES[code]?.short_name ?? words(code);
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const siteWords = (site) => words(site).replace("brachial", "arm");
 export const isLeg = (site) => /ankle|toe/.test(site ?? "");
 export const unitWords = (unit) => (unit === "1" ? "" : unit);
 
 export function figure(code, value) {
-  if (code.startsWith("abi") || code.includes("probability")) return value.toFixed(2);
-  return String(Math.round(value));
+  const decimals = CODES[code]?.decimals ?? 2;
+  return decimals ? value.toFixed(decimals) : String(Math.round(value));
 }
 
 // The word joiners keep a line from breaking at the dash.

@@ -1,5 +1,6 @@
 // One recording: its strip, what was found in it, and its averaged beats.
 import { get, getAll } from "../api.js";
+import { TOPICS } from "../catalogue.js";
 import { aorticOverlaid, sidesOverlaid } from "../charts/beats.js";
 import { ecgStrip } from "../charts/ecg.js";
 import { actions, card, empty, fill, h, hint } from "../dom.js";
@@ -16,7 +17,7 @@ export const leadOf = ({ channels }) => channels.find(({ kind }) => kind === "ec
 
 const ARRESTS = ["asystole", "pulse_lost", "ventricular_flutter_fibrillation"];
 
-/** An arrest gives the sensors faults too, and must not be put down to a poor signal. */
+/** During an arrest the sensors report faults too, and the screen must not call that a poor signal. */
 export const hasArrest = (window) => Boolean(window?.events.some(({ kind }) => ARRESTS.includes(kind)));
 export const faultsLead = (...windows) => (windows.some(hasArrest) ? "Possible arrest" : "Unusable signal");
 
@@ -46,7 +47,7 @@ export function stripCard(recording, ...more) {
 
 const spanOf = (query) => ({ since: query.get("since"), until: query.get("until") });
 
-/** The recording behind a chart's bucket is the one whose value lies furthest from the bucket's middle one. */
+/** Of the recordings in a chart's bucket, the one whose value lies furthest from the bucket's median. */
 async function mostUnusual(patientId, query) {
   const code = query.get("code");
   const items = await getAll(`/v1/patients/${patientId}/measurements`, {
@@ -55,8 +56,8 @@ async function mostUnusual(patientId, query) {
     evidence: ["measured", "estimated"],
     limit: 1000,
   });
-  // The chart of blood pressure has no leg in it.
-  const charted = items.filter((item) => item.recording_id && !(code === "systolic" && isLeg(item.site)));
+  const withoutLegs = TOPICS.some((topic) => topic.codes.includes(code) && topic.leg_values === "never");
+  const charted = items.filter((item) => item.recording_id && !(withoutLegs && isLeg(item.site)));
   const values = charted.sort((a, b) => a.value - b.value);
   const distance = (item) => Math.abs(item.value - values[values.length >> 1].value);
   if (values.length) return (distance(values[0]) > distance(values.at(-1)) ? values[0] : values.at(-1)).recording_id;

@@ -1,10 +1,11 @@
 // A patient's trend charts over a period that the viewer chooses.
 import { get } from "../api.js";
 import { trendChart } from "../charts/trend.js";
+import { CODES, READING_KINDS } from "../catalogue.js";
 import { button, h } from "../dom.js";
 import { keptCurrent, panel } from "../panel.js";
 import { iso, now } from "../time.js";
-import { capital, isLeg, siteWords, words } from "../words.js";
+import { capital, codeWords, isLeg, siteWords, words } from "../words.js";
 
 const HOUR_S = 3600;
 // The length of each period, and of its buckets.
@@ -15,26 +16,8 @@ const PERIODS = {
   Month: [30 * 24 * HOUR_S, 6 * HOUR_S],
   "6 months": [182 * 24 * HOUR_S, 24 * HOUR_S],
 };
-const notOfALeg = (series) => !isLeg(series.site);
 
-export const CHARTS = {
-  heart: { title: "Heart rate", codes: ["heart_rate"], normal: [[50, 100]] },
-  pressure: {
-    title: "Blood pressure",
-    codes: ["systolic", "diastolic"],
-    normal: [
-      [90, 120],
-      [60, 80],
-    ],
-    keep: notOfALeg,
-  },
-  oxygen: { title: "SpO2", codes: ["spo2"], normal: [[95, 100]], keep: notOfALeg },
-  breathing: { title: "Respiratory rate", codes: ["respiratory_rate"], normal: [[12, 20]] },
-  legs: { title: "Ankle-brachial index", codes: ["abi"], normal: [[0.9, 1.3]], days: 30 },
-  central: { title: "Central pressure", codes: ["central_systolic", "central_diastolic"], normal: [] },
-};
-
-function periodOf(name, leastDays = 0) {
+function periodOf(name, leastDays) {
   const [lengthS, bucket_s] = [PERIODS[name], ...Object.values(PERIODS)].find(
     ([length]) => length >= leastDays * 86400,
   );
@@ -43,15 +26,17 @@ function periodOf(name, leastDays = 0) {
   return { since: iso(since), bucket_s };
 }
 
-/** A sensor at a leg stands in only where there is none at an arm; a pressure from the heart rate never. */
-function seriesOf(trends, { codes, keep = () => true }, withExperimental) {
+/** The series to chart for a topic. A pressure that is estimated from the heart rate alone is never charted. */
+function seriesOf(trends, { codes, leg_values }, withExperimental) {
   const usable = trends.series.filter(
     (one) => one.method !== "type2_fuzzy" && (withExperimental || one.evidence !== "experimental"),
   );
-  const kept = usable.some(keep) || codes.includes("systolic") ? usable.filter(keep) : usable;
+  const notFromLegs = usable.filter((one) => !isLeg(one.site));
+  const withLegs = leg_values === "always" || (leg_values === "if_no_other" && !notFromLegs.length);
+  const kept = withLegs ? usable : notFromLegs;
   kept.sort((a, b) => codes.indexOf(a.code) - codes.indexOf(b.code));
   return kept.map((one) => {
-    const name = codes.length > 1 ? words(one.code).replace("central ", "") : siteWords(one.site) || words(one.code);
+    const name = (codes.length === 1 && siteWords(one.site)) || codeWords(one.code);
     const grade = one.evidence !== "measured" && one.evidence;
     const site = codes.length > 1 && siteWords(one.site);
     const short = [
@@ -62,7 +47,7 @@ function seriesOf(trends, { codes, keep = () => true }, withExperimental) {
     ];
     return {
       ...one,
-      dots: ["cuff", "oximeter"].includes(one.method),
+      dots: Object.hasOwn(READING_KINDS, one.method),
       name: short.filter(Boolean).join(" "),
       label: capital([name, site, words(one.method), grade].filter(Boolean).join(", ")),
     };
@@ -70,14 +55,16 @@ function seriesOf(trends, { codes, keep = () => true }, withExperimental) {
 }
 
 /** `view` has the `period`'s name and whether to show `experimental` values; `onPick` gets the code first. */
-export function trendPanel(patientId, chart, view, signal, onPick) {
+export function trendPanel(patientId, topic, view, signal, onPick) {
   const element = panel(async () => {
-    const period = periodOf(view.period, chart.days);
-    const trends = await get(`/v1/patients/${patientId}/trends`, { code: chart.codes, ...period });
-    const pick = onPick && ((...span) => onPick(chart.codes[0], ...span));
+    const period = periodOf(view.period, topic.min_chart_days);
+    const trends = await get(`/v1/patients/${patientId}/trends`, { code: topic.codes, ...period });
+    const pick = onPick && ((...span) => onPick(topic.codes[0], ...span));
     const longer =
       period.bucket_s !== PERIODS[view.period][1] && h("p.hint", null, "It changes slowly, so a month is shown.");
-    return [trendChart(trends, seriesOf(trends, chart, view.experimental), { ...chart, onPick: pick }), longer];
+    const normal = topic.codes.map((code) => CODES[code].usual_range).filter(Boolean);
+    const series = seriesOf(trends, topic, view.experimental);
+    return [trendChart(trends, series, { title: topic.title, normal, onPick: pick }), longer];
   });
   return signal ? keptCurrent(element, { signal, patientId, valuesMs: 10000, alerts: false }) : element;
 }

@@ -5,16 +5,16 @@ import { figure, isLeg, range, siteWords, unitWords, words } from "../words.js";
 
 const RECENT_MS = 180000;
 
-export const first = (latest, code) => latest.find((value) => value.code === code);
-
-/** The values to show for a code: for a pressure, its systolic and diastolic from one and the same source. */
-export function shown(latest, code) {
-  const value = latest.find((other) => other.code === code && !(code.endsWith("systolic") && isLeg(other.site)));
+/** The values to show for a topic. The two of a pair, such as 120/80, come from the same source and time. */
+export function shown(latest, { codes: [code, partner], leg_values }) {
+  const value = latest.find((other) => other.code === code && !(leg_values === "never" && isLeg(other.site)));
   if (!value) return null;
-  const partner = code.replace("systolic", "diastolic");
   const together = (other) => ["measured_at", "site", "method"].every((name) => other[name] === value[name]);
-  return [value, partner !== code && latest.find((other) => other.code === partner && together(other))].filter(Boolean);
+  return [value, latest.find((other) => other.code === partner && together(other))].filter(Boolean);
 }
+
+/** The ABI has a layout of its own on every screen, with a value for each leg. */
+export const isAbi = (topic) => topic.codes[0] === "abi";
 
 /** One value for each leg, left first. */
 export function ofEachLeg(latest, code) {
@@ -59,12 +59,12 @@ export function valueBlock(values, ...more) {
   );
 }
 
-/** For a list. */
+/** A compact form of a value, for a row in a list. */
 export function valueCell(name, values) {
   if (!values) return h("div.cell", null, h("span.hint", null, name), h("span.amount.none", null, "–"));
   const [{ evidence, stale_at, measured_at, reading_id }] = values;
   const trust = [evidence === "experimental" && evidence, intervalText(values)].filter(Boolean).join(", ");
-  // The value of a device that sends seldom is not out of date for hours, but neither is it of this minute.
+  // A value from a device that seldom sends stays current for hours, so its age is shown before it is out of date.
   const aged = reading_id || now() - Date.parse(measured_at) > RECENT_MS;
   const when = h(aged ? "span.hint" : "span.hint.when-stale", null, age(measured_at));
   return h(

@@ -6,7 +6,7 @@ import { alertActions, alertFacts, alertItem, severityBadge, warningForPatient }
 import { loadRecording, stripCard, waveformAddress } from "../parts/recording.js";
 import { amount, gradeBadge } from "../parts/values.js";
 import { exactTime } from "../time.js";
-import { capital, siteWords, words } from "../words.js";
+import { capital, codeWords, siteWords } from "../words.js";
 
 const SEVERITIES = ["urgent", "warning", "notice"];
 const FILTERS = {
@@ -43,7 +43,7 @@ function causeLine(value) {
   return h(
     "p",
     null,
-    `${capital(words(value.code))}${value.site ? `, ${siteWords(value.site)}` : ""}: `,
+    `${capital(codeWords(value.code))}${value.site ? `, ${siteWords(value.site)}` : ""}: `,
     amount([value]),
     " ",
     gradeBadge(value.evidence),

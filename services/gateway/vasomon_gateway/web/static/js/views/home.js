@@ -1,12 +1,13 @@
 // A patient's first screen.
 import { get } from "../api.js";
+import { TOPICS } from "../catalogue.js";
 import { card, empty, h, heading, hint, link } from "../dom.js";
 import { keptCurrent, panel } from "../panel.js";
 import { warningForPatient } from "../parts/alerts.js";
 import { meaning } from "../parts/meaning.js";
 import { faultsOf, hasArrest } from "../parts/recording.js";
-import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
-import { first, gradeBadge, legWords, ofEachLeg, shown, staleBadge, valueBlock } from "../parts/values.js";
+import { chosenView, periodChooser, trendPanel } from "../parts/trends.js";
+import { gradeBadge, isAbi, legWords, ofEachLeg, shown, staleBadge, valueBlock } from "../parts/values.js";
 import { age, now, staleFrom } from "../time.js";
 import { capital, siteWords, words } from "../words.js";
 
@@ -17,11 +18,11 @@ const explained = (value) => [
   h("p.meaning.when-stale", null, TOO_OLD),
 ];
 
-function vital(code, nothing) {
-  return ({ latest }) => {
-    const values = shown(latest, code);
-    return values ? valueBlock(values, explained(values[0])) : empty(nothing());
-  };
+function vital({ latest }, topic) {
+  const values = shown(latest, topic);
+  if (values) return valueBlock(values, explained(values[0]));
+  const fromCuff = topic.codes.includes("systolic");
+  return empty(topic.no_value_text, fromCuff && [" ", link("#/readings", "Enter a cuff reading")]);
 }
 
 function legs({ latest }) {
@@ -44,16 +45,12 @@ function legs({ latest }) {
     : empty("This needs ", link("#/readings", "cuff readings"), " of an arm and your ankles, taken lying down.");
 }
 
-const TOPICS = [
-  ["Heart rate", CHARTS.heart, vital("heart_rate", () => "No heart rate yet.")],
-  [
-    "Blood pressure",
-    CHARTS.pressure,
-    vital("systolic", () => ["None yet. ", link("#/readings", "Enter a cuff reading")]),
-  ],
-  ["Blood oxygen (SpO2)", CHARTS.oxygen, vital("spo2", () => "No oxygen value yet.")],
-  ["Blood flow in your legs (PVD)", CHARTS.legs, legs],
-];
+const PATIENT_TOPICS = TOPICS.filter((topic) => topic.patient_title);
+
+function topicCard(summary, topic, chart) {
+  const everHad = summary.latest.some(({ code }) => topic.codes.includes(code));
+  return card(topic.patient_title, isAbi(topic) ? legs(summary) : vital(summary, topic), everHad && chart);
+}
 
 function signalNotes({ window, last_seen_at, expected_interval_s }) {
   if (expected_interval_s === null)
@@ -71,7 +68,8 @@ function signalNotes({ window, last_seen_at, expected_interval_s }) {
 
 /** Without a current heart rate, as when the analysis is behind, the lack of warnings means nothing. */
 function allClear({ latest }) {
-  const rate = first(latest, "heart_rate");
+  // A heart rate that was typed in does not show that recordings are being analysed.
+  const rate = latest.find((value) => value.code === "heart_rate" && value.recording_id);
   const unwatched = "There is no current heart rate, so a warning may be missing.";
   if (!rate) return h("p.callout", null, unwatched);
   return h(
@@ -84,13 +82,12 @@ function allClear({ latest }) {
 
 export function homeView({ me, signal }) {
   const view = chosenView();
-  const charts = TOPICS.map(([, chart]) => trendPanel(me.id, chart, view, signal));
+  const charts = PATIENT_TOPICS.map((topic) => trendPanel(me.id, topic, view, signal));
   const chooser = periodChooser(view, charts);
   const body = panel(async () => {
     const summary = await get(`/v1/patients/${me.id}/summary`);
     const warnings = summary.alerts.filter((alert) => alert.kind !== "review");
     const notes = [signalNotes(summary)].flat();
-    const everHad = (chart) => summary.latest.some(({ code }) => chart.codes.includes(code));
     return [
       warnings.length > 0 && h("section.stack", { "aria-label": "Warnings" }, warnings.map(warningForPatient)),
       notes,
@@ -99,7 +96,7 @@ export function homeView({ me, signal }) {
       h(
         "div.grid",
         null,
-        TOPICS.map(([title, chart, render], index) => card(title, render(summary), everHad(chart) && charts[index])),
+        PATIENT_TOPICS.map((topic, index) => topicCard(summary, topic, charts[index])),
       ),
     ];
   });

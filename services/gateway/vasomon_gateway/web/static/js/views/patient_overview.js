@@ -1,28 +1,23 @@
 import { get } from "../api.js";
+import { TOPICS } from "../catalogue.js";
 import { card, empty, h, hint } from "../dom.js";
 import { checkbox } from "../forms.js";
 import { keptCurrent, panel } from "../panel.js";
 import { alertItem } from "../parts/alerts.js";
 import { faultsLead, faultsOf, waveformAddress } from "../parts/recording.js";
-import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
-import { first, legWords, ofEachLeg, shown, valueBlock } from "../parts/values.js";
+import { chosenView, periodChooser, trendPanel } from "../parts/trends.js";
+import { isAbi, legWords, ofEachLeg, shown, valueBlock } from "../parts/values.js";
 import { age, iso } from "../time.js";
 import { capital, siteWords, words } from "../words.js";
 import { lastSeen } from "./ward.js";
 
-const VITALS = {
-  "Heart rate": "heart_rate",
-  "Blood pressure": "systolic",
-  SpO2: "spo2",
-  "Respiratory rate": "respiratory_rate",
-};
-
 const tile = (title, content) => h("section.tile", null, h("h2", null, title), content);
 
-function vitalTile({ latest, window }, title, code) {
-  const values = shown(latest, code);
-  const reason = window?.withheld.find((item) => item.code === code)?.reason;
+function vitalTile({ latest, window }, topic) {
+  const [title, values] = [topic.tile_title ?? topic.title, shown(latest, topic)];
   if (values) return tile(title, valueBlock(values));
+  if (!topic.always_has_tile) return null;
+  const reason = window?.withheld.find((item) => item.code === topic.codes[0])?.reason;
   return tile(
     title,
     reason ? [empty(capital(reason)), hint("As of ", age(window.started_at))] : empty("No value yet."),
@@ -47,9 +42,7 @@ export function tiles(summary) {
   return h(
     "div.tiles",
     null,
-    Object.entries(VITALS).map(([title, code]) => vitalTile(summary, title, code)),
-    legs.length ? legs : vitalTile(summary, "ABI", "abi"),
-    first(latest, "central_systolic") && vitalTile(summary, "Central pressure", "central_systolic"),
+    TOPICS.map((topic) => (isAbi(topic) && legs.length ? legs : vitalTile(summary, topic))),
     screen && tile("Bilateral screen", valueBlock([screen], screen.label && h("p", null, words(screen.label)))),
   );
 }
@@ -71,7 +64,7 @@ export function overviewTab({ id, signal }) {
   const view = chosenView();
   const open = (code, since, until) =>
     (location.hash = waveformAddress(id, { code, since: iso(since), until: iso(until) }));
-  const charts = Object.values(CHARTS).map((chart) => trendPanel(id, chart, view, signal, open));
+  const charts = TOPICS.map((topic) => trendPanel(id, topic, view, signal, open));
   const experimental = checkbox("Show experimental values", "experimental");
   experimental.addEventListener("change", (event) => {
     view.experimental = event.target.checked;
@@ -83,7 +76,7 @@ export function overviewTab({ id, signal }) {
     h(
       "div.grid",
       null,
-      Object.values(CHARTS).map(({ title }, index) => card(title, charts[index])),
+      TOPICS.map(({ title }, index) => card(title, charts[index])),
     ),
     hint(
       "A line is the median, darker shading the range, and lighter shading an estimate's interval. Choose a point to see its waveform.",

@@ -1,11 +1,12 @@
 // One page for paper. It does not follow the stream, so what is printed is what was checked.
 import { get } from "../api.js";
+import { TOPICS } from "../catalogue.js";
 import { ecgStrip } from "../charts/ecg.js";
 import { button, card, empty, h, hint, table } from "../dom.js";
 import { panel } from "../panel.js";
 import { stateText } from "../parts/alerts.js";
 import { leadOf, loadRecording } from "../parts/recording.js";
-import { CHARTS, chosenView, periodChooser, trendPanel } from "../parts/trends.js";
+import { chosenView, periodChooser, trendPanel } from "../parts/trends.js";
 import { birthDate, dateTime, exactTime, now } from "../time.js";
 import { tiles } from "./patient_overview.js";
 
@@ -45,7 +46,7 @@ function nameEachSheet({ name, date_of_birth }, signal) {
 export function reportTab({ id, me, profile, signal }) {
   nameEachSheet(profile, signal);
   const view = { ...chosenView(), period: "Week" };
-  const charts = Object.values(CHARTS).map((chart) => trendPanel(id, chart, view));
+  const charts = TOPICS.map((topic) => trendPanel(id, topic, view));
   const body = panel(async () => {
     const summary = await get(`/v1/patients/${id}/summary`);
     return [
@@ -56,7 +57,7 @@ export function reportTab({ id, me, profile, signal }) {
       h(
         "div.grid",
         null,
-        Object.values(CHARTS).map(({ title }, index) => card(title, charts[index])),
+        TOPICS.map(({ title }, index) => card(title, charts[index])),
       ),
       await alertsCard(id),
       summary.window && stripPanel(id, summary.window),

@@ -1,13 +1,14 @@
 // A doctor's patients, the most urgent first, and registering a new one.
 import { call, getAll } from "../api.js";
+import { TOPICS } from "../catalogue.js";
 import { badge, card, empty, fill, h, heading, hint, link } from "../dom.js";
 import { form, input, row } from "../forms.js";
 import { keptCurrent, panel } from "../panel.js";
 import { isWaiting, severityBadge, stateText } from "../parts/alerts.js";
-import { legWords, ofEachLeg, shown, valueCell } from "../parts/values.js";
+import { isAbi, legWords, ofEachLeg, shown, valueCell } from "../parts/values.js";
 import { age, dateTime } from "../time.js";
 
-const VITALS = { "Heart rate": "heart_rate", Pressure: "systolic", SpO2: "spo2" };
+const COLUMNS = TOPICS.filter((topic) => topic.column_title);
 
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -28,10 +29,16 @@ function alertLine({ alerts: [alert, ...others] }) {
   );
 }
 
-function patientRow(patient) {
-  // An index can also be too high, and a normal leg must not hide that one.
+function topicCell(latest, topic) {
+  if (!isAbi(topic)) return valueCell(topic.column_title, shown(latest, topic));
+  // An index can also be too high, so an abnormal leg comes before a normal one with a lower index.
   const worseFirst = (a, b) => (a.label === "normal") - (b.label === "normal") || a.value - b.value;
-  const [worseLeg] = ofEachLeg(patient.latest, "abi").sort(worseFirst);
+  const [worseLeg] = ofEachLeg(latest, "abi").sort(worseFirst);
+  if (!worseLeg) return valueCell(topic.column_title, null);
+  return valueCell(`${topic.column_title}, ${legWords(worseLeg.site)}`, [worseLeg]);
+}
+
+function patientRow(patient) {
   return h(
     "li.ward-row",
     { class: patient.urgency },
@@ -45,8 +52,7 @@ function patientRow(patient) {
     h(
       "div.cells",
       null,
-      Object.entries(VITALS).map(([name, code]) => valueCell(name, shown(patient.latest, code))),
-      valueCell(worseLeg ? `ABI, ${legWords(worseLeg.site)}` : "ABI", worseLeg && [worseLeg]),
+      COLUMNS.map((topic) => topicCell(patient.latest, topic)),
     ),
   );
 }
