@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from vasomon.domain.findings import Evidence
-from vasomon_cli.analyze import digest
+from vasomon_cli.analyze import aggregates
 from vasomon_cli.analyze.progress import printable
 from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
 
@@ -16,33 +16,33 @@ _WIDTH = 96
 def as_text(analysis: FileAnalysis) -> str:
     windows = analysis.windows
     sections = {
-        "Channels": _aligned(digest.channels_of(analysis)),
+        "Channels": _aligned(aggregates.channels_of(analysis)),
         "Events": _event_lines(windows) or ["None found in the usable signal."],
         **_measurement_sections(windows),
         "Withheld": _withheld_lines(windows),
     }
     count = "1 window" if len(windows) == 1 else f"{len(windows)} windows"
-    lines = [f"{analysis.file}: {digest.clock(windows[-1].end_s)} in {count}"]
+    lines = [f"{analysis.file}: {aggregates.clock(windows[-1].end_s)} in {count}"]
     for title, rows in sections.items():
         lines += ["", title, *(f"  {row}" for row in rows)] if rows else []
-    return "\n".join(map(printable, [*lines, "", digest.NOTICE, ""]))
+    return "\n".join(map(printable, [*lines, "", aggregates.NOTICE, ""]))
 
 
 def _event_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
     lines = []
-    for kind, episodes in digest.episodes_of(windows).items():
+    for kind, episodes in aggregates.episodes_of(windows).items():
         longest = sorted(episodes[:_EPISODES_OF_A_KIND], key=lambda episode: episode.start_s)
         more = "; the longest:" if len(longest) < len(episodes) else ""
-        lines += [f"{digest.title(kind)}: {digest.tally(episodes)}{more}"]
-        lines += [f"  {digest.episode_text(episode)}" for episode in longest]
+        lines += [f"{aggregates.title(kind)}: {aggregates.tally(episodes)}{more}"]
+        lines += [f"  {aggregates.episode_text(episode)}" for episode in longest]
     return lines
 
 
 def _measurement_sections(windows: Sequence[WindowAnalysis]) -> dict[str, list[str]]:
     """A section for each grade of evidence, with their columns in line."""
-    series = digest.series_of(windows)
+    series = aggregates.series_of(windows)
     rows = [
-        (s.title, s.typical, s.extent, digest.share(len(s.values), len(windows)), s.method, s.verdict)
+        (s.title, s.typical, s.extent, aggregates.share(len(s.values), len(windows)), s.method, s.verdict)
         for s in series
     ]
     heading, *lines = _aligned(
@@ -57,7 +57,7 @@ def _measurement_sections(windows: Sequence[WindowAnalysis]) -> dict[str, list[s
 
 
 def _withheld_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
-    rows = digest.withheld_of(windows)
+    rows = aggregates.withheld_of(windows)
     lines = [
         line
         for what, share, reason in rows[:_MAX_REASONS]

@@ -14,7 +14,7 @@ from tests.stack import run_vasomon
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon.errors import UserError
-from vasomon_cli.analyze import digest
+from vasomon_cli.analyze import aggregates
 from vasomon_cli.analyze.progress import progress_bar
 from vasomon_cli.analyze.report import strips, trends
 from vasomon_cli.analyze.report.page import Report
@@ -61,7 +61,13 @@ def test_the_report_is_self_contained_and_names_stay_text(reported):
     run, html, _, _ = reported
     page = Page(html)
     assert (run.returncode, len(json.loads(run.stdout)["windows"])) == (1, 2)
-    for text in ("<img src=x>.csv", CHANNEL, "Not read: there is no such file", digest.NOTICE, "No site has"):
+    for text in (
+        "<img src=x>.csv",
+        CHANNEL,
+        "Not read: there is no such file",
+        aggregates.NOTICE,
+        "No site has",
+    ):
         assert text in page.text
     assert not {tag for tag, _ in page.elements} & {"script", "img", "link", "iframe"}
     assert not re.search(r"https?:|@import|url\([^#]", html)
@@ -136,13 +142,13 @@ def test_a_day_fits_one_screen_with_the_gravest_event_first():
 
 
 def test_strips_of_a_day_include_a_rare_event():
-    starts_s = strips.choose_starts_s(86400, digest.episodes_of(day()))
+    starts_s = strips.choose_starts_s(86400, aggregates.episodes_of(day()))
     assert 86102 in starts_s
     assert len(starts_s) <= 16
 
 
 def test_a_trend_breaks_at_a_gap_and_between_grades():
-    (chart,) = trends.draw_charts(digest.series_of(day()), day())
+    (chart,) = trends.draw_charts(aggregates.series_of(day()), day())
     assert [(line.evidence, line.path.count("M")) for line in chart.lines] == [
         ("measured", 2),
         ("estimated", 1),

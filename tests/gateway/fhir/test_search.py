@@ -15,7 +15,7 @@ from vasomon.http.app import create_app
 from vasomon.settings import Settings
 from vasomon_gateway import routes as gateway
 from vasomon_gateway.fhir.ids import ObservationId
-from vasomon_gateway.fhir.lookup import find_result
+from vasomon_gateway.fhir.observation_queries import find_result
 
 TIMES = [
     "2023-12-31T23:59:59.999999Z",

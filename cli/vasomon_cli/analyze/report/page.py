@@ -10,7 +10,7 @@ from vasomon import __version__
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Evidence
 from vasomon.errors import UserError
-from vasomon_cli.analyze import digest
+from vasomon_cli.analyze import aggregates
 from vasomon_cli.analyze.report import strips, trends
 from vasomon_cli.analyze.result import FileAnalysis
 from vasomon_ingest.files import WaveformFile
@@ -31,7 +31,7 @@ class Report:
 
     def add(self, analysis: FileAnalysis, file: WaveformFile, features: Sequence[WindowFeatures]) -> None:
         windows = analysis.windows
-        series, episodes = digest.series_of(windows), digest.episodes_of(windows)
+        series, episodes = aggregates.series_of(windows), aggregates.episodes_of(windows)
         self._parts.append(
             {
                 "name": file.path.name,
@@ -40,10 +40,10 @@ class Report:
                 "started_at": file.started_at,
                 "window_count": len(windows),
                 "notes": file.notes,
-                "channels": digest.channels_of(analysis),
+                "channels": aggregates.channels_of(analysis),
                 "series": sorted(series, key=lambda one: list(Evidence).index(one.evidence)),
                 "episodes": episodes,
-                "withheld": digest.withheld_of(windows),
+                "withheld": aggregates.withheld_of(windows),
                 "charts": trends.draw_charts(series, windows),
                 "strips": strips.draw_strips(file, features, episodes),
             }
@@ -64,7 +64,7 @@ class Report:
             parts=self._parts,
             style=(folder / "page.css").read_text("utf-8"),
             version=__version__,
-            digest=digest,
+            aggregates=aggregates,
             paper=strips,
             trends=trends,
         )

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from vasomon.domain.findings import Evidence
-from vasomon_cli.analyze import digest
+from vasomon_cli.analyze import aggregates
 from vasomon_cli.analyze.report.paths import line_path
 from vasomon_cli.analyze.result import WindowAnalysis
 
@@ -33,7 +33,7 @@ class Chart:
     levels: list[tuple[float, str]]
 
 
-def draw_charts(series: Sequence[digest.Series], windows: Sequence[WindowAnalysis]) -> list[Chart]:
+def draw_charts(series: Sequence[aggregates.Series], windows: Sequence[WindowAnalysis]) -> list[Chart]:
     """One chart for each code and site, of the codes that the catalogue gives a `report_axis_span`."""
     if len(windows) < 2:
         return []
@@ -46,10 +46,10 @@ def draw_charts(series: Sequence[digest.Series], windows: Sequence[WindowAnalysi
 
 def time_ticks(duration_s: float) -> list[tuple[float, str]]:
     step_s = next(step for step in _TIME_STEPS_S if duration_s / step <= 6)
-    return [(WIDTH * s / duration_s, digest.clock(s)) for s in range(0, int(duration_s) + 1, step_s)]
+    return [(WIDTH * s / duration_s, aggregates.clock(s)) for s in range(0, int(duration_s) + 1, step_s)]
 
 
-def _chart(group: Sequence[digest.Series], windows: Sequence[WindowAnalysis], least_span: float) -> Chart:
+def _chart(group: Sequence[aggregates.Series], windows: Sequence[WindowAnalysis], least_span: float) -> Chart:
     values = [value for one in group for value in one.values.values()]
     levels = _levels(min(values), max(values), least_span)
     per_unit = HEIGHT / (levels[-1] - levels[0])

@@ -13,7 +13,7 @@ from vasomon_gateway.fhir.dates import spans_of
 from vasomon_gateway.fhir.devices import WEARERS
 from vasomon_gateway.fhir.elements import Json
 from vasomon_gateway.fhir.ids import ObservationId
-from vasomon_gateway.fhir.lookup import Selection, find_results
+from vasomon_gateway.fhir.observation_queries import Selection, find_results
 from vasomon_gateway.fhir.observations import ecg_observation, value_observation
 from vasomon_gateway.fhir.parameters import Search, bad_cursor, matches
 from vasomon_gateway.fhir.results import Result

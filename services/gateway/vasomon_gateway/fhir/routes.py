@@ -14,12 +14,12 @@ from vasomon.http.outcomes import FHIR_PREFIX
 from vasomon.http.problems import Problem
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement
-from vasomon_gateway.fhir.described import OUTCOME_RESPONSES, as_read, as_search
+from vasomon_gateway.fhir.dependencies import BaseUrl, FhirResponse, require_json, search_of
 from vasomon_gateway.fhir.devices import device_resource, find_devices
-from vasomon_gateway.fhir.exchange import BaseUrl, FhirResponse, require_json, search_of
 from vasomon_gateway.fhir.ids import ObservationId, parse_uuid
-from vasomon_gateway.fhir.lookup import find_result
 from vasomon_gateway.fhir.observation_pages import observation_page, observations_of
+from vasomon_gateway.fhir.observation_queries import find_result
+from vasomon_gateway.fhir.openapi import OUTCOME_RESPONSES, as_read, as_search
 from vasomon_gateway.fhir.parameters import Search, bad_cursor
 from vasomon_gateway.fhir.patients import find_patients, patient_resource
 

@@ -13,8 +13,8 @@ from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic.circulation.outcomes import decay_outcome, model_outcomes
 from vasomon_inference.aortic.transfer import Central
 from vasomon_inference.assessment.context import Context, age_s
+from vasomon_inference.assessment.reasons import duration_name, rounded
 from vasomon_inference.assessment.sensors import Sensor
-from vasomon_inference.assessment.wording import duration_name, rounded
 from vasomon_inference.pressure.line import is_in_mmhg, line_levels, shape_fault
 
 _ARTERIES = {"radial": "radial", "wrist": "radial", "brachial": "brachial"}

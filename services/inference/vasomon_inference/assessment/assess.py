@@ -19,8 +19,8 @@ from vasomon.domain.findings import (
 from vasomon.domain.signals import ChannelKind
 from vasomon_inference.aortic import outcomes as aortic
 from vasomon_inference.assessment.context import Choices, Context, age_s
+from vasomon_inference.assessment.reasons import advice, rounded
 from vasomon_inference.assessment.sensors import Sensor, sensors_of
-from vasomon_inference.assessment.wording import advice, rounded
 from vasomon_inference.calibration.pairing import Reading
 from vasomon_inference.pad.abi import index as abi
 from vasomon_inference.pad.abi.outcomes import leg_outcomes

@@ -2,7 +2,7 @@
 
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
 from vasomon.domain.signals import ChannelKind, Site
-from vasomon_inference.assessment.wording import faults_of, site_name
+from vasomon_inference.assessment.reasons import faults_of, site_name
 
 
 class Sensor:

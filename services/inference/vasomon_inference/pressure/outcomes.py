@@ -6,8 +6,8 @@ from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon_inference.assessment.context import MOST_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.reasons import duration_name, rounded
 from vasomon_inference.assessment.sensors import Sensor
-from vasomon_inference.assessment.wording import duration_name, rounded
 from vasomon_inference.calibration.pairing import Reading, postures_differ, pulse_state
 from vasomon_inference.pressure.cuffless import CuffPair, Estimate, estimate_pressure
 from vasomon_inference.pressure.line import line_levels, low_mean_mmhg

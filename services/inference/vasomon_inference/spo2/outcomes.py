@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon_inference.assessment.context import MOST_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.reasons import rounded
 from vasomon_inference.assessment.sensors import Sensor
-from vasomon_inference.assessment.wording import rounded
 from vasomon_inference.spo2.curve import estimate_spo2
 from vasomon_inference.vitals.pulse_wave import no_ratio_reason
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
 from vasomon.domain.findings import Code, EventKind, Evidence, Measurement, Withheld
 from vasomon.domain.signals import ChannelKind
-from vasomon_inference.assessment.wording import faults_of
+from vasomon_inference.assessment.reasons import faults_of
 
 _CODES = (Code.HEART_RATE, Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE)
 

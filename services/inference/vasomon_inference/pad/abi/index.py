@@ -9,7 +9,7 @@ from operator import attrgetter
 from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon_inference.assessment.context import Choices
-from vasomon_inference.assessment.wording import duration_name, rounded, site_name
+from vasomon_inference.assessment.reasons import duration_name, rounded, site_name
 from vasomon_inference.calibration.pairing import Reading
 from vasomon_inference.pressure.outcomes import Pressure, cuff_pressure
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from vasomon.domain.findings import Code, Measurement
 from vasomon_inference.assessment.context import DAY_S, Choices
-from vasomon_inference.assessment.wording import duration_name
+from vasomon_inference.assessment.reasons import duration_name
 from vasomon_inference.calibration.pairing import Reading
 from vasomon_inference.pad.abi.index import ankle_of, cuff_index
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from vasomon.domain.features import PulseFeatures, WindowFeatures
 from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Site
+from vasomon_inference.assessment.reasons import rounded
 from vasomon_inference.assessment.sensors import Sensor
-from vasomon_inference.assessment.wording import rounded
 from vasomon_inference.pad.bilateral import model as bilateral
 
 # Long enough for the beats that the screen wants, at 30 a minute and with a window or two lost.

@@ -11,9 +11,9 @@ from vasomon.http.outcomes import FHIR_MEDIA_TYPE, operation_outcome
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement
 from vasomon_gateway.fhir.concepts import Concept
+from vasomon_gateway.fhir.dependencies import FORM_MEDIA_TYPE
 from vasomon_gateway.fhir.devices import device_resource
 from vasomon_gateway.fhir.elements import Json
-from vasomon_gateway.fhir.exchange import FORM_MEDIA_TYPE
 from vasomon_gateway.fhir.ids import ObservationId
 from vasomon_gateway.fhir.observations import value_observation
 from vasomon_gateway.fhir.parameters import Search, parameters_of
