@@ -11,8 +11,8 @@ from vasomon.domain.signals import ChannelKind, Window
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
 from vasomon_dsp.numerics.filters import Mask
 from vasomon_dsp.pulse.features import pulse_features, red_beside
+from vasomon_dsp.quality.detected_beats import Survey
 from vasomon_dsp.quality.graded import grade, usable_best_first
-from vasomon_dsp.quality.survey import Survey
 from vasomon_dsp.rhythm.seams import with_events
 from vasomon_dsp.rhythm.variability import is_irregular, usual_intervals, variability
 

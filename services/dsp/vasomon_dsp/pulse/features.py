@@ -14,7 +14,7 @@ from vasomon_dsp.numerics.medians import row_medians
 from vasomon_dsp.numerics.rounding import as_float32_bytes, rounded
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.quality.bins import railed_times_s
-from vasomon_dsp.quality.survey import Survey
+from vasomon_dsp.quality.detected_beats import Survey
 
 _PULSE_SPAN_S = (-0.35, 0.35)
 _LANDMARKS = ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s")

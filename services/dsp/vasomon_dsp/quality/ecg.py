@@ -10,9 +10,9 @@ from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, moving_avera
 from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.quality.bins import BIN_S, Bins, bin_of, describe_bins, extremes
 from vasomon_dsp.quality.contact import bins_that_came_off, hum_in_bins, pure_hum
+from vasomon_dsp.quality.detected_beats import Survey
 from vasomon_dsp.quality.fibrillation import fibrillation_spans
 from vasomon_dsp.quality.likeness import likeness, outlines
-from vasomon_dsp.quality.survey import Survey
 
 # On recorded noise the detector's log odds stay under 3; on real beats the median is about 13.
 _SURE_ALONE_LOG_ODDS = 6.0

@@ -7,9 +7,9 @@ import numpy as np
 from vasomon.domain.features import ChannelFeatures, PulseFeatures, Track
 from vasomon.domain.findings import Fault
 from vasomon.domain.signals import Channel, ChannelKind
+from vasomon_dsp.quality.detected_beats import Survey
 from vasomon_dsp.quality.ecg import survey_ecg
 from vasomon_dsp.quality.pulse import survey_pulses
-from vasomon_dsp.quality.survey import Survey
 from vasomon_dsp.quality.verdict import Verdict, judge_channel
 from vasomon_dsp.rhythm.timeline import Timeline
 

@@ -8,8 +8,8 @@ from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, moving_avera
 from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.pulse.detector import find_pulses
 from vasomon_dsp.quality.bins import BIN_S, describe_bins
+from vasomon_dsp.quality.detected_beats import Survey
 from vasomon_dsp.quality.likeness import likeness, outlines
-from vasomon_dsp.quality.survey import Survey
 
 # The shape is compared over about one cycle, but not over the level stretch between slow pulses.
 _CYCLE_S = (0.24, 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from vasomon.domain.findings import Fault
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp.numerics.filters import Mask, Samples, bridge_gaps
-from vasomon_dsp.quality.survey import Survey
+from vasomon_dsp.quality.detected_beats import Survey
 from vasomon_dsp.rhythm.timeline import Timeline
 
 MIN_DURATION_S = 3.0
