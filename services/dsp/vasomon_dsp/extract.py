@@ -11,7 +11,7 @@ from vasomon.domain.signals import ChannelKind, Window
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
 from vasomon_dsp.numerics.filters import Mask
 from vasomon_dsp.pulse.features import pulse_features, red_beside
-from vasomon_dsp.quality.detected_beats import Survey
+from vasomon_dsp.quality.detected_beats import DetectedBeats
 from vasomon_dsp.quality.graded import grade, usable_best_first
 from vasomon_dsp.rhythm.seams import with_events
 from vasomon_dsp.rhythm.variability import is_irregular, usual_intervals, variability
@@ -48,39 +48,41 @@ def _window_features(window: Window) -> WindowFeatures:
     )
 
 
-def _without_spare_red(usable: dict[int, Survey]) -> dict[int, Survey]:
+def _without_spare_red(usable: dict[int, DetectedBeats]) -> dict[int, DetectedBeats]:
     """Red only repeats the infrared beside it, with more noise."""
     infrared_sites = {s.channel.site for s in usable.values() if s.channel.kind == ChannelKind.PPG_IR}
     return {
-        index: survey
-        for index, survey in usable.items()
-        if survey.channel.kind != ChannelKind.PPG_RED or survey.channel.site not in infrared_sites
+        index: detected
+        for index, detected in usable.items()
+        if detected.channel.kind != ChannelKind.PPG_RED or detected.channel.site not in infrared_sites
     }
 
 
-def _pulses(window: Window, usable: dict[int, Survey]) -> dict[int, PulseFeatures]:
-    lead = next((survey for survey in usable.values() if survey.pulses is None), None)
+def _pulses(window: Window, usable: dict[int, DetectedBeats]) -> dict[int, PulseFeatures]:
+    lead = next((detected for detected in usable.values() if detected.pulses is None), None)
     r_times_s = lead.fine_times_s[lead.sure] if lead else None
     return {
-        index: pulse_features(survey, survey.pulses, r_times_s, red_beside(survey.channel, window.channels))
-        for index, survey in usable.items()
-        if survey.pulses is not None
+        index: pulse_features(
+            detected, detected.pulses, r_times_s, red_beside(detected.channel, window.channels)
+        )
+        for index, detected in usable.items()
+        if detected.pulses is not None
     }
 
 
-def _with_variability(features: WindowFeatures, survey: Survey, clear: Mask) -> WindowFeatures:
-    times_s = survey.fine_times_s
-    intervals_s = usual_intervals(times_s, clear, survey.usual)
+def _with_variability(features: WindowFeatures, detected: DetectedBeats, clear: Mask) -> WindowFeatures:
+    times_s = detected.fine_times_s
+    intervals_s = usual_intervals(times_s, clear, detected.usual)
     if is_irregular(intervals_s):
-        span_s = (round(float(time_s), 3) for time_s in survey.times_s[[0, -1]])
+        span_s = (round(float(time_s), 3) for time_s in detected.times_s[[0, -1]])
         return replace(features, events=[Event(EventKind.IRREGULAR_RHYTHM, *span_s)])
     found = variability(intervals_s)
     return replace(features, sdnn_ms=found.sdnn_ms, rmssd_ms=found.rmssd_ms) if found else features
 
 
-def _breathing_sources(surveys: list[Survey]) -> list[BeatSource]:
-    leads = [(s, s.channel.samples) for s in surveys if s.pulses is None]
-    pulses = [(s, s.pulses.waveform) for s in surveys if s.pulses is not None]
+def _breathing_sources(detections: list[DetectedBeats]) -> list[BeatSource]:
+    leads = [(s, s.channel.samples) for s in detections if s.pulses is None]
+    pulses = [(s, s.pulses.waveform) for s in detections if s.pulses is not None]
     return [
         BeatSource(samples, s.channel.sample_rate_hz, s.peaks[s.sure], s.channel.offset_s, s.pulses is None)
         for of_a_kind in (leads, pulses)

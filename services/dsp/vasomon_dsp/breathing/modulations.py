@@ -1,4 +1,4 @@
-"""What breathing changes from beat to beat: a row per modulation, a column per beat, NaN where unknown."""
+"""Measures, for each beat, the eight quantities that breathing modulates."""
 
 import math
 
@@ -10,31 +10,40 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Samples
 
 _INTERVAL, _BASELINE, _MEAN_LEVEL, _AMPLITUDE, _AREA = range(5)
-# The other rows describe shape: that of an ECG, and that of a pulse.
+# The last three rows describe the shape, and mean different things for an ECG and for a pulse.
 _SLOPE, _SKEW, _T_WAVE = range(5, 8)
 _TOP, _RISE_TIME, _DIASTOLE = range(5, 8)
 _ROWS = 8
 _QRS_HALF_S = 0.07
 _LONGEST_RISE_S = 0.35
-# From the middle of the upstroke, which is timed far better than the rounded top.
+# The usual time from the middle of the upstroke to the top. A pulse's top is placed by this delay, because
+# the upstroke can be timed far more precisely than the rounded top.
 _USUAL_TOP_S = 0.08
 # Sinus rhythm seldom changes its interval by more than this ratio from one beat to the next.
 _ABRUPT_RATIO = 1.2
 _EARLY_RATIO = 1.1
 
 
-def modulations(source: BeatSource, usual: float, timed: bool) -> Samples:
-    """`usual` is the median interval in samples. Unless `timed`, the intervals are left out."""
+def modulations(source: BeatSource, usual: float, use_intervals: bool) -> Samples:
+    """A row for each quantity and a column for each beat, with NaN where a value is unknown.
+
+    `usual` is the median interval between beats, in samples. The row of intervals is all NaN unless
+    `use_intervals` is true.
+    """
     rows = np.full((_ROWS, len(source.peaks)), np.nan)
     measure = _measure_ecg if source.is_ecg else _measure_pulse
     measure(source.samples, source.fs, source.peaks, usual, rows)
-    _censor(rows, source.peaks, bool(source.is_ecg), timed)
+    _drop_disturbed_beats(rows, source.peaks, bool(source.is_ecg), use_intervals)
     return rows
 
 
 @inner
 def _mean(samples: Samples, start: float, stop: float) -> float:
-    """The ends count in part: rounding them would give a paced heart a rhythm from the sample grid."""
+    """The mean between two fractional positions, or NaN if they lie outside the signal.
+
+    The samples at the two ends count in part. Rounding the ends would give a paced heart a false rhythm that
+    comes from the sample grid.
+    """
     if not 0 <= start < stop < len(samples):
         return np.nan
     first, last = int(start), int(stop)
@@ -46,9 +55,10 @@ def _mean(samples: Samples, start: float, stop: float) -> float:
 
 @compiled
 def _measure_ecg(ecg: Samples, fs: float, peaks: IndexArray, usual: float, rows: Samples) -> None:
-    """Sums over the tapered QRS, which unlike its peak hardly depend on where the samples fall.
+    """Fill in `rows` from an ECG.
 
-    The interval row holds beat times until `_censor` has run.
+    The QRS is measured by tapered sums, because they hardly depend on where the samples fall, unlike its
+    peak. The interval row holds beat times until `_drop_disturbed_beats` has run.
     """
     half = max(2, int(_QRS_HALF_S * fs + 0.5))
     per_fourth = 1 / float(half) ** 4
@@ -82,7 +92,7 @@ def _measure_ecg(ecg: Samples, fs: float, peaks: IndexArray, usual: float, rows:
 
 @compiled
 def _measure_pulse(wave: Samples, fs: float, peaks: IndexArray, usual: float, rows: Samples) -> None:
-    """From the upstroke and the fall."""
+    """Fill in `rows` from the upstroke and the fall of each pulse."""
     rise = int(min(_LONGEST_RISE_S * fs, 0.55 * usual))
     for beat in range(len(peaks)):
         at = peaks[beat]
@@ -110,15 +120,16 @@ def _measure_pulse(wave: Samples, fs: float, peaks: IndexArray, usual: float, ro
 
 
 @compiled
-def _censor(rows: Samples, peaks: IndexArray, is_ecg: bool, timed: bool) -> None:
-    """Turn beat times into intervals, and blank what an ectopic or missed beat or fibrillation has changed.
+def _drop_disturbed_beats(rows: Samples, peaks: IndexArray, is_ecg: bool, use_intervals: bool) -> None:
+    """Turn beat times into intervals, and set to NaN the values that an uneven rhythm has disturbed.
 
-    An early beat loses every row. An abrupt change of interval spoils a pulse's filling and so its whole
-    shape, but leaves a QRS as it was.
+    Ectopic beats, missed beats and fibrillation all do that. An early beat loses all its values. A late beat
+    loses its interval. A late pulse loses the rest too, because the heart's longer filling changes the
+    pulse's whole shape, while it leaves a QRS as it was.
     """
     count = len(peaks)
     for beat in range(count - 1, -1, -1):
-        rows[_INTERVAL, beat] -= rows[_INTERVAL, beat - 1] if beat and timed else np.nan
+        rows[_INTERVAL, beat] -= rows[_INTERVAL, beat - 1] if beat and use_intervals else np.nan
     for beat in range(1, count):
         own = peaks[beat] - peaks[beat - 1]
         before = peaks[beat - 1] - peaks[beat - 2] if beat > 1 else own
@@ -129,6 +140,7 @@ def _censor(rows: Samples, peaks: IndexArray, is_ecg: bool, timed: bool) -> None
             if early or (late and (row == _INTERVAL or not is_ecg)):
                 rows[row, beat] = np.nan
         if early:
-            # These rows reach into the neighbouring beat. A pulse's _DIASTOLE is the same row as _T_WAVE.
+            # These two rows are measured partly in the neighbouring beat. A pulse's _DIASTOLE is the same row
+            # as _T_WAVE.
             for neighbour in (beat - 1, min(beat + 1, count - 1)):
                 rows[_MEAN_LEVEL, neighbour] = rows[_T_WAVE, neighbour] = np.nan

@@ -1,4 +1,4 @@
-"""One rate from all modulations, or the reason for none. See docs/methods/breathing.md."""
+"""Combines all modulations into one respiratory rate, or a reason for none. See docs/methods/breathing.md."""
 
 import math
 from collections.abc import Sequence
@@ -28,14 +28,16 @@ _RATES_PER_MIN = FIRST_PER_MIN + STEP_PER_MIN * np.arange(RATES)
 _SHORTEST_S = 15.0
 _MIN_BREATHS = 2.4
 _MIN_STANDARD_SCORE = 3.0
-# Closer than this to half the heart rate, a swing merges with its own alias and with beat-to-beat alternans.
+# Closer than this to half the heart rate, a peak merges with its own alias and with beat-to-beat alternans.
 _NYQUIST_MARGIN_PER_MIN = 1.5
 _PEAK_HALF_WIDTH_PER_MIN = 3.0
-_MAX_RIVAL_SHARE = 0.9
-# A little of the flat background keeps slow breathing ahead of its own harmonic.
+_MAX_SECOND_BEST_SHARE = 0.9
+# The weight of the spectrum that is not whitened. Whitening favours high rates, so without this share the
+# second harmonic of slow breathing would outscore the breathing itself.
 _FLAT_WEIGHT = 0.25
-# Chance changes of interval show in both the ECG and the pulse, which widens the noise of their sum.
-_COUPLING = 1.15
+# Random changes of interval appear in both the ECG and the pulse. The noise variance of their sum is
+# therefore larger by this factor.
+_SHARED_NOISE_FACTOR = 1.15
 
 _TOO_SHORT = f"too short: breathing needs {_SHORTEST_S:g} s of signal"
 _TOO_FEW_BEATS = "too few usable beats to show breathing"
@@ -54,6 +56,8 @@ class Breathing:
 
 
 class _Evidence(NamedTuple):
+    """One source's summed periodograms, and the mean and variance that noise alone would give them."""
+
     source: BeatSource
     beats_per_min: float
     sums: Samples
@@ -62,24 +66,26 @@ class _Evidence(NamedTuple):
 
 
 def estimate_respiratory_rate(sources: Sequence[BeatSource]) -> Breathing:
-    """The respiratory rate over the sources' last minute at most. They should cover the same time."""
+    """The respiratory rate over at most the last minute. The sources should all cover the same time."""
     stretches = [latest_stretch(source) for source in sources]
     long_enough = [source for source in stretches if len(source.samples) >= _SHORTEST_S * source.fs]
     if stretches and not long_enough:
         return Breathing(None, _TOO_SHORT)
-    # A pulse's intervals repeat those of the ECG, and would count the same chance swing twice.
+    # A pulse's intervals repeat those of the ECG. Using both would count the same random variation twice.
     has_ecg = any(source.is_ecg and len(source.peaks) >= MIN_BEATS for source in long_enough)
-    weighed = (_weigh(source, timed=bool(source.is_ecg) or not has_ecg) for source in long_enough)
-    found = [each for each in weighed if each is not None]
+    evidences = (
+        _evidence_of(source, use_intervals=bool(source.is_ecg) or not has_ecg) for source in long_enough
+    )
+    found = [each for each in evidences if each is not None]
     return _decide(found) if found else Breathing(None, _TOO_FEW_BEATS)
 
 
-def _weigh(source: BeatSource, timed: bool) -> _Evidence | None:
+def _evidence_of(source: BeatSource, use_intervals: bool) -> _Evidence | None:
     peaks = source.peaks
     if len(peaks) < MIN_BEATS:
         return None
     usual = float(sorted((peaks[1:] - peaks[:-1]).tolist())[len(peaks) // 2])
-    rows, times_s = modulations(source, usual, timed), peaks / source.fs
+    rows, times_s = modulations(source, usual, use_intervals), peaks / source.fs
     standardise(rows, times_s)
     beats_per_min = 60 * source.fs / usual
     power = periodograms(rows, times_s, visible_rates(beats_per_min))
@@ -89,16 +95,16 @@ def _weigh(source: BeatSource, timed: bool) -> _Evidence | None:
 
 def _decide(found: list[_Evidence]) -> Breathing:
     (whitened, flat), noise_mean, noise_variance = _pool(found)
-    # A pulse can only miss beats, so the fastest source has the heart rate.
+    # A pulse channel can miss beats but not add them, so the fastest source has the true heart rate.
     beats_per_min = max(each.beats_per_min for each in found)
     power = whitened ** (1 - _FLAT_WEIGHT) * flat**_FLAT_WEIGHT
     harmonic, score = _with_harmonics(power, beats_per_min)
     best = int(score.argmax())
-    rate = _summit_per_min(power, best)
+    rate = _peak_centre_per_min(power, best)
     strength = whitened[best] + max(0.0, min(whitened[best], harmonic[best]) - noise_mean) / 2
     if _standard_score(strength, noise_mean, noise_variance) < _MIN_STANDARD_SCORE:
         return Breathing(None, _NO_MODULATION)
-    if _rival(score, rate) > _MAX_RIVAL_SHARE * score[best]:
+    if _second_best_score(score, rate) > _MAX_SECOND_BEST_SHARE * score[best]:
         return Breathing(None, _DISAGREE)
     span_s = max(int(each.source.peaks[-1] - each.source.peaks[0]) / each.source.fs for each in found)
     if best == 0 or rate * span_s / 60 < _MIN_BREATHS:
@@ -111,7 +117,7 @@ def _decide(found: list[_Evidence]) -> Breathing:
 
 
 def _pool(found: list[_Evidence]) -> tuple[Samples, float, float]:
-    """Channels of one kind share their noise, so they are averaged; ECG and pulse are added."""
+    """Sum the sources' evidence. Channels of one kind share their noise, so they are averaged first."""
     sums, mean, variance = np.zeros((2, RATES)), 0.0, 0.0
     for each in found:
         alike = sum(other.source.is_ecg == each.source.is_ecg for other in found)
@@ -119,12 +125,15 @@ def _pool(found: list[_Evidence]) -> tuple[Samples, float, float]:
         mean += each.noise_mean / alike
         variance += each.noise_variance / alike
     both_kinds = len({each.source.is_ecg for each in found}) == 2
-    return sums, mean, variance * (_COUPLING if both_kinds else 1.0)
+    return sums, mean, variance * (_SHARED_NOISE_FACTOR if both_kinds else 1.0)
 
 
 @compiled
 def _with_harmonics(power: Samples, beats_per_min: float) -> tuple[Samples, Samples]:
-    """For each rate the power at twice that rate, folded as the beats fold it; and a score from both."""
+    """For each rate, the power at its second harmonic, and a score that adds some of it to the rate's own.
+
+    A harmonic above half the heart rate is looked up at its alias.
+    """
     harmonic, score = np.zeros(RATES), np.empty(RATES)
     for k in range(RATES):
         folded = min(2 * _RATES_PER_MIN[k], beats_per_min - 2 * _RATES_PER_MIN[k])
@@ -137,7 +146,8 @@ def _with_harmonics(power: Samples, beats_per_min: float) -> tuple[Samples, Samp
 
 
 @compiled
-def _rival(score: Samples, rate: float) -> float:
+def _second_best_score(score: Samples, rate: float) -> float:
+    """The highest score outside the peak at `rate`."""
     best = -np.inf
     for k in range(RATES):
         if abs(_RATES_PER_MIN[k] - rate) > _PEAK_HALF_WIDTH_PER_MIN:
@@ -145,7 +155,7 @@ def _rival(score: Samples, rate: float) -> float:
     return best
 
 
-def _summit_per_min(power: Samples, best: int) -> float:
+def _peak_centre_per_min(power: Samples, best: int) -> float:
     """The centre of mass of the peak at `best`."""
     near = slice(max(best - 2, 0), best + 3)
     weights = [value**4 for value in power[near].tolist()]

@@ -1,4 +1,4 @@
-"""One channel and its beats, as the estimate takes them."""
+"""The input of the respiratory rate estimate: one channel and its beats."""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +14,10 @@ _LONGEST_S = 60.0
 
 @dataclass(frozen=True, eq=False)
 class BeatSource:
-    """Raw ECG with NaN for lost samples, or an upright, low-passed pulse waveform.
+    """A raw ECG with NaN for lost samples, or a pulse waveform that is upright and low-pass filtered.
 
-    `peaks` index `samples`; `offset_s` is the time of the first sample on a clock that all sources share.
+    `peaks` are indices into `samples`. `offset_s` is the time of the first sample, on a clock that all
+    sources share.
     """
 
     samples: Samples
@@ -27,7 +28,7 @@ class BeatSource:
 
 
 def latest_stretch(source: BeatSource) -> BeatSource:
-    """The last minute, with sorted, distinct peaks inside it, in the types that the compiled loops take."""
+    """The source's last minute, with its peaks sorted and distinct, in the types that compiled code takes."""
     samples, fs = as_samples(source.samples), float(source.fs)
     if not (math.isfinite(fs) and fs > 0):
         samples, fs = samples[:0], 1.0

@@ -1,4 +1,4 @@
-"""How strongly a series of beats swings at each rate."""
+"""Measures how strongly each series of per-beat values oscillates at each respiratory rate."""
 
 import math
 
@@ -8,11 +8,12 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Samples
 from vasomon_dsp.numerics.medians import ordered
 
+# The grid of respiratory rates: the lowest rate, the step between rates, and the number of rates.
 FIRST_PER_MIN, STEP_PER_MIN, RATES = 3.0, 0.5, 125
 MIN_BEATS = 12
 _OUTLIER_MADS = 5.0
 _MIN_KEPT_SHARE = 0.6
-_MAX_MEMORY = 0.85
+_MAX_AUTOCORRELATION = 0.85
 
 
 def visible_rates(beats_per_min: float) -> int:
@@ -22,7 +23,10 @@ def visible_rates(beats_per_min: float) -> int:
 
 @compiled
 def standardise(rows: Samples, times_s: Samples) -> None:
-    """In place: no outliers, no trend, unknowns predicted from their neighbours, and unusable rows zero."""
+    """Remove each row's outliers and trend, and predict its unknown values from their neighbours.
+
+    The rows are changed in place. A row that cannot be used is set to zero.
+    """
     for row in range(len(rows)):
         if not _standardise_row(rows[row], times_s):
             for beat in range(len(times_s)):
@@ -41,7 +45,7 @@ def _standardise_row(row: Samples, times_s: Samples) -> bool:
     for i in range(len(row)):
         known[i] = abs(known[i] - centre)
     spread = ordered(known)[count // 2]
-    # What is left of a constant is rounding error.
+    # The row is constant, and its spread is only rounding error.
     if spread <= 1e-9 * abs(centre):
         return False
     kept = 0
@@ -67,24 +71,30 @@ def _standardise_row(row: Samples, times_s: Samples) -> bool:
 
 @inner
 def _fill_unknowns(row: Samples, variance: float) -> None:
-    """Predict each zero from its neighbours, as far as they resemble each other: a hole is broadband."""
+    """Predict each unknown value (a zero) from its neighbours, as far as neighbours are correlated.
+
+    Left at zero, it would add power at every rate.
+    """
     products, pairs = 0.0, 1
     for i in range(1, len(row)):
         products += row[i] * row[i - 1]
         pairs += row[i] * row[i - 1] != 0
-    memory = min(max(products / (pairs * variance), 0.0), _MAX_MEMORY)
+    autocorrelation = min(max(products / (pairs * variance), 0.0), _MAX_AUTOCORRELATION)
     for i in range(1, len(row) - 1):
         if row[i] == 0:
             after = i + 1
             while after < len(row) - 1 and row[after] == 0:
                 after += 1
-            far = math.pow(memory, after - i)
-            row[i] = memory * (1 - far * far) * row[i - 1] + far * (1 - memory * memory) * row[after]
-            row[i] /= 1 - far * far * memory * memory
+            far = math.pow(autocorrelation, after - i)
+            row[i] = (
+                autocorrelation * (1 - far * far) * row[i - 1]
+                + far * (1 - autocorrelation * autocorrelation) * row[after]
+            )
+            row[i] /= 1 - far * far * autocorrelation * autocorrelation
 
 
 def periodograms(rows: Samples, times_s: Samples, visible: int) -> Samples:
-    """Each row's power at the first `visible` rates, at the true beat times, so gaps need no filling."""
+    """Each row's power at the first `visible` rates. It uses the true beat times, so gaps need no filling."""
     parts = rows @ _waves(times_s, visible).T
     parts *= parts
     power: Samples = parts[:, ::2] + parts[:, 1::2]
@@ -93,26 +103,30 @@ def periodograms(rows: Samples, times_s: Samples, visible: int) -> Samples:
 
 @compiled
 def _waves(times_s: Samples, visible: int) -> Samples:
-    """For each rate a row of cosines and a row of sines, each turned on from those of the rate before."""
-    waves, turns = np.empty((2 * visible + 2, len(times_s))), np.empty((2, len(times_s)))
+    """A row of cosines and a row of sines for each rate, each pair got by rotating the pair before it."""
+    waves, rotations = np.empty((2 * visible + 2, len(times_s))), np.empty((2, len(times_s)))
     for beat in range(len(times_s)):
         angle = 2 * math.pi * times_s[beat] / 60
         waves[0, beat], waves[1, beat] = math.cos(angle * FIRST_PER_MIN), math.sin(angle * FIRST_PER_MIN)
-        turns[0, beat], turns[1, beat] = math.cos(angle * STEP_PER_MIN), math.sin(angle * STEP_PER_MIN)
+        rotations[0, beat], rotations[1, beat] = (
+            math.cos(angle * STEP_PER_MIN),
+            math.sin(angle * STEP_PER_MIN),
+        )
     for k in range(visible):
         for beat in range(len(times_s)):
             cosine, sine = waves[2 * k, beat], waves[2 * k + 1, beat]
-            waves[2 * k + 2, beat] = cosine * turns[0, beat] - sine * turns[1, beat]
-            waves[2 * k + 3, beat] = sine * turns[0, beat] + cosine * turns[1, beat]
+            waves[2 * k + 2, beat] = cosine * rotations[0, beat] - sine * rotations[1, beat]
+            waves[2 * k + 3, beat] = sine * rotations[0, beat] + cosine * rotations[1, beat]
     return waves[: 2 * visible]
 
 
 @compiled
 def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Samples, float, float]:
-    """Power summed over the rows, and the mean and variance that noise would give it at any one rate.
+    """The power summed over the rows, and the mean and variance that noise would give it at any one rate.
 
-    The first row of the result is relative to a first-order autoregressive background, because drift would
-    otherwise pass for slow breathing. That favours harmonics, so the second is relative to a flat one.
+    The sum is returned in two forms. The first is whitened: it is relative to a first-order autoregressive
+    background, so that drift is not mistaken for slow breathing. Whitening favours harmonics, so the second
+    form is relative to a flat background.
     """
     visible = power.shape[1]
     sums, cosines, gains = np.zeros((2, RATES)), np.empty(RATES), np.empty(RATES)
@@ -120,13 +134,13 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
         cosines[k] = math.cos(2 * math.pi * (FIRST_PER_MIN + k * STEP_PER_MIN) / beats_per_min)
     innovations, mean = np.zeros(rows.shape), 0.0
     for row in range(len(rows)):
-        memory = squares = flat = whitened = 0.0
+        autocorrelation = squares = flat = whitened = 0.0
         for beat in range(1, rows.shape[1]):
-            memory += rows[row, beat] * rows[row, beat - 1]
+            autocorrelation += rows[row, beat] * rows[row, beat - 1]
             squares += rows[row, beat] * rows[row, beat]
-        memory = min(max(memory / squares, 0.0), _MAX_MEMORY)
+        autocorrelation = min(max(autocorrelation / squares, 0.0), _MAX_AUTOCORRELATION)
         for k in range(visible):
-            gains[k] = 1 + memory * memory - 2 * memory * cosines[k]
+            gains[k] = 1 + autocorrelation * autocorrelation - 2 * autocorrelation * cosines[k]
             flat += power[row, k]
             whitened += gains[k] * power[row, k]
         if not flat / visible > 0:
@@ -137,13 +151,16 @@ def evidence(rows: Samples, power: Samples, beats_per_min: float) -> tuple[Sampl
             sums[1, k] += power[row, k] * per_flat
         mean += 1
         for beat in range(1, rows.shape[1]):
-            innovations[row, beat] = rows[row, beat] - memory * rows[row, beat - 1]
+            innovations[row, beat] = rows[row, beat] - autocorrelation * rows[row, beat - 1]
     return sums, mean, _squared_correlations(innovations)
 
 
 @inner
 def _squared_correlations(rows: Samples) -> float:
-    """Summed over all pairs of rows, this is the variance of their summed power under noise."""
+    """The sum of squared correlations over all pairs of rows.
+
+    If the rows are noise, this is the variance of their summed power.
+    """
     total = 0.0
     for first in range(len(rows)):
         for second in range(first + 1):

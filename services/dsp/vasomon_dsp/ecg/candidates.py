@@ -1,4 +1,7 @@
-"""Every bump of QRS-band energy, described by its shape and by the levels around it."""
+"""Lists each peak of energy in the QRS band as a candidate beat, and describes it for the first network.
+
+Lengths without a unit are in samples of 8 ms.
+"""
 
 from collections.abc import Iterator
 
@@ -10,13 +13,15 @@ from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
 from vasomon_dsp.numerics.filters import Samples
 
-_APART = 7  # a candidate is the highest point within 56 ms
-_SILENT_LEVEL = 3e-4  # an envelope of 1e-7 of the signal's range, below which lies rounding error
-_CORE = 12  # the QRS itself: 96 ms either way
+_MIN_SPACING = 7  # a candidate is the highest point within 56 ms
+# This level is an envelope of 1e-7 of the signal's range; anything lower is rounding error.
+_SILENT_LEVEL = 3e-4
+_CORE = 12  # the QRS itself, which reaches 96 ms to each side
 _FLANK = np.array([15, 18, 21, 25, 29, 33, 38, 44, 52])
 _TAPS = np.concatenate([-_FLANK[::-1], np.arange(-_CORE, _CORE + 1), _FLANK])
 
-# Surroundings are summed up in bins that widen with distance: cells of 32 ms to 0.8 s, of 256 ms to 8 s.
+# A candidate's surroundings are summarised in bins that widen with distance. The near bins are made of 32 ms
+# cells and reach 0.8 s. The far bins are made of 256 ms cells and reach 8 s. Edges are counted in cells.
 _NEAR_CELL, _NEAR_EDGES = 4, np.array([3, 5, 8, 12, 17, 25])
 _FAR_CELL, _FAR_EDGES = 32, np.array([3, 6, 11, 32])
 
@@ -29,24 +34,27 @@ _BATCH = 512
 @compiled
 def find_candidates(level: Samples) -> IndexArray:
     """Local maxima of the level. There is no threshold, so a large beat cannot hide a small one."""
-    found = np.empty(len(level) // _APART + 1, dtype=np.int64)
+    found = np.empty(len(level) // _MIN_SPACING + 1, dtype=np.int64)
     count = i = 0
     while i < len(level):
         top = level[i] > _SILENT_LEVEL
         away = 1
-        while top and away <= _APART:
+        while top and away <= _MIN_SPACING:
             top = level[i] >= max(level[max(i - away, 0)], level[np.uint64(min(i + away, len(level) - 1))])
             away += 1
         if top:
             found[count] = i
             count += 1
-            i += _APART
+            i += _MIN_SPACING
         i += 1
     return found[:count]
 
 
 def describe_candidates(traces: Traces, candidates: IndexArray) -> Iterator[Table]:
-    """A row per candidate, unchanged by the ECG's sign and scale; in batches, to bound the memory."""
+    """A row for each candidate, yielded in batches to limit the memory used.
+
+    The rows do not depend on the ECG's sign or scale.
+    """
     views = []
     for level in (traces.level, traces.sharpness):
         near = _cells(level, _NEAR_CELL)
@@ -65,7 +73,7 @@ def describe_candidates(traces: Traces, candidates: IndexArray) -> Iterator[Tabl
 
 @inner
 def _contrast(level: float, other: float) -> float:
-    """Like the logarithm of the ratio, but within -3..3."""
+    """Behaves like the logarithm of `level / other`, but stays between -3 and 3."""
     return 3 * (level - other) / (level + other)
 
 
@@ -81,10 +89,11 @@ def _describe_shapes(
         for i in range(max(at - _CORE, 0), min(at + _CORE, last) + 1):
             value = wave[np.uint64(i)] - base
             if abs(value) > to_exceed:
-                # Both ends lie equally far from the base, and rounding must not pick between them.
+                # The two ends lie equally far from the base. The margin stops rounding error from deciding
+                # between them.
                 height, to_exceed = value, abs(value) * (1 + 1e-9)
         for k in range(len(taps)):
-            # The signed height turns the main deflection upward.
+            # Dividing by the signed height makes the main deflection point upward.
             value = wave[np.uint64(min(max(at + taps[k], 0), last))] - base
             rows[row, k] = 3 * value / (height + np.copysign(0.5 * value, height))
         k = len(taps)
@@ -118,16 +127,16 @@ def _describe_surroundings(
     cell: int,
     edges: IndexArray,
 ) -> None:
-    """On each side, the highest level in every bin and the mean over all, against the candidate's own."""
+    """Compare each candidate's level with the highest level in each bin, and the mean, on each side."""
     for row in range(len(candidates)):
-        own, home, column = level[candidates[row]], candidates[row] // cell, first
+        own, own_cell, column = level[candidates[row]], candidates[row] // cell, first
         for side in range(-1, 2, 2):
-            room = home + 1 if side < 0 else len(tops) - home
+            cells_available = own_cell + 1 if side < 0 else len(tops) - own_cell
             total, count = 0.0, 0
             for k in range(len(edges) - 1):
                 top = 0.0
-                for away in range(edges[k], min(edges[k + 1], room)):
-                    value = tops[np.uint64(home + side * away)]
+                for away in range(edges[k], min(edges[k + 1], cells_available)):
+                    value = tops[np.uint64(own_cell + side * away)]
                     top, total, count = max(top, value), total + value, count + 1
                 rows[row, column] = _contrast(own, top) if top > 0 else 0.0
                 column += 1

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from vasomon.domain.signals import IndexArray
 from vasomon_dsp.ecg.candidates import OUTLINE_COLUMNS, describe_candidates, find_candidates
 from vasomon_dsp.ecg.fiducial import place_on_peaks
-from vasomon_dsp.ecg.guards import doubt_suspects
+from vasomon_dsp.ecg.guards import apply_guards
 from vasomon_dsp.ecg.neighbours import Shortlist, choose_beats, describe_among_neighbours, make_shortlist
 from vasomon_dsp.ecg.network import Network, Table, evaluate, shipped_networks
 from vasomon_dsp.ecg.traces import Traces, make_traces
@@ -14,7 +14,8 @@ from vasomon_dsp.numerics.filters import Mask, Samples, as_samples
 
 _LOWEST_RATE_HZ = 50.0
 _SHORTEST_S = 0.5
-# Timing and likeness can promote a doubtful candidate, but never one whose own shape rules it out.
+# The second network sees only candidates above these log odds. So timing and likeness to neighbours can
+# promote a doubtful candidate, but never one whose own shape rules it out.
 _SHORTLIST_LOG_ODDS = -4.0
 
 
@@ -38,23 +39,23 @@ def detect_r_peaks(ecg: ArrayLike, fs: float) -> IndexArray:
 
 
 def find_beats(traces: Traces, fs: float) -> tuple[IndexArray, Samples]:
-    """Each beat's sample index, and the log odds that it is one."""
+    """Each beat's sample index, and the log odds that it really is a beat."""
     shortlist, log_odds = score_candidates(traces, shipped_networks())
-    log_odds = doubt_suspects(shortlist.at, log_odds, traces.level, traces.sharpness)
+    log_odds = apply_guards(shortlist.at, log_odds, traces.level, traces.sharpness)
     chosen = choose_beats(shortlist.at, log_odds)
     indices = place_on_peaks(traces, shortlist.at[chosen], fs)
     if not np.count_nonzero(indices[1:] <= indices[:-1]):
         return indices, log_odds[chosen]
-    # Two beats a refractory period apart can, rarely, meet on one peak.
+    # In rare cases, two beats that were a refractory period apart are placed on the same peak.
     indices, first = np.unique(indices, return_index=True)
     return indices, log_odds[chosen[first]]
 
 
 def score_candidates(traces: Traces, networks: list[Network]) -> tuple[Shortlist, Samples]:
-    """The plausible candidates, and their log odds of being beats after each network has had its turn."""
+    """The plausible candidates, and their log odds of being beats after all networks have scored them."""
     candidates = find_candidates(traces.level)
-    verdicts = [_judge_alone(networks[0], rows) for rows in describe_candidates(traces, candidates)]
-    joined = verdicts[0] if len(verdicts) == 1 else map(np.concatenate, zip(*verdicts, strict=True))
+    batches = [_score_alone(networks[0], rows) for rows in describe_candidates(traces, candidates)]
+    joined = batches[0] if len(batches) == 1 else map(np.concatenate, zip(*batches, strict=True))
     plausible, log_odds, outline, summary = joined
     shortlist = make_shortlist(traces, candidates[plausible], outline, summary)
     for network in networks[1:]:
@@ -62,8 +63,8 @@ def score_candidates(traces: Traces, networks: list[Network]) -> tuple[Shortlist
     return shortlist, log_odds
 
 
-def _judge_alone(network: Network, rows: Table) -> tuple[Mask, Samples, Table, Table]:
-    """Which rows are plausible, and the log odds, outline and summary of those."""
+def _score_alone(network: Network, rows: Table) -> tuple[Mask, Samples, Table, Table]:
+    """Which candidates are plausible, and the log odds, outline and summary of the plausible ones."""
     log_odds, summary = evaluate(network, rows)
     plausible = log_odds > _SHORTLIST_LOG_ODDS
     return (

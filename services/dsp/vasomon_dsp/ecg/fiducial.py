@@ -1,7 +1,8 @@
-"""Which sample stands for a beat: the same peak of the QRS in all beats of one shape.
+"""Chooses the sample that marks each beat, so that all beats of one shape are marked on the same peak.
 
-Taking each beat's largest deflection would hop between R and S where they are about equal, and add tens
-of milliseconds of false variability. So the first beat of a shape settles it, and later ones are aligned.
+Marking each beat's largest deflection would alternate between R and S where the two are about equal, and add
+tens of milliseconds of false variability. So the first beat of a shape decides the peak and becomes a
+template, and later beats are aligned with that template.
 """
 
 import math
@@ -13,80 +14,82 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
 from vasomon_dsp.numerics.filters import Samples
 
-# In samples of 8 ms.
+# How far from a beat its peak is searched for, and half a template's length, both in samples of 8 ms.
 _SEARCH = 12
 _HALF = 12
 
-_SHAPES = 4
-_SAME_SHAPE = 0.7  # correlation
-_MINOR_PEAK = 0.35  # of the largest swing
+_TEMPLATES = 4
+_SAME_SHAPE = 0.7  # the least correlation between a beat and its template
+_MINOR_PEAK = 0.35  # a peak under this share of the largest deflection is ignored
 _LEARNING_RATE = 0.15
-_REHEARSED_BEATS = 8
-# An earlier peak wins unless a later one is this much larger: R precedes S, whichever way the lead points.
+_FIRST_PASS_BEATS = 8
+# The earlier peak is chosen unless a later one of opposite sign is this many times as large. This marks R,
+# which precedes S whichever way the lead points.
 _LATER_PEAK_MARGIN = 1.6
 
 
 def place_on_peaks(traces: Traces, beats: IndexArray, fs: float) -> IndexArray:
-    """Indices into the input for beats given at `RATE_HZ`."""
-    shapes, uses = np.zeros((_SHAPES, 2 * _HALF + 1)), np.zeros(_SHAPES)
-    # A rehearsal lets the usual shape lead from the start. It skips the first beat, which may be cut off.
-    _align(traces.wave, beats[1:_REHEARSED_BEATS], shapes, uses)
-    peaks = _align(traces.wave, beats, shapes, uses)
+    """The index in the input signal of each beat, given the beats' indices at `RATE_HZ`."""
+    templates, uses = np.zeros((_TEMPLATES, 2 * _HALF + 1)), np.zeros(_TEMPLATES)
+    # A first pass over a few beats makes the usual shape the most used template from the start. It skips the
+    # first beat, which may be cut off.
+    _align(traces.wave, beats[1:_FIRST_PASS_BEATS], templates, uses)
+    peaks = _align(traces.wave, beats, templates, uses)
     return _refine(traces.smooth, traces.wave, peaks, fs / RATE_HZ)
 
 
 @compiled
-def _align(wave: Samples, beats: IndexArray, shapes: Samples, uses: Samples) -> IndexArray:
-    """Put each beat on the peak that fits the most used shape it resembles, and update the shapes."""
+def _align(wave: Samples, beats: IndexArray, templates: Samples, uses: Samples) -> IndexArray:
+    """Put each beat on the peak that best fits the most used template it resembles; update the templates."""
     peaks = np.zeros(len(beats), dtype=np.int64)
-    snippet, swings = np.zeros(2 * _HALF + 1), np.zeros(2 * _SEARCH + 1)
+    snippet, deflections = np.zeros(2 * _HALF + 1), np.zeros(2 * _SEARCH + 1)
     for n in range(len(beats)):
-        _measure_swings(wave, beats[n], swings)
-        peak, shape = _best_fit(wave, beats[n], swings, shapes, uses, snippet)
+        _measure_deflections(wave, beats[n], deflections)
+        peak, template = _best_fit(wave, beats[n], deflections, templates, uses, snippet)
         rate = _LEARNING_RATE
-        if shape < 0:
-            peak, shape, rate = beats[n] + _main_peak(swings), 0, 1.0
-            for s in range(_SHAPES):
-                if uses[s] < uses[shape]:
-                    shape = s
-            uses[shape] = 0.0
+        if template < 0:
+            peak, template, rate = beats[n] + _main_peak(deflections), 0, 1.0
+            for s in range(_TEMPLATES):
+                if uses[s] < uses[template]:
+                    template = s
+            uses[template] = 0.0
         _cut(wave, peak, snippet)
         for k in range(len(snippet)):
-            shapes[shape, k] += rate * (snippet[k] - shapes[shape, k])
-        _to_unit_length(shapes[shape])
-        for s in range(_SHAPES):
+            templates[template, k] += rate * (snippet[k] - templates[template, k])
+        _to_unit_length(templates[template])
+        for s in range(_TEMPLATES):
             uses[s] *= 0.98
-        uses[shape] += 1
+        uses[template] += 1
         peaks[n] = peak
     return peaks
 
 
 @inner
 def _best_fit(
-    wave: Samples, centre: int, swings: Samples, shapes: Samples, uses: Samples, snippet: Samples
+    wave: Samples, centre: int, deflections: Samples, templates: Samples, uses: Samples, snippet: Samples
 ) -> tuple[int, int]:
-    """The peak and the shape that go together, or -1 twice."""
-    peak, shape, best = -1, -1, _SAME_SHAPE
+    """The peak and the template that fit each other, or (-1, -1) if the beat resembles no template."""
+    peak, template, best = -1, -1, _SAME_SHAPE
     largest = 0.0
-    for swing in swings:
-        largest = max(largest, abs(swing))
+    for deflection in deflections:
+        largest = max(largest, abs(deflection))
     for i in range(centre - _SEARCH, centre + _SEARCH + 1):
-        if abs(swings[i - centre + _SEARCH]) <= _MINOR_PEAK * largest:
+        if abs(deflections[i - centre + _SEARCH]) <= _MINOR_PEAK * largest:
             continue
         _cut(wave, i, snippet)
-        for s in range(_SHAPES):
-            if uses[s] > 0 and (shape < 0 or uses[s] >= uses[shape]):
+        for s in range(_TEMPLATES):
+            if uses[s] > 0 and (template < 0 or uses[s] >= uses[template]):
                 fit = 0.0
                 for k in range(len(snippet)):
-                    fit += snippet[k] * shapes[s, k]
-                if fit > (best if s == shape else _SAME_SHAPE):
-                    peak, shape, best = i, s, fit
-    return peak, shape
+                    fit += snippet[k] * templates[s, k]
+                if fit > (best if s == template else _SAME_SHAPE):
+                    peak, template, best = i, s, fit
+    return peak, template
 
 
 @inner
 def _cut(wave: Samples, centre: int, snippet: Samples) -> None:
-    """Fill `snippet` with the wave around `centre`, less its mean, at unit length."""
+    """Fill `snippet` with the wave around `centre`, with its mean removed and scaled to unit length."""
     total = 0.0
     for k in range(len(snippet)):
         snippet[k] = wave[np.uint64(min(max(centre - _HALF + k, 0), len(wave) - 1))]
@@ -108,31 +111,31 @@ def _to_unit_length(vector: Samples) -> None:
 
 
 @inner
-def _measure_swings(wave: Samples, centre: int, swings: Samples) -> None:
-    """Fill in each peak's height over the mean of the surrounding 400 ms, and zero between peaks.
+def _measure_deflections(wave: Samples, centre: int, deflections: Samples) -> None:
+    """Fill in each peak's height above the mean of the surrounding 400 ms, and zero between the peaks.
 
-    The signal's ends count as peaks. Distant peaks count for less, as they may be T waves.
+    The signal's ends count as peaks. Peaks far from `centre` are scaled down, because they may be T waves.
     """
     around, last = wave[max(centre - 2 * _HALF, 0) : centre + 2 * _HALF + 1], len(wave) - 1
     base = 0.0
     for i in range(len(around)):
         base += around[i]
     base /= len(around)
-    for k in range(len(swings)):
-        swings[k], i = 0.0, centre - _SEARCH + k
+    for k in range(len(deflections)):
+        deflections[k], i = 0.0, centre - _SEARCH + k
         if 0 <= i <= last:
             rise = wave[i] - base
             if min((wave[i] - wave[max(i - 1, 0)]) * rise, (wave[i] - wave[min(i + 1, last)]) * rise) >= 0:
-                swings[k] = rise * (1 - 0.7 * ((i - centre) / _SEARCH) ** 4)
+                deflections[k] = rise * (1 - 0.7 * ((i - centre) / _SEARCH) ** 4)
 
 
 @inner
-def _main_peak(swings: Samples) -> int:
-    """The offset of the peak on which a new shape is anchored."""
+def _main_peak(deflections: Samples) -> int:
+    """The offset from the beat's centre of the peak on which a new template is centred."""
     offset, height = 0, 0.0
-    for k in range(len(swings)):
-        if abs(swings[k]) > abs(height) * (_LATER_PEAK_MARGIN if swings[k] * height < 0 else 1.0):
-            offset, height = k - _SEARCH, swings[k]
+    for k in range(len(deflections)):
+        if abs(deflections[k]) > abs(height) * (_LATER_PEAK_MARGIN if deflections[k] * height < 0 else 1.0):
+            offset, height = k - _SEARCH, deflections[k]
     return offset
 
 

@@ -9,22 +9,24 @@ from vasomon_dsp.numerics.filters import Samples
 
 _SURE_LOG_ODDS = 4.0
 _REFERENCE_BEATS = 4
-# Levels are square roots: in amplitude these shares are about 0.3, 0.4 and 0.5.
+# These are shares of a sure beat's level. Levels are square roots, so in amplitude the shares are about 0.3,
+# 0.4 and 0.5.
 _FAINT_LEVEL = 0.55
 _BLUNT_SHARPNESS = 0.62
 _T_WAVE_LEVEL = 0.7
 _T_WAVE_S = (0.2, 0.75)
-_COMPANY_S = 15.0
+_ISOLATED_S = 15.0
 _PAUSE_S = 3.0
 _PENALTY = 2.0
-_PENALTY_ON_TWO_COUNTS = 3.0
+_PENALTY_FOR_TWO_SIGNS = 3.0
 
 
 @compiled
-def doubt_suspects(at: IndexArray, log_odds: Samples, level: Samples, sharpness: Samples) -> Samples:
-    """Lower the odds of what is faint beside the sure beats, could be one's T wave, or is far from all.
+def apply_guards(at: IndexArray, log_odds: Samples, level: Samples, sharpness: Samples) -> Samples:
+    """Lower the log odds of a candidate that is faint, could be a T wave, or is far from every sure beat.
 
-    None is ruled out: a small or wide beat that the networks are sure of stays.
+    A sure beat is one to which the networks gave high log odds, and faint means faint compared with those
+    nearby. No candidate is ruled out: a small or wide beat that the networks are sure of is kept.
     """
     sure, count = np.zeros(len(at), dtype=np.int64), 0
     likely = 0
@@ -33,7 +35,7 @@ def doubt_suspects(at: IndexArray, log_odds: Samples, level: Samples, sharpness:
         if log_odds[i] > _SURE_LOG_ODDS:
             sure[count] = at[i]
             count += 1
-    doubted, passed = np.zeros(len(at)), 0
+    lowered, passed = np.zeros(len(at)), 0
     for i in range(len(at)):
         while passed < count and sure[passed] < at[i]:
             passed += 1
@@ -42,15 +44,16 @@ def doubt_suspects(at: IndexArray, log_odds: Samples, level: Samples, sharpness:
             smallest = min(smallest, level[sure[k]])
             nearest_s = min(nearest_s, abs(at[i] - sure[k]) / RATE_HZ)
         faint = count > 0 and level[at[i]] < _FAINT_LEVEL * smallest
-        # One or two beats cannot pass for a rhythm, and have no neighbours to make the networks sure.
-        alone = nearest_s > _COMPANY_S and likely > 2
+        # One or two beats get no penalty for being alone. They cannot be mistaken for a rhythm, and they have
+        # no neighbours that could make the networks sure of them.
+        alone = nearest_s > _ISOLATED_S and likely > 2
         t_like = False
         if passed > 0 and _T_WAVE_S[0] <= (at[i] - sure[passed - 1]) / RATE_HZ < _T_WAVE_S[1]:
             blunt = sharpness[at[i]] < _BLUNT_SHARPNESS * sharpness[sure[passed - 1]]
             t_like = blunt and level[at[i]] < _T_WAVE_LEVEL * level[sure[passed - 1]]
-        doubted[i] = log_odds[i]
+        lowered[i] = log_odds[i]
         if faint and (t_like or nearest_s > _PAUSE_S):
-            doubted[i] -= _PENALTY_ON_TWO_COUNTS
+            lowered[i] -= _PENALTY_FOR_TWO_SIGNS
         elif faint or t_like or alone:
-            doubted[i] -= _PENALTY
-    return doubted
+            lowered[i] -= _PENALTY
+    return lowered

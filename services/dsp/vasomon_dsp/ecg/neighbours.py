@@ -1,4 +1,4 @@
-"""How a plausible candidate compares with the others near it: in shape, size and timing."""
+"""Compares each plausible candidate with those near it, in shape, size and timing, for the second network."""
 
 import math
 from typing import NamedTuple
@@ -11,20 +11,21 @@ from vasomon_dsp.ecg.network import Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces
 from vasomon_dsp.numerics.filters import Samples
 
-_REFRACTORY = 25  # 200 ms; beats at 250 a minute are 240 ms apart
-_REACH = 20  # candidates compared on either side
+_REFRACTORY = 25  # samples, or 200 ms; beats at 250 a minute are 240 ms apart
+_REACH = 20  # the number of candidates on each side that one is compared with
 _LIKENESS_COLUMNS = 10
 _TIMING_COLUMNS = 30
 
 
 class Shortlist(NamedTuple):
-    """The candidates that could be beats, with all that is known of them but their current odds."""
+    """The candidates that could be beats, with everything known about them except their log odds."""
 
     at: IndexArray
     outline: Table
     summary: Table
     log_level: Samples
-    # Correlations with the next `_REACH` candidates: of the slope of the QRS, and of the whole beat.
+    # Each candidate's correlations with the next `_REACH` candidates: first over the slope of the QRS, then
+    # over the whole beat.
     qrs_likeness: Table
     beat_likeness: Table
 
@@ -36,7 +37,7 @@ def make_shortlist(traces: Traces, at: IndexArray, outline: Table, summary: Tabl
 
 
 def describe_among_neighbours(shortlist: Shortlist, log_odds: Samples) -> Table:
-    """A row per candidate, given the odds that the previous network gave to all of them."""
+    """A row for each candidate, given the log odds that the previous network gave to all of them."""
     at, outline, summary, log_level, qrs, beat = shortlist
     log_odds = np.minimum(np.maximum(log_odds, -8.0), 8.0)
     likeness = _describe_likeness(at, 1 / (1 + np.exp(-log_odds)), log_level, qrs, beat)
@@ -47,14 +48,14 @@ def describe_among_neighbours(shortlist: Shortlist, log_odds: Samples) -> Table:
 
 @compiled
 def choose_beats(at: IndexArray, log_odds: Samples) -> IndexArray:
-    """Rows of the candidates with the greatest sum of log odds that keep the refractory period."""
+    """The rows of the candidates with the greatest sum of log odds, a refractory period or more apart."""
     best = np.zeros(len(at) + 1)
-    clear = np.zeros(len(at), dtype=np.int64)  # how many candidates lie early enough to precede this one
+    preceding = np.zeros(len(at), dtype=np.int64)  # how many candidates lie early enough to precede this one
     earlier = 0
     for i in range(len(at)):
         while at[i] - at[earlier] >= _REFRACTORY:
             earlier += 1
-        clear[i] = earlier
+        preceding[i] = earlier
         best[i + 1] = max(best[i], best[earlier] + log_odds[i])
     chosen = np.zeros(len(at), dtype=np.int64)
     i = first = len(at)
@@ -62,7 +63,7 @@ def choose_beats(at: IndexArray, log_odds: Samples) -> IndexArray:
         if best[i] > best[i - 1]:
             first -= 1
             chosen[first] = i - 1
-            i = clear[i - 1]
+            i = preceding[i - 1]
         else:
             i -= 1
     return chosen[first:]
@@ -72,7 +73,10 @@ def choose_beats(at: IndexArray, log_odds: Samples) -> IndexArray:
 def _snippets(
     wave: Samples, level: Samples, at: IndexArray, start: int, step: int, count: int, span: int
 ) -> Table:
-    """Unit vectors of differences over `span` samples, centred on the level's peak finer than a sample."""
+    """For each candidate, a unit vector of the wave's differences over `span` samples.
+
+    Each vector is centred on the peak of the level, to a fraction of a sample.
+    """
     last = len(wave) - 1
     snippets = np.empty((len(at), count), dtype=np.float32)
     values = np.zeros(count)
@@ -107,11 +111,11 @@ def _correlate(snippets: Table) -> Table:
 
 @compiled
 def _describe_likeness(at: IndexArray, chance: Samples, log_level: Samples, qrs: Table, beat: Table) -> Table:
-    """Does it look like the likely beats around it, and are its look-alikes likely beats?"""
+    """How much each candidate resembles the likely beats near it, and how likely its look-alikes are."""
     rows = np.empty((len(at), _LIKENESS_COLUMNS), dtype=np.float32)
     for i in range(len(at)):
-        weight = kin = 0.05
-        qrs_mean = beat_mean = size = spread = doubt = best_qrs = best_twin = kin_chance = 0.0
+        weight = similarity = 0.05
+        qrs_mean = beat_mean = size = spread = doubt = best_qrs = best_match = similar_chance = 0.0
         for j in range(max(i - _REACH, 0), min(i + _REACH + 1, len(at))):
             if abs(at[j] - at[i]) < _REFRACTORY:
                 continue
@@ -125,22 +129,25 @@ def _describe_likeness(at: IndexArray, chance: Samples, log_level: Samples, qrs:
             spread += p * larger * larger
             doubt += p * (1 - p)
             best_qrs = max(best_qrs, p * qrs[first, ahead])
-            best_twin = max(best_twin, p * alike)
-            kin += alike * alike
-            kin_chance += p * alike * alike
+            best_match = max(best_match, p * alike)
+            similarity += alike * alike
+            similar_chance += p * alike * alike
         size /= weight
         rows[i, 0], rows[i, 1] = 2 * qrs_mean / weight, 2 * beat_mean / weight
         rows[i, 2] = 4 * size / (1 + abs(size))
         rows[i, 3] = min(3.0, 4 * math.sqrt(max(0.0, spread / weight - size * size)))
         rows[i, 4], rows[i, 5] = 5 * doubt / weight, math.sqrt(weight) / 3
-        rows[i, 6], rows[i, 7] = 2 * best_qrs, 2 * best_twin
-        rows[i, 8], rows[i, 9] = 2 * kin_chance / kin, math.sqrt(kin) / 2
+        rows[i, 6], rows[i, 7] = 2 * best_qrs, 2 * best_match
+        rows[i, 8], rows[i, 9] = 2 * similar_chance / similarity, math.sqrt(similarity) / 2
     return rows
 
 
 @compiled
 def _average_look_alikes(outline: Table, log_level: Samples, qrs: Table, beat: Table) -> Table:
-    """Noise averages out, which shows whether a hump has a P and a T wave of its own or is itself one."""
+    """The mean outline of each candidate and the neighbours that resemble it.
+
+    Averaging removes noise. That shows whether a hump has P and T waves of its own, or is itself such a wave.
+    """
     averages = np.zeros(outline.shape, dtype=np.float32)
     for i in range(len(outline)):
         total, sums = 0.0, averages[i]
@@ -160,7 +167,7 @@ def _average_look_alikes(outline: Table, log_level: Samples, qrs: Table, beat: T
 
 @compiled
 def _describe_timing(at: IndexArray, log_odds: Samples, beats: IndexArray, likeness: Table) -> Table:
-    """Its place among the beats chosen so far, how regular they are, and its strongest close rivals."""
+    """Each candidate's timing among the beats chosen so far, their regularity, and its close competitors."""
     rows = np.zeros((len(at), _TIMING_COLUMNS), dtype=np.float32)
     before, after = -1, 0
     for i in range(len(at)):
@@ -185,17 +192,17 @@ def _describe_timing(at: IndexArray, log_odds: Samples, beats: IndexArray, liken
                 rows[i, column + 7] = likeness[j, 7]
             else:
                 both += usual
-            step, rival = 2 * side - 1, i
+            step, competitor = 2 * side - 1, i
             j = i + step
             while 0 <= j < len(at) and abs(at[j] - at[i]) < 1.5 * _REFRACTORY:
-                if rival == i or log_odds[j] > log_odds[rival]:
-                    rival = j
+                if competitor == i or log_odds[j] > log_odds[competitor]:
+                    competitor = j
                 j += step
-            if rival != i:
-                rows[i, column + 8] = 1 + log_odds[rival] / 4
-                rows[i, column + 9] = likeness[rival, 0] - likeness[i, 0]
-                rows[i, column + 10] = likeness[rival, 2] - likeness[i, 2]
-                rows[i, column + 11] = abs(at[rival] - at[i]) / _REFRACTORY
+            if competitor != i:
+                rows[i, column + 8] = 1 + log_odds[competitor] / 4
+                rows[i, column + 9] = likeness[competitor, 0] - likeness[i, 0]
+                rows[i, column + 10] = likeness[competitor, 2] - likeness[i, 2]
+                rows[i, column + 11] = abs(at[competitor] - at[i]) / _REFRACTORY
         rows[i, 3] = 2 * math.log(both / usual)
         rows[i, 4] = max(0.0, 2 - 8 * abs(both / usual - 1))
         rows[i, 5] = max(0.0, 2 - 6 * abs(both / usual - 2))
@@ -204,7 +211,7 @@ def _describe_timing(at: IndexArray, log_odds: Samples, beats: IndexArray, liken
 
 @inner
 def _usual_interval(at: IndexArray, beats: IndexArray, before: int, after: int) -> tuple[float, float]:
-    """The median of up to six intervals on either side, and their mean relative distance from it."""
+    """The median of up to six intervals on each side, and their mean relative distance from that median."""
     ordered, count = np.zeros(12), 0
     for k in range(max(before - 6, 0), min(after + 6, len(beats) - 1)):
         if k < before or k >= after:

@@ -15,13 +15,13 @@ Network = list[Table]
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 LAYERS = 3
-# BLAS starts threads above this many products, which would cost more than the sums.
+# BLAS starts threads above this many multiplications, and the threads would cost more than the arithmetic.
 _PRODUCTS_ON_ONE_THREAD = 2**18
 
 
 @cache
 def shipped_networks() -> list[Network]:
-    """The network that judges a candidate alone, then those that judge it among its neighbours."""
+    """The network that scores a candidate alone, then those that score it among its neighbours."""
     with np.load(WEIGHTS_FILE) as stored:
         layers = [stored[f"arr_{i}"] for i in range(len(stored.files))]
     return [layers[i : i + LAYERS] for i in range(0, len(layers), LAYERS)]

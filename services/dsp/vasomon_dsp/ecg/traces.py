@@ -1,4 +1,4 @@
-"""From raw samples to the filtered traces that the rest of the detector reads."""
+"""Turns raw ECG samples into the filtered traces that the rest of the detector reads."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Samples, band_pass, bridge_gaps, convolve, moving_average, resample
 
-# Everything after the first low-pass runs at this rate, so counts of samples there are fixed times (8 ms).
+# Everything after the first low-pass filter runs at this rate, so a sample there always lasts 8 ms.
 RATE_HZ = 125.0
 
 _MAINS_CUT_HZ = 35.0
@@ -24,48 +24,54 @@ def _bell(sigma: float, half_width: int) -> Samples:
     return taps / float(taps.sum())
 
 
-# Short kernels do not ring after an artefact as a recursive filter does. The band is about 6-24 Hz.
+# Short kernels are used because a recursive filter would ring after an artefact. The band is about 6-24 Hz.
 _QRS_TAPS = _bell(1.0, 8) - _bell(3.0, 8)
 _ENVELOPE_TAPS = _bell(3.5, 7)
 _SHARPNESS_TAPS = np.full(7, 1 / 7)
 
 
 class Traces(NamedTuple):
-    """All but `smooth` are at `RATE_HZ`. A level is the square root of an envelope, which tames outliers."""
+    """The filtered forms of one lead. All but `smooth` are sampled at `RATE_HZ`.
+
+    A level is the square root of an envelope. Taking the root reduces the effect of outliers.
+    """
 
     smooth: Samples  # low-passed, at the rate of the input
-    wave: Samples  # the same without baseline wander
-    level: Samples  # of the QRS band
-    sharpness: Samples  # level of the curvature, which motion and T waves have little of
-    unit: float  # what 1 in `smooth` and `wave` is in the input
+    wave: Samples  # the same at `RATE_HZ`, without baseline wander
+    level: Samples  # the level of the QRS band
+    sharpness: Samples  # the level of the curvature, which is low for motion and T waves
+    unit: float  # the size, in the input's unit, of 1 in `smooth` and `wave`
 
 
 def make_traces(samples: Samples, fs: float) -> Traces:
     """Filter an ECG of any scale and offset, in which NaN and inf are lost samples."""
     smooth, unit = _smooth(samples, fs)
-    slow = resample(smooth, fs / RATE_HZ)
-    if len(slow) <= _PIECE:
-        return Traces(smooth, *_slow_traces(slow), unit)
-    wave, level, sharpness = wholes = np.empty((3, len(slow)))
-    for start in range(0, len(slow), _PIECE):
+    resampled = resample(smooth, fs / RATE_HZ)
+    if len(resampled) <= _PIECE:
+        return Traces(smooth, *_resampled_traces(resampled), unit)
+    wave, level, sharpness = wholes = np.empty((3, len(resampled)))
+    for start in range(0, len(resampled), _PIECE):
         lead = min(start, _MARGIN)
         for whole, piece in zip(
-            wholes, _slow_traces(slow[start - lead : start + _PIECE + _MARGIN]), strict=True
+            wholes, _resampled_traces(resampled[start - lead : start + _PIECE + _MARGIN]), strict=True
         ):
             whole[start : start + _PIECE] = piece[lead : lead + _PIECE]
     return Traces(smooth, wave, level, sharpness, unit)
 
 
-def _slow_traces(slow: Samples) -> tuple[Samples, Samples, Samples]:
-    wave = moving_average(moving_average(slow, _WANDER_WIDTH), _WANDER_WIDTH)
-    np.subtract(slow, wave, out=wave)
-    energy, curvature = _energies(convolve(slow, _QRS_TAPS), slow)
+def _resampled_traces(resampled: Samples) -> tuple[Samples, Samples, Samples]:
+    wave = moving_average(moving_average(resampled, _WANDER_WIDTH), _WANDER_WIDTH)
+    np.subtract(resampled, wave, out=wave)
+    energy, curvature = _energies(convolve(resampled, _QRS_TAPS), resampled)
     level = _fourth_root(convolve(energy, _ENVELOPE_TAPS))
     return wave, level, _fourth_root(convolve(curvature, _SHARPNESS_TAPS))
 
 
 def _smooth(samples: Samples, fs: float) -> tuple[Samples, float]:
-    """Low-passed, without gaps or spikes, from about 0 and within about 1; and what 1 is in the input."""
+    """The signal low-pass filtered and without gaps or spikes, and the factor by which it was divided.
+
+    The result starts at about 0, and stays within about 1 of it.
+    """
     block, signal, unit = int(2 * fs), samples, 1.0
     lows, highs = _block_extremes(signal, block)
     if not math.isfinite(sum(lows) + sum(highs)):
@@ -93,30 +99,37 @@ def _block_extremes(signal: Samples, block: int) -> tuple[list[float], list[floa
 
 @compiled
 def _fourth_root(energy: Samples) -> Samples:
-    """In place. Single precision is ample and far quicker; the floor keeps every ratio of levels finite."""
+    """The fourth root of `energy`, computed in place.
+
+    Single precision is enough, and far quicker. The tiny added term keeps every ratio of two levels finite.
+    """
     for i in range(len(energy)):
         energy[i] = np.sqrt(np.sqrt(np.float32(energy[i] + 1e-30)))
     return energy
 
 
 @compiled
-def _energies(band: Samples, slow: Samples) -> tuple[Samples, Samples]:
-    """The band's square plus its slope's, which has no notch at a peak; and the squared curvature."""
+def _energies(band: Samples, resampled: Samples) -> tuple[Samples, Samples]:
+    """The energy of the QRS band, and the squared curvature of the signal.
+
+    The energy is the band's square plus the square of its slope, so that it has no notch at a peak.
+    """
     energy, curvature = np.empty(len(band)), np.empty(len(band))
     energy[0] = energy[-1] = curvature[0] = curvature[-1] = 0.0
     for i in range(len(band) - 2):
         slope = band[i + 2] - band[i]
-        bend = slow[i + 2] - 2 * slow[i + 1] + slow[i]
+        bend = resampled[i + 2] - 2 * resampled[i + 1] + resampled[i]
         energy[i + 1] = band[i + 1] * band[i + 1] + slope * slope
         curvature[i + 1] = bend * bend
     return energy, curvature
 
 
 def _without_spikes(signal: Samples, ranges: Samples, limit: float, block: int, fs: float) -> Samples:
-    """Replace by the local median what is both far too tall and too brief for a QRS, in a copy if need be.
+    """Replace with the local median whatever is both far too tall and too brief to be a QRS.
 
-    Left in, it would ring through the filters and bury its neighbours. A lone beat on a flat line is
-    as tall, but wide enough for the median to follow it.
+    The input is copied before it is changed. A spike left in would ring through the filters and hide the
+    beats near it. A single beat on a flat line is just as tall, but it is wide enough for the median to
+    follow it.
     """
     given, half_width = signal, max(1, round(_SPIKE_HALF_WIDTH_S * fs))
     for index in np.flatnonzero(ranges > limit).tolist():
@@ -134,7 +147,7 @@ def _without_spikes(signal: Samples, ranges: Samples, limit: float, block: int, 
 
 @compiled
 def _has_spike(signal: Samples, start: int, stop: int, half_width: int, height: float) -> bool:
-    """Whether a sample lies over `height` from its local median, which is to say from most around it."""
+    """Whether a sample differs by over `height` from most samples near it, and so from their median."""
     for i in range(start, stop):
         above = below = 0
         for j in range(i - half_width, i + half_width + 1):

@@ -1,4 +1,4 @@
-"""Takes out what is not signal: lost samples, stuck stretches, spikes and jumps."""
+"""Removes what is not signal: lost samples, stuck stretches, spikes and jumps."""
 
 import math
 
@@ -7,13 +7,15 @@ import numpy as np
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Mask, Samples, bridge_gaps, decimate
 
-# A clipped pulse stays level for less than this; a sensor that is off, for longer.
+# A clipped pulse stays constant for less than this. A sensor that is off stays constant for longer.
 _STUCK_S = 1.0
 _STUCK_AT_START_S = 0.25
 # A straight line across a shorter gap is close enough to the pulse it hides.
 _LONG_GAP_S = 0.1
 _SPIKE_RATE_HZ = 50.0
-# Even a lone pulse has many steps near its largest; a jump of the sensor has none but its way back.
+# Even a single pulse has many steps between samples that are nearly as large as its largest. A jump of the
+# sensor has at most one, when it jumps back. So a step is a jump if fewer than `_JUMP_PEERS` steps near it
+# (its peers) come within a factor of `_JUMP_RATIO` of its size.
 _JUMP_RATIO = 10.0
 _JUMP_PEERS = 7
 _JUMP_REACH_S = 3
@@ -23,7 +25,7 @@ _MAX_VALUE = 1e290
 
 
 def clean(samples: Samples, fs: float) -> tuple[Samples, Mask]:
-    """A finite copy with straight lines across all these, and where such a line is not to be believed."""
+    """A finite copy with a straight line across each defect, and a mask of the lines not to be trusted."""
     kept = samples.copy()
     intact = _drop_stuck(kept, int(_STUCK_S * fs), int(_STUCK_AT_START_S * fs))
     bridged = kept if intact else bridge_gaps(kept)
@@ -31,7 +33,8 @@ def clean(samples: Samples, fs: float) -> tuple[Samples, Mask]:
     factor = max(1, int(fs / _SPIKE_RATE_HZ))
     coarse, per_second, wide = decimate(bridged, factor), int(fs / factor), fs >= _SPIKE_RATE_HZ
     if np.count_nonzero(_find_spikes(coarse, per_second, wide, 0.0) | _find_jumps(coarse, per_second, 0.0)):
-        # Hum can average out to nearly nothing, beside which a rounding step would look like a fault.
+        # Mains hum can average out to almost nothing, and a rounding step would then look like a defect. So a
+        # defect must also exceed the median step of the full-rate signal.
         least = float(np.median(np.abs(np.diff(bridged))))
         lost = _spread(_find_jumps(coarse, per_second, least), factor, len(kept))
         kept[lost | _spread(_find_spikes(coarse, per_second, wide, least), factor, len(kept))] = np.nan
@@ -41,7 +44,7 @@ def clean(samples: Samples, fs: float) -> tuple[Samples, Mask]:
 
 
 def level_bridges(samples: Samples, lost: Mask) -> Samples:
-    """The signal from zero, held level wherever it is lost, so that no filter rings at a jump."""
+    """The signal shifted to start at zero and held constant wherever it is lost, so that no filter rings."""
     steps = np.diff(samples, prepend=samples[0])
     steps[1:][lost[1:] | lost[:-1]] = 0
     return np.cumsum(steps)
@@ -53,9 +56,9 @@ def _spread(blocks: Mask, factor: int, length: int) -> Mask:
 
 @compiled
 def _drop_stuck(samples: Samples, length: int, length_at_start: int) -> bool:
-    """Overwrite stuck and absurd samples with NaN, and tell whether all are still finite."""
+    """Overwrite stuck and absurdly large samples with NaN. Returns whether every sample is still finite."""
     lost = 0
-    # A run that is too long has the first sample in it, or one of every `length`.
+    # Checking every `length`-th sample is enough: a run that is too long must include one of them.
     for probe in range(0, len(samples), length):
         start, stop, value = probe, probe + 1, samples[probe]
         while start > 0 and samples[start - 1] == value:
@@ -75,21 +78,25 @@ def _drop_stuck(samples: Samples, length: int, length_at_start: int) -> bool:
 
 @compiled
 def _find_jumps(values: Samples, per_second: int, least: float) -> Mask:
-    """Both ends of each jump, and everything up to a jump back or to the signal's end if that is near."""
+    """Mark the samples on both sides of each jump.
+
+    If the signal soon jumps back or ends, everything up to that point is marked too.
+    """
     jumps = np.zeros(len(values), np.bool_)
     if len(values) < per_second:
         return jumps
     previous, soon = 0, _JUMP_RETURN_S * per_second
-    # A step this small has its peers among the last few, which spares most steps the search.
-    modest, modest_until = 0.0, 0
+    # A step no larger than `small_step` has enough peers among the last few steps, so most steps need no
+    # search.
+    small_step, small_step_until = 0.0, 0
     for i in range(1, len(values)):
         step, peers = abs(values[i] - values[i - 1]), 0
-        if step <= modest and i < modest_until:
+        if step <= small_step and i < small_step_until:
             continue
         if i > _JUMP_PEERS:
-            modest, modest_until = np.inf, i - _JUMP_PEERS + _JUMP_REACH_S * per_second
+            small_step, small_step_until = np.inf, i - _JUMP_PEERS + _JUMP_REACH_S * per_second
             for j in range(i - _JUMP_PEERS, i):
-                modest = min(modest, abs(values[j] - values[j - 1]) * _JUMP_RATIO)
+                small_step = min(small_step, abs(values[j] - values[j - 1]) * _JUMP_RATIO)
         for distance in range(1, _JUMP_REACH_S * per_second):
             for j in (i - distance, i + distance):
                 peers += 0 < j < len(values) and abs(values[j] - values[j - 1]) * _JUMP_RATIO >= step
@@ -105,7 +112,7 @@ def _find_jumps(values: Samples, per_second: int, least: float) -> Mask:
 
 @compiled
 def _long_gaps(samples: Samples, length: int) -> Mask:
-    """Gaps over `length` samples, and any gap at either end."""
+    """Mark the gaps of over `length` samples, and any gap at either end."""
     gaps = np.zeros(len(samples), np.bool_)
     start = 0
     for i in range(len(samples) + 1):
@@ -119,7 +126,7 @@ def _long_gaps(samples: Samples, length: int) -> Mask:
 
 @compiled
 def _find_spikes(values: Samples, per_second: int, wide: bool, least: float) -> Mask:
-    """Values farther from their running median than that median travels in the seconds around them."""
+    """Mark the values that lie farther from the running median than its range over the seconds nearby."""
     count = len(values)
     spikes = np.zeros(count, np.bool_)
     if count < 5:

@@ -22,10 +22,12 @@ _WAVEFORM_HZ = 15.0
 
 @dataclass(frozen=True, eq=False)
 class Pulses:
-    """`waveform` is the input, low-passed at 15 Hz without delay, and negated unless `upright`.
+    """The pulses found in one channel.
 
-    It is finite and keeps the input's rate, unit and level. Gaps, spikes, jumps and stuck stretches are
-    bridged by straight lines; `lost` marks the bridges over 0.1 s, across a jump or at either end.
+    `waveform` is the input, low-pass filtered at 15 Hz without delay, and negated unless `upright`. It is
+    finite, and keeps the input's sample rate, unit and level. Gaps, spikes, jumps and stuck stretches are
+    bridged by straight lines. `lost` marks the bridges that last over 0.1 s, cross a jump or lie at either
+    end.
     """
 
     peaks: IndexArray
@@ -43,7 +45,10 @@ def detect_pulse_peaks(ppg: ArrayLike, fs: float) -> IndexArray:
 
 
 def find_pulses(signal: ArrayLike, fs: float, upright: bool | None = None) -> Pulses:
-    """The peaks with what later stages need. Give `upright` where the polarity is known, as for pressure."""
+    """The peaks, with what later stages need.
+
+    Pass `upright` if the polarity is known, as it is for pressure.
+    """
     if not (math.isfinite(fs) and fs >= _MIN_RATE_HZ):
         raise ValueError(f"fs must be a sample rate of at least {_MIN_RATE_HZ:g} Hz, not {fs}")
     fs = float(fs)

@@ -1,4 +1,4 @@
-"""Tells the diastolic wave, which follows every pulse alike, from an early weak pulse, which does not."""
+"""Tells a diastolic wave from an early, weak pulse: only the diastolic wave repeats after every pulse."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Samples
 
-# From the systolic upstroke to the diastolic one is about the heart's ejection time.
+# The time from the systolic upstroke to the diastolic one is about the heart's ejection time.
 MAX_LAG_S = 0.48
 _SAME_LAG_S = 0.05
 _WEAK_SHARE = 0.5
@@ -20,10 +20,11 @@ _LOOK_AHEAD = 20
 
 @compiled
 def find_parents(times_s: Samples, sizes: Samples, feet: Samples, tops: Samples, large: float) -> IndexArray:
-    """For each upstroke that could be a diastolic wave, the `large` one it would belong to; else -1.
+    """For each upstroke that could be a diastolic wave, the index of the pulse it would belong to; else -1.
 
-    Such a wave follows a stronger one closely. It is much weaker, or starts high above the feet on both
-    sides, or comes well before the middle of the cycle.
+    That pulse, its parent, is a stronger upstroke shortly before it whose size is over `large`. The wave must
+    also be much weaker than its parent, or start high above the feet of the pulses on both sides, or come
+    well before the middle of the cycle.
     """
     parents = np.empty(len(sizes), np.int64)
     parent = -1
@@ -47,7 +48,10 @@ def find_parents(times_s: Samples, sizes: Samples, feet: Samples, tops: Samples,
 
 @compiled
 def repeated_shares(times_s: Samples, sizes: Samples, parents: IndexArray, pulses: IndexArray) -> Samples:
-    """Each pulse's diastolic wave as a share of it, as far as the next pulse has it too, at the same lag."""
+    """The size of each pulse's diastolic wave, as a share of the pulse's own size.
+
+    A wave counts only to the extent that the next pulse has one too, at the same lag.
+    """
     shares, lags_s = np.zeros(len(pulses)), np.zeros(len(pulses))
     for k in range(len(pulses)):
         pulse = pulses[k]

@@ -1,4 +1,4 @@
-"""Sums up the pulses of one channel, and relates them to the ECG and to the red light beside them."""
+"""Summarises the pulses of one channel, and relates them to the ECG and to the same sensor's red light."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -13,8 +13,8 @@ from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.numerics.medians import row_medians
 from vasomon_dsp.numerics.rounding import as_float32_bytes, rounded
 from vasomon_dsp.pulse.detector import Pulses
-from vasomon_dsp.quality.bins import railed_times_s
-from vasomon_dsp.quality.detected_beats import Survey
+from vasomon_dsp.quality.bins import clipped_times_s
+from vasomon_dsp.quality.detected_beats import DetectedBeats
 
 _PULSE_SPAN_S = (-0.35, 0.35)
 _LANDMARKS = ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s")
@@ -24,21 +24,21 @@ _MEDIANS = (*_PARAMETERS, "notch_delay_s", "diastolic_delay_s")
 
 
 def pulse_features(
-    survey: Survey, pulses: Pulses, r_times_s: Samples | None, red: Channel | None
+    detected: DetectedBeats, pulses: Pulses, r_times_s: Samples | None, red: Channel | None
 ) -> PulseFeatures:
-    channel = survey.channel
-    use = _unclipped(survey.usual, channel, survey.times_s, top=pulses.upright)
+    channel = detected.channel
+    use = _unclipped(detected.usual, channel, detected.times_s, top=pulses.upright)
     table = shape.measure_pulses(pulses, channel.sample_rate_hz)
     whole = use & np.isfinite(table.ausp)
     is_light = channel.kind != ChannelKind.PRESSURE
-    optical = _optical(red, survey, table, use, pulses.upright) if red else shape.Optical()
+    optical = _optical(red, detected, table, use, pulses.upright) if red else shape.Optical()
     return PulseFeatures(
         medians=_medians(table, use),
         peak_times_s=rounded(table.systolic_peak_s[whole] + channel.offset_s, 3),
         rise_times_s=rounded(table.rise_time_s[whole], 5),
         ausp=rounded(table.ausp[whole], 6),
         averaged_beat=_averaged_beat(channel, pulses, table, use),
-        transit=None if r_times_s is None else _transit(r_times_s - channel.offset_s, table, survey.sure),
+        transit=None if r_times_s is None else _transit(r_times_s - channel.offset_s, table, detected.sure),
         perfusion_index_percent=shape.perfusion_index_percent(table, use) if is_light else None,
         red_ir_ratio=optical.ratio,
         red_ir_spread=optical.spread,
@@ -47,7 +47,10 @@ def pulse_features(
 
 
 def red_beside(infrared: Channel, channels: Sequence[Channel]) -> Channel | None:
-    """The one red channel at this site. With two sensors at a site, there is no telling which is whose."""
+    """The red channel that belongs with this infrared one.
+
+    It is None if the site has two sensors, because their channels cannot then be matched.
+    """
     here = [channel for channel in channels if channel.site == infrared.site]
     reds = [channel for channel in here if channel.kind == ChannelKind.PPG_RED and len(channel.samples)]
     alone = sum(channel.kind == ChannelKind.PPG_IR for channel in here) == 1
@@ -64,7 +67,7 @@ def _medians(table: shape.PulseTable, use: Mask) -> dict[str, float]:
 def _averaged_beat(
     channel: Channel, pulses: Pulses, table: shape.PulseTable, use: Mask
 ) -> AveragedBeat | None:
-    # Pressure keeps its full bandwidth, for the transfer to the aorta.
+    # Pressure keeps its full bandwidth, which the transfer to aortic pressure needs.
     raw = channel.samples if channel.kind == ChannelKind.PRESSURE else None
     beat = shape.average_beat(pulses, table, channel.sample_rate_hz, use, raw)
     if beat is None:
@@ -82,21 +85,24 @@ def _transit(r_times_s: Samples, table: shape.PulseTable, sure: Mask) -> Transit
 
 
 def _unclipped(use: Mask, channel: Channel, peak_times_s: Samples, *, top: bool) -> Mask:
-    """A clipped pulse still counts as a beat, but its height and shape are wrong."""
-    railed_s = railed_times_s(channel.samples, channel.sample_rate_hz, top=top)
-    if not len(railed_s):
+    """`use` without the clipped pulses.
+
+    A clipped pulse counts as a beat, but its height and shape are wrong.
+    """
+    clipped_s = clipped_times_s(channel.samples, channel.sample_rate_hz, top=top)
+    if not len(clipped_s):
         return use
-    first, stop = (np.searchsorted(channel.offset_s + railed_s, peak_times_s + s) for s in _PULSE_SPAN_S)
+    first, stop = (np.searchsorted(channel.offset_s + clipped_s, peak_times_s + s) for s in _PULSE_SPAN_S)
     return use & np.equal(first, stop)
 
 
 def _optical(
-    red: Channel, survey: Survey, table: shape.PulseTable, use: Mask, upright: bool
+    red: Channel, detected: DetectedBeats, table: shape.PulseTable, use: Mask, upright: bool
 ) -> shape.Optical:
-    """`use` has already lost the pulses whose infrared peak is clipped."""
-    infrared = survey.channel
+    """The red to infrared ratio. `use` already excludes the pulses whose infrared peak is clipped."""
+    infrared = detected.channel
     for channel, top in ((red, True), (red, False), (infrared, not upright)):
-        use = _unclipped(use, channel, survey.times_s, top=top)
+        use = _unclipped(use, channel, detected.times_s, top=top)
     red = red if _same_clock(red, infrared) else _on_clock_of(red, infrared)
     return shape.optical_ratio(red.samples, infrared.samples, table, infrared.sample_rate_hz, use)
 

@@ -1,4 +1,4 @@
-"""From chosen upstrokes to systolic peaks at the signal's own rate."""
+"""Turns the chosen upstrokes into systolic peaks, at the signal's own sample rate."""
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 
 _SEARCH_S = 0.06
-# A pulse whose rise was cut off must match the next one in this share of its height and interval.
+# A pulse whose rise was cut off is accepted if its fall and its interval match those of the next pulse to
+# these shares.
 _CUT_HEIGHT = 0.7
 _CUT_INTERVAL = 0.8
 _CUT_SEARCH = round(0.12 * RATE_HZ)
 
 
 def pulse_tops(trace: Trace, upstrokes: Upstrokes, pulses: IndexArray) -> IndexArray:
-    """The pulses' tops in the trace, with those whose rise lay before the start or in a gap."""
+    """The pulses' tops in the trace, including pulses whose rise lay in a gap or before the signal began."""
     return _with_cut_tops(upstrokes.tops[pulses], trace.level, trace.lost)
 
 
@@ -47,7 +48,10 @@ def _with_cut_tops(tops: IndexArray, level: Samples, lost: Mask) -> IndexArray:
 def place_peaks(
     tops: IndexArray, waveform: Samples, unfiltered: Samples, upright: bool, lost: Mask, fs: float
 ) -> IndexArray:
-    """A peak counts only if the signal is seen to rise to it and to fall from it."""
+    """The index of each peak in the input.
+
+    A peak counts only if the samples on both sides of it are present.
+    """
     guesses: Samples = np.multiply(tops, fs / RATE_HZ)
     return _place(
         guesses, waveform, unfiltered, 1.0 if upright else -1.0, lost, max(2, round(_SEARCH_S * fs))
@@ -62,13 +66,13 @@ def _place(
     for guess in guesses:
         peak = min(int(guess + 0.5), last)
         first, stop = max(0, peak - reach), min(last, peak + reach) + 1
-        # Next to an edge the filter has one side only, and drags a peak onto that edge.
+        # Next to an edge the filter sees only one side, and would pull the peak onto that edge.
         at_edge = first == 0 or stop > last or lost[first] or lost[stop - 1]
         values = unfiltered if at_edge else waveform
         for i in range(first, stop):
             if not lost[i] and (lost[peak] or sign * values[i] > sign * values[peak]):
                 peak = i
-        # The peak of a clipped pulse is the middle of its level top.
+        # The peak of a clipped pulse is the middle of its flat top.
         left = right = peak
         while left > 0 and not lost[left] and unfiltered[left - 1] == unfiltered[peak]:
             left -= 1

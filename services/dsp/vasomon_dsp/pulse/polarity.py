@@ -13,11 +13,11 @@ _FULL_VOTE_QUANTILE = 0.85
 
 
 def is_upright(trace: Trace) -> bool:
-    """A pulse rises faster than it falls, and its peak is narrower than its trough.
+    """Whether the pulses point up: a pulse rises faster than it falls, and has a narrower peak than trough.
 
-    The first holds best, but a device's high-pass filter can reverse it while sharpening the peak; so the
-    second counts by its square. Blocks vote by their size up to a limit, so that neither a pause nor a burst
-    of motion decides.
+    The first sign is the more reliable, but a device's high-pass filter can reverse it while it sharpens the
+    peak. The second sign is therefore squared, so that it decides only when it is strong. Each block's vote
+    is weighted by the block's size up to a limit, so that neither a pause nor a burst of motion decides.
     """
     return _vote(trace.slope, int(_BLOCK_S * RATE_HZ)) >= 0
 
@@ -40,7 +40,10 @@ def _vote(slope: Samples, block: int) -> float:
 
 @inner
 def _skews(slope: Samples, block: int) -> Samples:
-    """Rows of the slope's skew, the wave's (both -1 to 1) and the size, for half-overlapping blocks."""
+    """Three rows, with a column for each of the half-overlapping blocks.
+
+    The rows are the skew of the slope, the skew of the wave (both from -1 to 1) and the block's size.
+    """
     count = max(1, 2 * len(slope) // block - 1)
     skews = np.zeros((3, count))
     for index in range(count):

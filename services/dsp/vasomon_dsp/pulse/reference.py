@@ -1,6 +1,7 @@
-"""What a pulse looks like at each moment, learnt from upstrokes that repeat.
+"""Finds the reference upstrokes, which show what a pulse looks like at each moment.
 
-Motion and the noise in a pause do not repeat, so the reference carries over them unchanged.
+They are the prominent upstrokes that repeat. Motion and the noise in a pause do not repeat, so the reference
+stays the same through them.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 
-# Over half the longest interval, so that a ripple between slow pulses is never prominent.
+# This is over half the longest interval, so a ripple between two slow pulses is never prominent.
 _PROMINENT_REACH_S = 1.4
 _PROMINENT_SHARE = 0.6
 _NEIGHBOURS = 4
@@ -18,40 +19,45 @@ _ALIKE_CORRELATION = 0.9
 _ALIKE_RATIO = 1.5
 _MIN_ALIKE = 2
 _MANY_ALIKE = 6
-# Strength over hiss. White noise very rarely reaches the first.
-_CLEAR_ALONE = 16.0
-_WELL_CLEAR = 6.0
-_MIN_CLEAR = 2.0
-_DWARFED_REACH_S = 30.0
-_DWARFED_SHARE = 0.05
+# Thresholds for an upstroke's strength divided by the noise near it. White noise very rarely reaches the
+# first.
+_SNR_WITHOUT_REPEATS = 16.0
+_GOOD_SNR = 6.0
+_MIN_SNR = 2.0
+# A reference upstroke is dropped if it has under this share of the strongest one within this time.
+_TOO_WEAK_REACH_S = 30.0
+_TOO_WEAK_SHARE = 0.05
 
 
-def find_anchors(upstrokes: Upstrokes) -> IndexArray:
-    """The upstrokes that are surely pulses; if none repeats, those that stand clear of the noise."""
-    return _anchors(
-        upstrokes.times_s, upstrokes.strengths, upstrokes.hisses, upstrokes.shapes, upstrokes.whole
+def find_references(upstrokes: Upstrokes) -> IndexArray:
+    """The upstrokes that are surely pulses. If none repeats, those far above the noise are taken instead."""
+    return _references(
+        upstrokes.times_s, upstrokes.strengths, upstrokes.noise_levels, upstrokes.shapes, upstrokes.whole
     )
 
 
 @compiled
-def _anchors(
-    times_s: Samples, strengths: Samples, hisses: Samples, shapes: Samples, whole: Mask
+def _references(
+    times_s: Samples, strengths: Samples, noise_levels: Samples, shapes: Samples, whole: Mask
 ) -> IndexArray:
     every, clear = np.empty(len(whole), np.int64), np.empty(len(whole), np.bool_)
     for i in range(len(every)):
         every[i] = i
     prominent = _standing_out(every, times_s, strengths, _PROMINENT_REACH_S, _PROMINENT_SHARE)
-    anchors = _kept(prominent, _repeats(prominent, strengths, hisses, shapes))
-    if len(anchors) == 0:
+    references = _kept(prominent, _repeats(prominent, strengths, noise_levels, shapes))
+    if len(references) == 0:
         for k in range(len(prominent)):
-            clear[k] = whole[prominent[k]] and strengths[prominent[k]] > _CLEAR_ALONE * hisses[prominent[k]]
-        anchors = _kept(prominent, clear)
-    return _standing_out(anchors, times_s, strengths, _DWARFED_REACH_S, _DWARFED_SHARE)
+            clear[k] = (
+                whole[prominent[k]]
+                and strengths[prominent[k]] > _SNR_WITHOUT_REPEATS * noise_levels[prominent[k]]
+            )
+        references = _kept(prominent, clear)
+    return _standing_out(references, times_s, strengths, _TOO_WEAK_REACH_S, _TOO_WEAK_SHARE)
 
 
 @inner
 def _kept(chosen: IndexArray, keep: Mask) -> IndexArray:
-    """NumPy's indexing by a mask is slow to compile."""
+    """The same as `chosen[keep]`, which is slow to compile."""
     kept, count = np.empty(len(chosen), np.int64), 0
     for k in range(len(chosen)):
         kept[count] = chosen[k]
@@ -63,6 +69,7 @@ def _kept(chosen: IndexArray, keep: Mask) -> IndexArray:
 def _standing_out(
     chosen: IndexArray, times_s: Samples, strengths: Samples, reach_s: float, share: float
 ) -> IndexArray:
+    """Those of `chosen` that have at least `share` of the strength of the strongest within `reach_s`."""
     standing = np.empty(len(chosen), np.bool_)
     first = 0
     for k in range(len(chosen)):
@@ -85,35 +92,39 @@ def _correlation(shapes: Samples, one: int, other: int) -> float:
 
 
 @inner
-def _repeats(chosen: IndexArray, strengths: Samples, hisses: Samples, shapes: Samples) -> Mask:
+def _repeats(chosen: IndexArray, strengths: Samples, noise_levels: Samples, shapes: Samples) -> Mask:
     repeating = np.empty(len(chosen), np.bool_)
     for i in range(len(chosen)):
         alike = 0
         for j in range(max(0, i - _NEIGHBOURS), min(len(chosen), i + _NEIGHBOURS + 1)):
             if j != i and 1 / _ALIKE_RATIO < strengths[chosen[i]] / strengths[chosen[j]] < _ALIKE_RATIO:
                 alike += _correlation(shapes, chosen[i], chosen[j]) > _ALIKE_CORRELATION
-        # The overtones of a very fast pulse count as hiss; it proves itself by repeating more.
-        clear = strengths[chosen[i]] / hisses[chosen[i]]
-        repeating[i] = clear > _MIN_CLEAR and alike >= (_MIN_ALIKE if clear > _WELL_CLEAR else _MANY_ALIKE)
+        # The harmonics of a very fast pulse are measured as noise, so a pulse that seems noisy is accepted if
+        # it repeats more often.
+        snr = strengths[chosen[i]] / noise_levels[chosen[i]]
+        repeating[i] = snr > _MIN_SNR and alike >= (_MIN_ALIKE if snr > _GOOD_SNR else _MANY_ALIKE)
     return repeating
 
 
 @compiled
-def likeness(shapes: Samples, anchors: IndexArray) -> Samples:
-    """Each upstroke's best correlation with the two anchors on either side of it."""
+def likeness(shapes: Samples, references: IndexArray) -> Samples:
+    """Each upstroke's best correlation with the two reference upstrokes on each side of it."""
     best = np.zeros(len(shapes))
     after = 0
     for i in range(len(shapes)):
-        while after < len(anchors) and anchors[after] < i:
+        while after < len(references) and references[after] < i:
             after += 1
-        for j in range(max(0, after - 2), min(len(anchors), after + 2)):
-            best[i] = max(best[i], _correlation(shapes, i, anchors[j]))
+        for j in range(max(0, after - 2), min(len(references), after + 2)):
+            best[i] = max(best[i], _correlation(shapes, i, references[j]))
     return best
 
 
 @compiled
 def nearby_median(times_s: Samples, values: Samples, at_s: Samples, count: int) -> Samples:
-    """The median of the `count` values nearest to each moment. Times are sorted; there is one at least."""
+    """For each time in `at_s`, the median of the `count` values nearest to it in time.
+
+    The times must be sorted, and there must be at least one value.
+    """
     count = min(count, len(values))
     medians, ranked = np.empty(len(at_s)), np.empty(count)
     first, ranked_from = 0, -1

@@ -1,4 +1,4 @@
-"""Decides which upstrokes are pulses, from their size and shape beside those of their neighbours."""
+"""Decides which upstrokes are pulses, by comparing their size and shape with those of their neighbours."""
 
 import math
 
@@ -8,16 +8,16 @@ from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Samples
 from vasomon_dsp.pulse.diastolic import MAX_LAG_S, find_parents, repeated_shares
-from vasomon_dsp.pulse.reference import find_anchors, likeness, nearby_median
+from vasomon_dsp.pulse.reference import find_references, likeness, nearby_median
 from vasomon_dsp.pulse.sequence import best_sequence
 from vasomon_dsp.pulse.trace import Trace
 from vasomon_dsp.pulse.upstrokes import Upstrokes
 
-# Sizes are shares of the nearby anchors' strength.
+# An upstroke's size is its strength as a share of the strength of the reference upstrokes near it.
 _MIN_SIZE = 0.12
 _BREAK_EVEN_SIZE = 0.2
 _SURE_SIZE = 0.45
-_NOISE_PER_HISS = 12.0
+_BREAK_EVEN_SNR = 12.0
 _SHAPE_WEIGHT = 2.0
 _BREAK_EVEN_LIKENESS = 0.8
 _DIASTOLIC_MARGIN = 1.5
@@ -28,41 +28,41 @@ _NEAR_INTERVALS = 11
 
 
 def select_pulses(trace: Trace, upstrokes: Upstrokes) -> IndexArray:
-    """Indices into `upstrokes`, in order."""
-    anchors = find_anchors(upstrokes)
-    if len(anchors) == 0:
-        return anchors
+    """The indices into `upstrokes` of those that are pulses, in order."""
+    references = find_references(upstrokes)
+    if len(references) == 0:
+        return references
     times_s, strengths = upstrokes.times_s, upstrokes.strengths
-    usual = nearby_median(times_s[anchors], strengths[anchors], times_s, _NEAR_PULSES)
+    usual = nearby_median(times_s[references], strengths[references], times_s, _NEAR_PULSES)
     sizes = strengths / usual
     feet, tops = trace.level[upstrokes.feet], trace.level[upstrokes.tops]
     parents = find_parents(times_s, sizes, feet, tops, _SURE_SIZE)
-    systolic, sure = _systolic_and_sure(anchors, sizes, parents)
-    if 0 < len(systolic) < len(anchors):
-        # A tall diastolic wave repeats as well as a pulse does, and must not set the standard.
-        anchors = systolic
-        usual = nearby_median(times_s[anchors], strengths[anchors], times_s, _NEAR_PULSES)
+    systolic, sure = _systolic_and_sure(references, sizes, parents)
+    if 0 < len(systolic) < len(references):
+        # A tall diastolic wave repeats as well as a pulse does, and must not become a reference.
+        references = systolic
+        usual = nearby_median(times_s[references], strengths[references], times_s, _NEAR_PULSES)
         sizes = strengths / usual
-        _, sure = _systolic_and_sure(anchors, sizes, parents)
+        _, sure = _systolic_and_sure(references, sizes, parents)
     if len(sure) < 2:
         return sure
     shares = repeated_shares(times_s, sizes, parents, sure)
     shares = nearby_median(times_s[sure], shares, times_s, _NEAR_PULSES)
-    likenesses = likeness(upstrokes.shapes, anchors)
-    rewards = _rewards(sizes, likenesses, upstrokes.hisses, usual, parents, shares, upstrokes.seen_s)
+    likenesses = likeness(upstrokes.shapes, references)
+    rewards = _rewards(sizes, likenesses, upstrokes.noise_levels, usual, parents, shares, upstrokes.seen_s)
     middles_s, intervals_s = _likely_intervals(times_s, rewards, sure)
     return best_sequence(times_s, rewards, nearby_median(middles_s, intervals_s, times_s, _NEAR_INTERVALS))
 
 
 @compiled
 def _systolic_and_sure(
-    anchors: IndexArray, sizes: Samples, parents: IndexArray
+    references: IndexArray, sizes: Samples, parents: IndexArray
 ) -> tuple[IndexArray, IndexArray]:
-    """The anchors, and the large upstrokes, that cannot be diastolic waves."""
-    systolic, systolic_count = np.empty(len(anchors), np.int64), 0
-    for k in range(len(anchors)):
-        systolic[systolic_count] = anchors[k]
-        systolic_count += parents[anchors[k]] < 0
+    """The reference upstrokes that cannot be diastolic waves, and the large upstrokes that cannot be."""
+    systolic, systolic_count = np.empty(len(references), np.int64), 0
+    for k in range(len(references)):
+        systolic[systolic_count] = references[k]
+        systolic_count += parents[references[k]] < 0
     sure, sure_count = np.empty(len(sizes), np.int64), 0
     for i in range(len(sizes)):
         sure[sure_count] = i
@@ -91,21 +91,21 @@ def _likely_intervals(times_s: Samples, rewards: Samples, sure: IndexArray) -> t
 def _rewards(
     sizes: Samples,
     likenesses: Samples,
-    hisses: Samples,
+    noise_levels: Samples,
     usual: Samples,
     parents: IndexArray,
     diastolic_shares: Samples,
     seen_s: Samples,
 ) -> Samples:
-    """Positive for an upstroke that is more likely a pulse than not, whatever the rhythm."""
+    """Each upstroke's reward, which is positive if it is more likely a pulse than not, ignoring rhythm."""
     rewards = np.empty(len(sizes))
     for i in range(len(sizes)):
-        break_even = max(_BREAK_EVEN_SIZE, min(_SURE_SIZE, _NOISE_PER_HISS * hisses[i] / usual[i]))
+        break_even = max(_BREAK_EVEN_SIZE, min(_SURE_SIZE, _BREAK_EVEN_SNR * noise_levels[i] / usual[i]))
         diastolic = _DIASTOLIC_MARGIN * diastolic_shares[i]
         if parents[i] >= 0:
             break_even = max(break_even, diastolic * sizes[parents[i]])
         elif seen_s[i] < MAX_LAG_S and sizes[i] < (1 + diastolic_shares[i]) / 2:
-            # Its pulse may have come just before the signal did.
+            # This may be the diastolic wave of a pulse that came just before the signal began or resumed.
             break_even = max(break_even, diastolic)
         shape = _SHAPE_WEIGHT * (likenesses[i] - _BREAK_EVEN_LIKENESS)
         rewards[i] = math.log(min(sizes[i], 1.0) / break_even) + shape if sizes[i] > _MIN_SIZE else -math.inf

@@ -1,6 +1,6 @@
-"""Picks the run of upstrokes with the best rewards and the least costs for uneven intervals.
+"""Picks the sequence of upstrokes with the greatest total reward, less costs for uneven intervals.
 
-The costs are too small to drop a clear pulse or to fill a pause: rhythm only settles the doubtful ones.
+The costs are too small to drop a clear pulse or to fill a pause, so rhythm decides only the doubtful cases.
 """
 
 import math
@@ -19,7 +19,10 @@ _REFRACTORY_S = 0.19
 
 @compiled
 def best_sequence(times_s: Samples, rewards: Samples, usual_s: Samples) -> IndexArray:
-    """Dynamic programming. Beyond two usual intervals every cost is the same, which keeps it linear."""
+    """The indices of the chosen upstrokes, found by dynamic programming.
+
+    Every interval longer than twice the usual one has the same cost, which keeps the running time linear.
+    """
     count = len(times_s)
     totals, previous = np.empty(count), np.empty(count, np.int64)
     near, far_best, far_total = 0, -1, 0.0

@@ -1,4 +1,4 @@
-"""Every rise of the trace, with the measures that tell a pulse from the rest."""
+"""Lists every rise of the trace, with the measurements that tell a pulse from other rises."""
 
 import math
 from typing import NamedTuple
@@ -13,10 +13,10 @@ from vasomon_dsp.pulse.trace import RATE_HZ, Trace
 _STRENGTH_REACH = round(0.05 * RATE_HZ)
 # The slope is compared from 0.19 s before the steepest point to 0.42 s after it.
 _SHAPE_BEFORE, _SHAPE_POINTS, _SHAPE_STEP = 12, 20, 2
-# Breathing and drift stay near their steepest for longer than any pulse.
+# Breathing and drift stay near their steepest slope for longer than this, and no pulse does.
 _MAX_STEEP = round(0.45 * RATE_HZ)
-_HISS_REACH = round(0.5 * RATE_HZ)
-# Rounding error in a wave that was scaled to 1.
+_NOISE_REACH = round(0.5 * RATE_HZ)
+# The wave was scaled to a height of 1, so a rise weaker than this is rounding error.
 _MIN_STRENGTH = 1e-9
 
 
@@ -25,29 +25,29 @@ class Upstrokes(NamedTuple):
 
     feet: IndexArray
     tops: IndexArray
-    times_s: Samples  # of the steepest point
-    strengths: Samples  # the height gained in the 0.1 s around it
-    seen_s: Samples  # how long the signal had been there by then
-    whole: Mask  # neither end is cut off
-    hisses: Samples
-    shapes: Samples  # a row of unit length each, so that a dot product is a correlation
+    times_s: Samples  # the time of the steepest point
+    strengths: Samples  # the height gained in the 0.1 s around that point
+    seen_s: Samples  # how long the signal had been present, without a gap, at that point
+    whole: Mask  # true if neither end of the rise is cut off
+    noise_levels: Samples
+    shapes: Samples  # a row of unit length for each rise, so that a dot product is a correlation
 
 
 def find_upstrokes(trace: Trace) -> Upstrokes:
-    return Upstrokes(*_measure(trace.slope, trace.hiss, trace.lost))
+    return Upstrokes(*_measure(trace.slope, trace.noise, trace.lost))
 
 
 @compiled
 def _measure(
-    slope: Samples, hiss: Samples, lost: Mask
+    slope: Samples, noise: Samples, lost: Mask
 ) -> tuple[IndexArray, IndexArray, Samples, Samples, Samples, Mask, Samples, Samples]:
     feet, steepest, tops, strengths = _rises(slope)
-    hisses, shapes = _surroundings(slope, hiss, steepest)
+    noise_levels, shapes = _surroundings(slope, noise, steepest)
     seen_s, whole = _visibility(lost, feet, steepest, tops)
     times_s = np.empty(len(steepest))
     for k in range(len(steepest)):
         times_s[k] = steepest[k] / RATE_HZ
-    return feet, tops, times_s, strengths, seen_s, whole, hisses, shapes
+    return feet, tops, times_s, strengths, seen_s, whole, noise_levels, shapes
 
 
 @inner
@@ -65,9 +65,13 @@ def _visibility(lost: Mask, feet: IndexArray, steepest: IndexArray, tops: IndexA
 
 @inner
 def _rises(slope: Samples) -> tuple[IndexArray, IndexArray, IndexArray, Samples]:
-    room = len(slope) // 2 + 1
-    feet, steepest, tops = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
-    strengths = np.empty(room)
+    capacity = len(slope) // 2 + 1
+    feet, steepest, tops = (
+        np.empty(capacity, np.int64),
+        np.empty(capacity, np.int64),
+        np.empty(capacity, np.int64),
+    )
+    strengths = np.empty(capacity)
     count = foot = best = 0
     for i in range(1, len(slope) + 1):
         if i < len(slope) and slope[i] > 0:
@@ -86,15 +90,15 @@ def _rises(slope: Samples) -> tuple[IndexArray, IndexArray, IndexArray, Samples]
 
 
 @inner
-def _surroundings(slope: Samples, hiss: Samples, steepest: IndexArray) -> tuple[Samples, Samples]:
-    hisses, shapes = np.empty(len(steepest)), np.empty((len(steepest), _SHAPE_POINTS))
+def _surroundings(slope: Samples, noise: Samples, steepest: IndexArray) -> tuple[Samples, Samples]:
+    noise_levels, shapes = np.empty(len(steepest)), np.empty((len(steepest), _SHAPE_POINTS))
     for row in range(len(steepest)):
         at = steepest[row]
-        first, stop = max(0, at - _HISS_REACH), min(len(hiss), at + _HISS_REACH)
+        first, stop = max(0, at - _NOISE_REACH), min(len(noise), at + _NOISE_REACH)
         total = energy = 0.0
         for i in range(first, stop):
-            total += hiss[np.uint64(i)]
-        hisses[row] = total / (stop - first)
+            total += noise[np.uint64(i)]
+        noise_levels[row] = total / (stop - first)
         for point in range(_SHAPE_POINTS):
             i = at - _SHAPE_BEFORE + point * _SHAPE_STEP
             shapes[row, point] = slope[i] if 0 <= i < len(slope) else 0.0
@@ -102,4 +106,4 @@ def _surroundings(slope: Samples, hiss: Samples, steepest: IndexArray) -> tuple[
         gain = 1 / math.sqrt(energy)
         for point in range(_SHAPE_POINTS):
             shapes[row, point] *= gain
-    return hisses, shapes
+    return noise_levels, shapes

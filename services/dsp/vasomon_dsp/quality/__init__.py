@@ -1,1 +1,1 @@
-"""Which beats of a channel to believe, and what to tell the patient when too few can be."""
+"""Decides which beats of a channel to trust, and names the channel's fault when too few can be trusted."""

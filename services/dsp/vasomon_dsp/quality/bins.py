@@ -1,4 +1,4 @@
-"""The state of a signal in each quarter of a second."""
+"""Describes the state of a signal in each bin of a quarter of a second."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Mask, Samples
 
 BIN_S = 0.25
-# A coarsely sampled or noise-free signal can stand still between slow beats, but not for this long.
+# A coarsely sampled or noise-free signal can be constant between slow beats, but not for this long.
 _FLAT_S = 2.5
 _LOST_SHARE = 0.25
 _CLIPPED_SHARE = 0.5
@@ -45,7 +45,7 @@ def _describe(samples: Samples, per_bin: float, count: int) -> tuple[Mask, Mask,
 
 @compiled
 def extremes(samples: Samples, per_bin: float, count: int) -> tuple[Samples, Samples, Samples]:
-    """Each bin's least and greatest value, and its share of NaN. Both are NaN where all are."""
+    """Each bin's least value, greatest value and share of NaN. The first two are NaN if the whole bin is."""
     low, high, lost_share = np.empty(count), np.empty(count), np.empty(count)
     for b in range(count):
         first = min(int(b * per_bin), len(samples) - 1)
@@ -81,7 +81,7 @@ def _clipped_and_level(
 
 @compiled
 def long_runs(mask: Mask, length: int) -> Mask:
-    """Only the runs of at least `length`, or a run that is all there is."""
+    """The mask with only its runs of at least `length`. A run that fills the whole mask is kept too."""
     kept, start = np.zeros(len(mask), np.bool_), 0
     for i in range(len(mask) + 1):
         if i == len(mask) or not mask[i]:
@@ -92,13 +92,13 @@ def long_runs(mask: Mask, length: int) -> Mask:
     return kept
 
 
-def railed_times_s(samples: Samples, fs: float, *, top: bool) -> Samples:
-    """When the signal rests at its highest or lowest value for longer than a peak would."""
-    at_rail = samples == (np.fmax if top else np.fmin).reduce(samples)
+def clipped_times_s(samples: Samples, fs: float, *, top: bool) -> Samples:
+    """The times at which the signal stays at its highest or lowest value for longer than a peak would."""
+    at_limit = samples == (np.fmax if top else np.fmin).reduce(samples)
     length = max(3, round(_RESTING_S * fs))
-    if np.count_nonzero(at_rail) < min(length, len(samples)):
+    if np.count_nonzero(at_limit) < min(length, len(samples)):
         return np.empty(0)
-    return long_runs(at_rail, length).nonzero()[0] / fs
+    return long_runs(at_limit, length).nonzero()[0] / fs
 
 
 @compiled

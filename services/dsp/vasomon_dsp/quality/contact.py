@@ -1,4 +1,7 @@
-"""An ECG lead that comes off drifts to the amplifier's limit, or picks up hum. A still heart does neither."""
+"""Detects an ECG lead that has come off.
+
+Such a lead drifts to the amplifier's limit or picks up mains hum. A lead over a stopped heart does neither.
+"""
 
 import numpy as np
 
@@ -6,16 +9,17 @@ from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Mask, Samples
 
-# In units of a beat's activity, which is about a third of its height.
+# These thresholds are multiples of a beat's activity, which is about a third of the beat's height.
 _OFF_BASELINE = 12.0
 _OFF_HUM = 0.5
-# Muscle and motion have fast parts too, but those go with much activity in the band of the beats.
+# Muscle noise and motion have high frequencies too, but they come with much activity in the QRS band. So only
+# what exceeds the activity by this factor counts as hum.
 _HUM_OVER_ACTIVITY = 5.0
 
 
 @compiled
 def hum_in_bins(samples: Samples, smooth: Samples, unit: float, per_bin: float, count: int) -> Samples:
-    """The range of what the low-pass took away."""
+    """For each bin, the range of what the low-pass filter removed from the signal."""
     hum = np.empty(count)
     for b in range(count):
         least, most = np.inf, -np.inf
@@ -28,7 +32,10 @@ def hum_in_bins(samples: Samples, smooth: Samples, unit: float, per_bin: float, 
 
 
 def pure_hum(hum: Samples, activity: Samples, beat_bins: IndexArray) -> Samples:
-    """Only where it is nearly all there is; and at beats, as the measure of what is usual."""
+    """The hum in the bins that hold almost nothing else, and zero in the other bins.
+
+    The bins of beats keep their hum too, because they show how much hum is usual.
+    """
     pure = hum > _HUM_OVER_ACTIVITY * activity
     pure[beat_bins] = True
     return hum * pure
@@ -42,7 +49,7 @@ def came_off(level: float, hum: float, usual_level: float, usual_hum: float, bea
 
 @compiled
 def bins_that_came_off(level: Samples, hum: Samples, beat_bins: IndexArray, beat_activity: float) -> Mask:
-    """Those that are unlike both the last beat's bin and the next one's."""
+    """The bins whose level or hum differs greatly from that of both the previous and the next beat."""
     off, passed = np.empty(len(level), np.bool_), 0
     for b in range(len(level)):
         while passed < len(beat_bins) and beat_bins[passed] <= b:

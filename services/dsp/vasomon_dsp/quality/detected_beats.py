@@ -1,4 +1,4 @@
-"""What is known of a channel once its beats have been found and weighed."""
+"""The beats detected in one channel, with what is known about how far to trust them."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,11 +13,11 @@ from vasomon_dsp.shape import refine_r_times
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """`sure` beats are believed to be beats; `usual` ones also have the channel's usual shape.
+class DetectedBeats:
+    """`sure` marks the beats that are trusted, and `usual` those that also have the channel's usual shape.
 
-    `activity`, `beat_activity` and `contact` are as in `Track`. `pulses`, and the fractional index of
-    each one's steepest point in `upstrokes`, are there for all but ECG.
+    `activity`, `beat_activity` and `contact` mean the same as in `Track`. `pulses` and `upstrokes` are None
+    for an ECG. `upstrokes` holds the fractional index of each pulse's steepest point.
     """
 
     channel: Channel
@@ -38,7 +38,10 @@ class Survey:
 
     @cached_property
     def fine_times_s(self) -> Samples:
-        """Finer than a sample. A pulse is timed by its upstroke, since its top is blunt."""
+        """Beat times to a fraction of a sample.
+
+        A pulse is timed by its upstroke, because its top is blunt.
+        """
         fs = self.channel.sample_rate_hz
         if self.upstrokes is not None:
             return self.channel.offset_s + self.upstrokes / fs

@@ -1,4 +1,4 @@
-"""How much beats resemble each other. Real ones do; peaks of noise do not."""
+"""Measures how much beats resemble each other. Real beats do, and peaks of noise do not."""
 
 import math
 
@@ -8,12 +8,12 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Samples
 
 _POINTS = 24
-_FAMILY_LIKENESS = 0.8
+_GROUP_LIKENESS = 0.8
 
 
 @compiled
 def outlines(signal: Samples, centres: Samples, before: float, after: float, slopes: bool) -> Samples:
-    """A row for each beat: the signal or its slope around it, with no mean and a length of one."""
+    """A row for each beat: the signal or its slope around the beat, with zero mean and unit length."""
     rows, step = np.empty((len(centres), _POINTS)), (before + after) / _POINTS
     for beat in range(len(centres)):
         row, total, previous = rows[beat], 0.0, 0.0
@@ -38,15 +38,15 @@ def outlines(signal: Samples, centres: Samples, before: float, after: float, slo
 @compiled
 def likeness(rows: Samples) -> tuple[Samples, Samples]:
     """Each beat's correlation with the usual beat, and with the one other beat most like it."""
-    pairs, twins, head = _compare_pairs(rows)
-    return _family_likeness(rows, pairs, twins, head), twins
+    pairs, best_matches, typical = _compare_pairs(rows)
+    return _likeness_to_usual(rows, pairs, best_matches, typical), best_matches
 
 
 @inner
 def _compare_pairs(rows: Samples) -> tuple[Samples, Samples, int]:
-    """The correlation of each pair, each beat's best, and the beat that is most like the others."""
-    pairs, twins = np.zeros((len(rows), len(rows))), np.empty(len(rows))
-    # With the beats innermost, the processor works on several pairs at once.
+    """The correlation of each pair of beats, each beat's highest correlation, and the most typical beat."""
+    pairs, best_matches = np.zeros((len(rows), len(rows))), np.empty(len(rows))
+    # With the beats in the innermost loop, the processor works on several pairs at once.
     columns = np.empty((_POINTS, len(rows)))
     for i in range(len(rows)):
         for point in range(_POINTS):
@@ -55,30 +55,34 @@ def _compare_pairs(rows: Samples) -> tuple[Samples, Samples, int]:
                 pairs[i, j] += value * columns[point, j]
         for j in range(i):
             pairs[j, i] = pairs[i, j]
-    head, most_kin = 0, 0.0
+    typical, most_similarity = 0, 0.0
     for i in range(len(rows)):
-        kin = best = 0.0
+        similarity = best = 0.0
         for j in range(len(rows)):
-            kin, best = kin + max(pairs[i, j], 0.0) ** 4, max(best, pairs[i, j])
-        twins[i] = best
-        if kin > most_kin:
-            head, most_kin = i, kin
-    return pairs, twins, head
+            similarity, best = similarity + max(pairs[i, j], 0.0) ** 4, max(best, pairs[i, j])
+        best_matches[i] = best
+        if similarity > most_similarity:
+            typical, most_similarity = i, similarity
+    return pairs, best_matches, typical
 
 
 @inner
-def _family_likeness(rows: Samples, pairs: Samples, twins: Samples, head: int) -> Samples:
-    """The usual beat is the mean of the head's family, so that frequent ectopic beats do not blur it."""
-    family, total = np.empty(len(rows)), np.zeros(_POINTS)
+def _likeness_to_usual(rows: Samples, pairs: Samples, best_matches: Samples, typical: int) -> Samples:
+    """Each beat's correlation with the usual beat.
+
+    The usual beat is the mean of only those beats that resemble the most typical one, so that frequent
+    ectopic beats do not blur it.
+    """
+    in_group, total = np.empty(len(rows)), np.zeros(_POINTS)
     for i in range(len(rows)):
-        family[i] = i == head or pairs[head, i] >= min(_FAMILY_LIKENESS, twins[head])
+        in_group[i] = i == typical or pairs[typical, i] >= min(_GROUP_LIKENESS, best_matches[typical])
         for point in range(_POINTS):
-            total[point] += family[i] * rows[i, point]
+            total[point] += in_group[i] * rows[i, point]
     alike = np.empty(len(rows))
     for i in range(len(rows)):
         shared = power = 0.0
         for point in range(_POINTS):
-            others = total[point] - family[i] * rows[i, point]
+            others = total[point] - in_group[i] * rows[i, point]
             shared, power = shared + others * rows[i, point], power + others * others
         alike[i] = shared / (math.sqrt(power) + 1e-300)
     return alike

@@ -1,4 +1,4 @@
-"""A channel's rate, or the reason why it has none."""
+"""Gives a channel's quality, and either its rate or the fault that explains why it has none."""
 
 import math
 from typing import NamedTuple
@@ -8,15 +8,16 @@ import numpy as np
 from vasomon.domain.findings import Fault
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp.numerics.filters import Mask, Samples, bridge_gaps
-from vasomon_dsp.quality.detected_beats import Survey
+from vasomon_dsp.quality.detected_beats import DetectedBeats
 from vasomon_dsp.rhythm.timeline import Timeline
 
 MIN_DURATION_S = 3.0
 RATE_RANGE_BPM = (15.0, 300.0)
 _MIN_INTERVALS = 2
-# A rate from a smaller part of the window would not stand for the window.
+# A rate from a smaller share of the window would not represent the window.
 _MIN_QUALITY = 0.5
-# Half the window may be gone, or a window may be a brief clip, without the rest losing its worth.
+# This much clear signal is enough even if it is under half the window, provided that the rest is lost or
+# flat.
 _AMPLE_CLEAR_S = 10.0
 _FAULT_SHARE = 0.4
 _MAINS_HZ = (50.0, 60.0)
@@ -25,7 +26,7 @@ _MAINS_SHARE = 0.5
 
 
 class Verdict(NamedTuple):
-    """`clear` marks the intervals between beats that can be believed."""
+    """`clear` marks the intervals between beats that can be trusted."""
 
     clear: Mask
     quality: float
@@ -33,36 +34,36 @@ class Verdict(NamedTuple):
     rate_bpm: float | None
 
 
-def judge_channel(survey: Survey, timeline: Timeline) -> Verdict:
-    channel, clear = survey.channel, timeline.beating
+def judge_channel(detected: DetectedBeats, timeline: Timeline) -> Verdict:
+    channel, clear = detected.channel, timeline.beating
     duration_s = len(channel.samples) / channel.sample_rate_hz
     intervals_s = timeline.intervals_s[clear]
     if len(intervals_s) < _MIN_INTERVALS:
-        return Verdict(clear, 0.0, _fault(survey, timeline), None)
+        return Verdict(clear, 0.0, _fault(detected, timeline), None)
     clear_s = math.fsum(intervals_s.tolist())
     mean_s = clear_s / len(intervals_s)
-    # The time before the first beat and after the last is one interval on average.
+    # The time before the first beat and the time after the last add up to one interval on average.
     quality, rate_bpm = min(1.0, (clear_s + mean_s) / duration_s), 60 / mean_s
     enough = quality >= _MIN_QUALITY or (
-        clear_s >= _AMPLE_CLEAR_S and quality >= 0.8 * _recorded_share(survey)
+        clear_s >= _AMPLE_CLEAR_S and quality >= 0.8 * _recorded_share(detected)
     )
     if not (enough and RATE_RANGE_BPM[0] <= rate_bpm <= RATE_RANGE_BPM[1]):
-        return Verdict(clear, quality, _fault(survey, timeline), None)
-    if _is_folded_mains(channel, rate_bpm, intervals_s):
+        return Verdict(clear, quality, _fault(detected, timeline), None)
+    if _is_aliased_mains(channel, rate_bpm, intervals_s):
         return Verdict(np.zeros_like(clear), 0.0, Fault.MAINS_HUM, None)
     return Verdict(clear, quality, None, rate_bpm)
 
 
-def _recorded_share(survey: Survey) -> float:
-    return 1 - float((survey.bins.lost | survey.bins.flat).mean())
+def _recorded_share(detected: DetectedBeats) -> float:
+    return 1 - float((detected.bins.lost | detected.bins.flat).mean())
 
 
-def _fault(survey: Survey, timeline: Timeline) -> Fault:
-    channel, bins = survey.channel, survey.bins
+def _fault(detected: DetectedBeats, timeline: Timeline) -> Fault:
+    channel, bins = detected.channel, detected.bins
     duration_s = len(channel.samples) / channel.sample_rate_hz
     if duration_s < MIN_DURATION_S:
         return Fault.TOO_SHORT
-    if sum(end_s - start_s for start_s, end_s in survey.fibrillation_s) > _FAULT_SHARE / 2 * duration_s:
+    if sum(end_s - start_s for start_s, end_s in detected.fibrillation_s) > _FAULT_SHARE / 2 * duration_s:
         return Fault.FIBRILLATION
     shares = {Fault.LOST_SAMPLES: bins.lost.mean(), Fault.FLAT: bins.flat.mean()}
     shares[Fault.CLIPPED] = bins.clipped.mean()
@@ -70,38 +71,42 @@ def _fault(survey: Survey, timeline: Timeline) -> Fault:
         return max(shares, key=lambda fault: shares[fault])
     if _mains_share(channel) > _MAINS_SHARE:
         return Fault.MAINS_HUM
-    if survey.beat_activity is None:
-        return Fault.MOTION if _comes_in_bursts(survey) else Fault.NO_PULSE
-    if survey.sure.all() and duration_s < 2 * MIN_DURATION_S:
+    if detected.beat_activity is None:
+        return Fault.MOTION if _comes_in_bursts(detected) else Fault.NO_PULSE
+    if detected.sure.all() and duration_s < 2 * MIN_DURATION_S:
         return Fault.TOO_SHORT
     return Fault.NO_PULSE if timeline.calm.mean() > 0.8 else Fault.MOTION
 
 
-def _comes_in_bursts(survey: Survey) -> bool:
-    """Movement comes and goes; the noise of a sensor that sees nothing is steady."""
-    live = survey.activity[survey.activity > 0]
+def _comes_in_bursts(detected: DetectedBeats) -> bool:
+    """Whether the activity comes in bursts, as movement does. A sensor with no signal has steady noise."""
+    live = detected.activity[detected.activity > 0]
     return len(live) > 0 and bool(np.percentile(live, 90) > 2.5 * np.percentile(live, 25))
 
 
-def _folded_hz(frequency_hz: float, fs: float) -> float:
+def _alias_hz(frequency_hz: float, fs: float) -> float:
     return abs(frequency_hz - fs * round(frequency_hz / fs))
 
 
 def _mains_share(channel: Channel) -> float:
-    """The share of the power above 1 Hz that lies at a mains frequency, or where sampling folds it."""
+    """The share of the power above 1 Hz that lies at a mains frequency, or at its alias."""
     samples, fs = bridge_gaps(np.array(channel.samples, np.float64)), channel.sample_rate_hz
     samples -= samples.mean()
     power = np.abs(np.fft.rfft(samples / (np.abs(samples).max() or 1))) ** 2
     frequency_hz = np.fft.rfftfreq(len(samples), 1 / fs)
-    near = (np.abs(frequency_hz - _folded_hz(mains_hz, fs)) < _MAINS_DRIFT_HZ for mains_hz in _MAINS_HZ)
+    near = (np.abs(frequency_hz - _alias_hz(mains_hz, fs)) < _MAINS_DRIFT_HZ for mains_hz in _MAINS_HZ)
     above = frequency_hz > 1
     return max(float(power[band & above].sum()) for band in near) / (float(power[above].sum()) or 1)
 
 
-def _is_folded_mains(channel: Channel, rate_bpm: float, intervals_s: Samples) -> bool:
-    """Sampled at 64 Hz, flicker at 60 Hz is a perfectly even pulse of 240 a minute."""
+def _is_aliased_mains(channel: Channel, rate_bpm: float, intervals_s: Samples) -> bool:
+    """Whether the pulse is really aliased mains flicker.
+
+    For example, light that flickers at 60 Hz and is sampled at 64 Hz gives a perfectly regular pulse of 240 a
+    minute.
+    """
     fs = channel.sample_rate_hz
     if channel.kind == ChannelKind.ECG or fs > 2 * max(_MAINS_HZ):
         return False
-    matches = any(abs(_folded_hz(mains_hz, fs) - rate_bpm / 60) < 0.05 for mains_hz in _MAINS_HZ)
+    matches = any(abs(_alias_hz(mains_hz, fs) - rate_bpm / 60) < 0.05 for mains_hz in _MAINS_HZ)
     return matches and float(intervals_s.std()) < 1 / fs and _mains_share(channel) > 0.9

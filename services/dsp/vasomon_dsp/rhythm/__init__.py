@@ -1,1 +1,1 @@
-"""Rhythm events, from every channel at once and across the seams between windows."""
+"""Finds rhythm events, from all channels at once and across the boundaries (seams) between windows."""

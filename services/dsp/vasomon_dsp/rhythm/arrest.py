@@ -1,4 +1,4 @@
-"""The three faces of a cardiac arrest: a silent ECG, a swinging one, and a pulse that is gone."""
+"""Detects the three forms of cardiac arrest: asystole, ventricular fibrillation and loss of the pulse."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -10,7 +10,7 @@ from vasomon_dsp.quality.bins import BIN_S, long_runs
 from vasomon_dsp.rhythm.timeline import PAUSE_S, Span, Timeline, gaps, merged
 
 PULSE_LOST_S = 5.0
-# The last beat's waves take up the rest of the pause.
+# A lead must be calm for only this much of a pause, because the last beat's waves take up the rest.
 _CALM_S = 2.5
 # A pulse reaches its sensor up to this long after its beat, counting a monitor's own delay.
 _PULSE_LAG_S = 1.5
@@ -21,49 +21,58 @@ _FLUTTER_INTERVAL_S = 0.4
 
 
 def asystole(
-    leads: Sequence[Timeline], pulses: Sequence[Timeline], whole: Span, going_on: bool
+    leads: Sequence[Timeline], pulses: Sequence[Timeline], whole: Span, is_active: bool
 ) -> list[Span]:
-    """No beat on any lead, while one that had beats is attached and calm, and no pulse goes on.
+    """The spans with no beat on any lead and no continuing pulse.
 
-    `going_on` lets it begin with `whole`, which otherwise takes a beat before it.
+    At least one lead that had beats must be attached and calm. A span must follow a beat, unless `is_active`
+    is true: it may then begin at the start of `whole`.
     """
-    swings_s = [t for lead in leads for span in lead.fibrillation_s for t in np.arange(*span, BIN_S).tolist()]
+    fibrillating_s = [
+        t for lead in leads for span in lead.fibrillation_s for t in np.arange(*span, BIN_S).tolist()
+    ]
     return [
         span
-        for gap in gaps(sorted(_all_beats(leads) + swings_s), whole, PAUSE_S)
-        if going_on or gap[0] > whole[0]
+        for gap in gaps(sorted(_all_beats(leads) + fibrillating_s), whole, PAUSE_S)
+        if is_active or gap[0] > whole[0]
         for span in _without_pulses(gap, pulses)
         if any(_holds_for(_CALM_S, lead, lead.calm, span) for lead in leads)
     ]
 
 
 def fibrillation(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[Span]:
-    """A lead swings, while no other shows beats and no pulse goes on at an ordinary rate."""
+    """The spans in which a lead oscillates, while no channel shows beats or pulses at an ordinary rate."""
     spans = merged([span for lead in leads for span in lead.fibrillation_s], within_s=1.0)
-    return [span for span in spans if not any(_beats_calmly(line, *span) for line in (*leads, *pulses))]
+    return [span for span in spans if not any(_has_ordinary_beats(line, *span) for line in (*leads, *pulses))]
 
 
 def pulse_lost(
-    leads: Sequence[Timeline], pulses: Sequence[Timeline], whole: Span, going_on: bool
+    leads: Sequence[Timeline], pulses: Sequence[Timeline], whole: Span, is_active: bool
 ) -> list[Span]:
-    """Every pulse has died away while an attached ECG shows no beats: an arrest, whatever its rhythm."""
-    felt = [pulse for pulse in pulses if pulse.beat_activity]
-    if not (felt and leads):
+    """The spans in which every pulse has stopped and an attached ECG shows no organised beats.
+
+    That is a cardiac arrest, whatever the rhythm. `is_active` says that such an event had already begun.
+    """
+    pulsing = [pulse for pulse in pulses if pulse.beat_activity]
+    if not (pulsing and leads):
         return []
-    pulse_times_s, found = _all_beats(felt), []
+    pulse_times_s, found = _all_beats(pulsing), []
     if not gaps(pulse_times_s, whole, PULSE_LOST_S):
         return []
     organised_s = sorted(time_s for lead in leads for time_s in lead.organised_s)
     for gap in gaps(organised_s, whole, PULSE_LOST_S):
         for span in gaps(pulse_times_s, gap, PULSE_LOST_S):
-            # If only one of the two was there just before, a sensor is being taken off.
-            fresh = all(_seen_before(span[0], times_s) for times_s in (pulse_times_s, organised_s))
+            # Both pulses and beats must have been present just before. If only one was, the sensors are being
+            # taken off.
+            both_were_present = all(
+                _seen_before(span[0], times_s) for times_s in (pulse_times_s, organised_s)
+            )
             attached = (
                 _holds_for(PULSE_LOST_S - 1, lead, lead.attached, span)
                 for lead in leads
                 if lead.beat_activity
             )
-            if (going_on or fresh) and _has_died_away(felt, span) and any(attached):
+            if (is_active or both_were_present) and _is_still(pulsing, span) and any(attached):
                 found.append(span)
     return found
 
@@ -77,28 +86,32 @@ def _all_beats(lines: Sequence[Timeline]) -> list[float]:
 
 
 def _without_pulses(gap: Span, pulses: Sequence[Timeline]) -> list[Span]:
-    """The parts of a gap between beats in which no pulse goes on."""
+    """The parts of a gap between ECG beats in which the pulses do not continue either."""
     times_s = [time_s for time_s in _all_beats(pulses) if gap[0] < time_s < gap[1]]
     if not gaps(times_s, gap, PAUSE_S - _PULSE_LAG_S):
         return []
     if sum(time_s > gap[0] + _PULSE_LAG_S for time_s in times_s) <= _STRAY_PULSES:
         return [gap]
-    # Pulses without beats have shown the lead to be at fault, so now the pulse itself must stop.
-    return [span for span in gaps(times_s, gap, PAUSE_S) if _has_died_away(pulses, span)]
+    # Pulses continued without beats, which shows that the lead is at fault. Only a stop in the pulse itself
+    # counts.
+    return [span for span in gaps(times_s, gap, PAUSE_S) if _is_still(pulses, span)]
 
 
-def _beats_calmly(line: Timeline, start_s: float, end_s: float) -> bool:
+def _has_ordinary_beats(line: Timeline, start_s: float, end_s: float) -> bool:
     intervals_s = line.clear_intervals_in(start_s - 0.5, end_s + 0.5)
     return float(intervals_s[intervals_s > _FLUTTER_INTERVAL_S].sum()) > 0.7 * (end_s - start_s)
 
 
-def _has_died_away(pulses: Sequence[Timeline], span: Span) -> bool:
-    """Movement hides the pulse and the beats at once, so some sensor must be still: calm or flat."""
+def _is_still(pulses: Sequence[Timeline], span: Span) -> bool:
+    """Whether some pulse sensor is calm or flat. Movement could hide the pulses and the beats at once."""
     return any(_holds_for(PULSE_LOST_S - _PULSE_LAG_S, p, p.calm | (p.activity == 0), span) for p in pulses)
 
 
 def _holds_for(least_s: float, line: Timeline, mask: Mask, span: Span) -> bool:
-    """Without a break, within the span. A lost packet neither counts nor breaks it."""
+    """Whether `mask` is true for `least_s` without a break, within the span.
+
+    The bins of a briefly lost packet are skipped: they neither count towards that time nor break it.
+    """
     inside = line.bins_in(*span)
     unknown = np.isnan(line.activity[inside])
     held = mask[inside][~unknown | long_runs(unknown, round(_LOST_PACKET_S / BIN_S) + 1)]

@@ -1,4 +1,4 @@
-"""Runs of very fast or very slow beats."""
+"""Detects runs of very fast or very slow beats."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -16,14 +16,18 @@ from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 # A run is sudden when its rate differs by this factor from that of the beats before it.
 _SUDDEN_RATIO = 1.25
 _INTERVALS_BEFORE = 8
-# Another channel overrules a run only with a rate this far on the other side of the limit.
-_OVERRULING_RATIO = 1.25
-_OVERRULING_SHARE = 0.6
+# Another channel contradicts a run only if its own rate lies this factor on the safe side of the limit, and
+# its clear intervals cover this share of the run.
+_CONTRADICTING_RATIO = 1.25
+_LEAST_COVERED_SHARE = 0.6
 
 
 @dataclass(frozen=True)
 class _Limit:
-    """`sign` is 1 for too fast and -1 for too slow. A sudden run need not go as far as a steady one."""
+    """`sign` is 1 for too fast and -1 for too slow.
+
+    A sudden run has a less extreme limit than a steady one.
+    """
 
     sign: int
     beats: int
@@ -31,7 +35,7 @@ class _Limit:
     sudden_bpm: float
 
     def excess(self, interval_s: float, limit_bpm: float) -> float:
-        """The factor by which this interval lies beyond a limit; under 1 on its safe side."""
+        """The factor by which this interval lies beyond a limit. It is under 1 on the limit's safe side."""
         return (60 / limit_bpm / interval_s) ** self.sign if interval_s else math.inf**self.sign
 
 
@@ -40,18 +44,26 @@ SLOW = _Limit(sign=-1, beats=4, steady_bpm=40, sudden_bpm=45)
 
 
 def tachycardia(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[Span]:
-    """Nothing overrules the ECG here: fast beats are often too weak to be felt, or small on other leads."""
-    return merged([*_upheld(FAST, leads, judges=()), *_upheld(FAST, pulses, judges=leads)])
+    """Runs of fast beats. An ECG can contradict a run in a pulse, but nothing contradicts a run in an ECG.
+
+    The reason is that fast beats are often too weak to make a pulse, or too small to show on other leads.
+    """
+    return merged(
+        [*_uncontradicted_runs(FAST, leads, voters=()), *_uncontradicted_runs(FAST, pulses, voters=leads)]
+    )
 
 
 def bradycardia(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[Span]:
-    """Channels that clearly show more beats overrule one that shows few, unless as many bear it out."""
+    """Runs of slow beats. A run is dropped if more of the other channels contradict it than confirm it."""
     lines = (*leads, *pulses)
-    return merged(_upheld(SLOW, lines, judges=lines))
+    return merged(_uncontradicted_runs(SLOW, lines, voters=lines))
 
 
 def extreme_rate_bpm(kind: EventKind, lines: Iterable[Timeline], span: Span) -> float | None:
-    """A run's rate at its worst, by the ECG if that shows it, to hold against a doctor's own limit."""
+    """The rate of a run's most extreme part, which is compared with a doctor's own limit.
+
+    It comes from an ECG if one shows the run.
+    """
     limit = {EventKind.TACHYCARDIA: FAST, EventKind.BRADYCARDIA: SLOW}.get(kind)
     if limit is None:
         return None
@@ -65,23 +77,23 @@ def extreme_rate_bpm(kind: EventKind, lines: Iterable[Timeline], span: Span) -> 
     return round(abs(max(rates)[1]), 1) if rates else None
 
 
-def _upheld(limit: _Limit, lines: Sequence[Timeline], judges: Sequence[Timeline]) -> list[Span]:
+def _uncontradicted_runs(limit: _Limit, lines: Sequence[Timeline], voters: Sequence[Timeline]) -> list[Span]:
     return [
         span
         for line in lines
         for span in _runs(limit, line)
-        if sum(_vote(limit, judge, span) for judge in judges if judge is not line) >= 0
+        if sum(_vote(limit, voter, span) for voter in voters if voter is not line) >= 0
     ]
 
 
 def _runs(limit: _Limit, line: Timeline) -> list[Span]:
-    suspects = _suspects(line.times_s, limit.beats - 1, 60 / limit.sudden_bpm, limit.sign).tolist()
-    return merged([span for first in suspects if (span := _run_at(limit, line, first))]) if suspects else []
+    starts = _possible_starts(line.times_s, limit.beats - 1, 60 / limit.sudden_bpm, limit.sign).tolist()
+    return merged([span for first in starts if (span := _run_at(limit, line, first))]) if starts else []
 
 
 @compiled
-def _suspects(times_s: Samples, intervals: int, limit_s: float, sign: int) -> IndexArray:
-    """The beats from which the mean of so many intervals lies beyond the limit."""
+def _possible_starts(times_s: Samples, intervals: int, limit_s: float, sign: int) -> IndexArray:
+    """The first beat of each stretch of `intervals` intervals whose mean lies beyond the limit."""
     found, count = np.empty(len(times_s), np.int64), 0
     for first in range(len(times_s) - intervals):
         found[count] = first
@@ -90,11 +102,14 @@ def _suspects(times_s: Samples, intervals: int, limit_s: float, sign: int) -> In
 
 
 def _run_at(limit: _Limit, line: Timeline, first: int) -> Span | None:
-    """Without the ordinary beats at its ends, which its mean rate takes in."""
+    """The run that starts at beat `first`, or None if there is none.
+
+    Ordinary beats at either end count in the run's mean rate, but are left out of its span.
+    """
     stop = first + limit.beats - 1
     intervals_s = line.intervals_s[first:stop].tolist()
     beyond = [i for i, each_s in enumerate(intervals_s) if limit.excess(each_s, limit.sudden_bpm) > 1]
-    # One pause or a few very early beats can pull the mean over the limit, and are no run.
+    # One pause, or a few very early beats, can pull the mean past the limit without being a run.
     if 2 * len(beyond) <= len(intervals_s) or not all(line.beating[first:stop].tolist()):
         return None
     mean_s = sum(intervals_s) / len(intervals_s)
@@ -110,12 +125,12 @@ def _is_sudden(limit: _Limit, line: Timeline, first: int, mean_s: float) -> bool
     return limit.excess(mean_s, 60 / before_s) > _SUDDEN_RATIO
 
 
-def _vote(limit: _Limit, judge: Timeline, span: Span) -> int:
-    """1 if this channel bears the run out, -1 if it speaks against it, and 0 if it cannot tell."""
-    intervals_s = judge.clear_intervals_in(span[0] - 0.5, span[1] + 0.5)
-    if intervals_s.sum() <= _OVERRULING_SHARE * (span[1] - span[0]):
+def _vote(limit: _Limit, voter: Timeline, span: Span) -> int:
+    """1 if this channel confirms the run, -1 if it contradicts the run, and 0 if it cannot tell."""
+    intervals_s = voter.clear_intervals_in(span[0] - 0.5, span[1] + 0.5)
+    if intervals_s.sum() <= _LEAST_COVERED_SHARE * (span[1] - span[0]):
         return 0
     mean_s = float(intervals_s.mean())
-    if limit.excess(mean_s, limit.steady_bpm) < 1 / _OVERRULING_RATIO:
+    if limit.excess(mean_s, limit.steady_bpm) < 1 / _CONTRADICTING_RATIO:
         return -1
     return int(limit.excess(mean_s, limit.sudden_bpm) > 1)

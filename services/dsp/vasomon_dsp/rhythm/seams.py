@@ -1,7 +1,8 @@
-"""Finds a window's events with the help of its neighbours.
+"""Finds a window's events with the help of the neighbouring windows.
 
-Whichever of two neighbouring windows is analysed later judges the seam between them, and reports only what
-the other has not reported already. So each stretch of an event is reported once, in any order.
+A seam is the boundary between two neighbouring windows. Whichever of the two is analysed later looks for
+events across it, and reports only what the other has not reported. So each stretch of an event is reported
+once, in whatever order the windows are analysed.
 """
 
 from collections import defaultdict
@@ -15,14 +16,17 @@ from vasomon.domain.signals import ChannelKind, Site
 from vasomon_dsp.rhythm import arrest, rate_runs
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
-# Devices' clocks jitter, and one without a clock is placed by when its recordings arrive.
+# Windows this close together count as touching. Devices' clocks jitter, and a device without a clock is timed
+# by when its recordings arrive.
 MAX_SEAM_S = 1.0
-# For this long, a lead that comes back silent is held against the beats that it showed before.
+# After a gap of up to this length, a lead that shows no beats is still compared with the beats that it showed
+# before the gap.
 MEMORY_S = 600.0
 _LEAST_NEW_S = 0.25
 _LEAST_AFTER_GAP_S = 2.0
-# An arrest counts as going on across a seam despite a few seconds of artefact before it.
-_GOING_ON_S = 10.0
+# An arrest still counts as active at a seam if it was seen within this time, since artefact can hide its last
+# seconds.
+_STILL_ACTIVE_S = 10.0
 
 _Key = tuple[ChannelKind, Site | None, int]
 _ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
@@ -31,24 +35,27 @@ _ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUT
 def with_events(
     window: WindowFeatures, before: WindowFeatures | None = None, after: WindowFeatures | None = None
 ) -> WindowFeatures:
-    """The neighbours, with their events, are on the same clock.
+    """The window with its events added. `before` and `after` have their events, and are on the same clock.
 
-    An event's times may lie outside the window, where it began in a neighbour or is found there only now.
-    A window before that does not touch still tells what the beats were like, but no event spans the gap.
+    An event's times may lie outside the window, if it began in a neighbour or is only now found there. If
+    `before` does not touch this window, it still shows what the beats were like, but no event spans the gap.
     """
     before = before if before and window.start_s - before.end_s <= MEMORY_S else None
     after = after if after and abs(after.start_s - window.end_s) <= MAX_SEAM_S else None
-    apart = before is not None and abs(window.start_s - before.end_s) > MAX_SEAM_S
-    if before and apart:
+    after_gap = before is not None and abs(window.start_s - before.end_s) > MAX_SEAM_S
+    if before and after_gap:
         before = replace(
             before, start_s=window.start_s - (before.end_s - before.start_s), end_s=window.start_s
         )
-    row = [part for part in (before, window, after) if part]
-    timelines = _timelines(row, window.start_s)
+    neighbourhood = [part for part in (before, window, after) if part]
+    timelines = _timelines(neighbourhood, window.start_s)
     known = [
         e.shifted(part.start_s - window.start_s) for part in (before, after) if part for e in part.events
     ]
-    whole = (0.0 if apart else row[0].start_s - window.start_s, row[-1].end_s - window.start_s)
+    whole = (
+        0.0 if after_gap else neighbourhood[0].start_s - window.start_s,
+        neighbourhood[-1].end_s - window.start_s,
+    )
     events = [
         Event(
             kind,
@@ -56,12 +63,12 @@ def with_events(
             round(end_s, 3),
             rate_runs.extreme_rate_bpm(kind, timelines.values(), (first_s, last_s)),
         )
-        for kind, spans in _find(list(timelines.values()), whole, known, apart).items()
+        for kind, spans in _find(list(timelines.values()), whole, known, after_gap).items()
         for first_s, last_s in spans
-        if last_s > (_LEAST_AFTER_GAP_S if apart else 0)
+        if last_s > (_LEAST_AFTER_GAP_S if after_gap else 0)
         for start_s, end_s in _unreported(
             (max(first_s, whole[0]), last_s),
-            [e for e in known if e.kind == kind and (e.start_s >= 0 or not apart)],
+            [e for e in known if e.kind == kind and (e.start_s >= 0 or not after_gap)],
         )
     ]
     events = sorted([*window.events, *events], key=lambda event: event.start_s)
@@ -75,22 +82,22 @@ def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
         yield (channel.kind, channel.site, seen[channel.kind, channel.site]), channel
 
 
-def _timelines(row: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Timeline]:
+def _timelines(neighbourhood: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Timeline]:
     tracks: dict[_Key, list[tuple[float, Track]]] = defaultdict(list)
-    for part in row:
+    for part in neighbourhood:
         for key, channel in _keyed(part):
             tracks[key].append((part.start_s - origin_s, channel.track))
     return {key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
 
 
 def _find(
-    timelines: list[Timeline], whole: Span, known: list[Event], apart: bool
+    timelines: list[Timeline], whole: Span, known: list[Event], after_gap: bool
 ) -> dict[EventKind, list[Span]]:
     leads, pulses = [t for t in timelines if t.is_ecg], [t for t in timelines if not t.is_ecg]
-    going_on = {event.kind for event in known if event.start_s <= 0 and event.end_s >= -_GOING_ON_S}
+    active = {event.kind for event in known if event.start_s <= 0 and event.end_s >= -_STILL_ACTIVE_S}
     return {
-        EventKind.ASYSTOLE: arrest.asystole(leads, pulses, whole, apart or EventKind.ASYSTOLE in going_on),
-        EventKind.PULSE_LOST: arrest.pulse_lost(leads, pulses, whole, EventKind.PULSE_LOST in going_on),
+        EventKind.ASYSTOLE: arrest.asystole(leads, pulses, whole, after_gap or EventKind.ASYSTOLE in active),
+        EventKind.PULSE_LOST: arrest.pulse_lost(leads, pulses, whole, EventKind.PULSE_LOST in active),
         EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: arrest.fibrillation(leads, pulses),
         EventKind.TACHYCARDIA: rate_runs.tachycardia(leads, pulses),
         EventKind.BRADYCARDIA: rate_runs.bradycardia(leads, pulses),
@@ -108,9 +115,13 @@ def _unreported(span: Span, known: list[Event]) -> Iterator[Span]:
 def _channels_in_arrest(
     window: WindowFeatures, timelines: dict[_Key, Timeline], events: list[Event]
 ) -> list[ChannelFeatures]:
-    """While an arrest goes on, each window hands the size of the last beats on, and blames no motion."""
+    """The window's channels, adjusted if an arrest is still active at the window's end.
+
+    A channel without beats keeps the size of the last beats seen, for the next window to use. A fault of
+    motion is changed to one of no pulse.
+    """
     duration_s = window.end_s - window.start_s
-    if not any(event.kind in _ARRESTS and event.end_s >= duration_s - _GOING_ON_S for event in events):
+    if not any(event.kind in _ARRESTS and event.end_s >= duration_s - _STILL_ACTIVE_S for event in events):
         return window.channels
     return [
         replace(

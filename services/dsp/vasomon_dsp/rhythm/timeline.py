@@ -1,4 +1,4 @@
-"""One channel's beats and silences over one or more consecutive windows."""
+"""One channel's beats, and the activity between them, over one or more consecutive windows."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -16,23 +16,25 @@ from vasomon_dsp.quality.contact import came_off
 Span = tuple[float, float]
 
 PAUSE_S = 4.0
-# Under this share of a beat's activity, no beat can be hiding.
+# A bin is calm if its activity is under this share of a beat's. A calm bin cannot hide a beat.
 _CALM_SHARE = 0.5
-# A beat's own waves, which are not looked at: a T wave or dicrotic wave after it, a P wave or rise before.
+# These times around a beat are not searched for hidden beats, because they hold the beat's own waves: a T
+# wave or dicrotic wave after it, and a P wave or rise before it.
 _AFTER_BEAT_S = 0.55
 _BEFORE_BEAT_S = 0.3
-# An interval that is longer than this, or this many times its neighbours, may have lost a beat.
+# An interval may hide a missed beat if it is longer than this, or this many times as long as its neighbours.
 _LONG_INTERVAL_S = 1.3
 _LONG_INTERVAL_RATIO = 1.6
 _ORGANISED_INTERVALS = 3
-_DOUBLE_S = 0.15
+_DUPLICATE_S = 0.15
 _ACTIVITY = np.dtype("<f4")
 
 
 class Timeline:
-    """Each track comes with the start of its window. One without beats borrows their size next door.
+    """The tracks of one channel joined in time. Each track is given with the start time of its window.
 
-    Beat times alone clear an ordinary rhythm, so all else is worked out only when a rule asks for it.
+    A track without beats takes the size of a beat from a neighbouring track. Beat times alone are enough to
+    rule out events in an ordinary rhythm, so everything else is computed only when a rule asks for it.
     """
 
     def __init__(self, tracks: Sequence[tuple[float, Track]], *, is_ecg: bool) -> None:
@@ -41,7 +43,7 @@ class Timeline:
             [time_s + shift_s for shift_s, track in tracks for time_s in track.beat_times_s], np.float64
         )
         sure: Mask = np.frombuffer(bytearray().join([track.sure for _, track in tracks]), np.bool_)
-        self.times_s, self.sure = _without_doubles(times_s, sure) if len(tracks) > 1 else (times_s, sure)
+        self.times_s, self.sure = _without_duplicates(times_s, sure) if len(tracks) > 1 else (times_s, sure)
         self._sizes = [track.beat_activity for _, track in tracks if track.beat_activity]
         self.beat_activity = self._sizes[-1] if self._sizes else None
         self.fibrillation_s: list[Span] = [
@@ -62,7 +64,7 @@ class Timeline:
 
     @cached_property
     def activity(self) -> Samples:
-        """Relative to a beat's, or inf if none is known."""
+        """Each bin's activity relative to that of a beat, or inf if no beat's activity is known."""
         parts, size = [], self._sizes[0] if self._sizes else None
         for index, (_, track) in enumerate(self._tracks):
             size = track.beat_activity or size
@@ -96,12 +98,18 @@ class Timeline:
 
     @cached_property
     def beating(self) -> Mask:
-        """The intervals that make up a rate. A pause is asystole or a slipped sensor, not a slow beat."""
+        """The intervals that count towards a rate.
+
+        A pause is asystole or a slipped sensor, not a slow beat.
+        """
         return self.clear & (self.intervals_s < PAUSE_S)
 
     @cached_property
     def organised_s(self) -> list[float]:
-        """The beats in runs of four or more. A stray few, in noise or in agony, keep nobody alive."""
+        """The times of the beats in runs of four or more.
+
+        A few isolated beats are noise or agonal beats, and do not sustain a circulation.
+        """
         if len(self.beating) < _ORGANISED_INTERVALS:
             return []
         # A lost packet spoils an interval for the rate, but its two beats are still beats.
@@ -128,26 +136,29 @@ def _joined(parts: list[Samples]) -> Samples:
 
 
 def _stayed_off(track: Track, before: Track) -> bool:
-    """A window without beats cannot tell by itself whether its lead is on."""
+    """Whether the lead is off in a window without beats. That can be told only from the window before it."""
     if track.beat_activity or not (before.beat_activity and before.contact and track.contact):
         return False
     return came_off(*track.contact, *before.contact, before.beat_activity)
 
 
 @compiled
-def _without_doubles(times_s: Samples, sure: Mask) -> tuple[Samples, Mask]:
-    """In place. A beat that lies on a seam can be found on both sides, and windows may overlap a little."""
+def _without_duplicates(times_s: Samples, sure: Mask) -> tuple[Samples, Mask]:
+    """Drop the beats that were found twice, in place.
+
+    A beat on a seam can be found in both windows, and windows may overlap a little.
+    """
     count, latest_s = 0, -np.inf
     for i in range(len(times_s)):
         time_s = times_s[i]
         times_s[count], sure[count] = time_s, sure[i]
-        count += time_s - latest_s > _DOUBLE_S
+        count += time_s - latest_s > _DUPLICATE_S
         latest_s = max(latest_s, time_s)
     return times_s[:count], sure[:count]
 
 
 def gaps(times_s: Sequence[float], whole: Span, least_s: float) -> list[Span]:
-    """The stretches of `whole` with none of the sorted times in them for at least `least_s`."""
+    """The stretches of `whole` that last at least `least_s` and hold none of the sorted `times_s`."""
     edges_s = pairwise(
         (whole[0], *times_s[bisect_left(times_s, whole[0]) : bisect_right(times_s, whole[1])], whole[1])
     )

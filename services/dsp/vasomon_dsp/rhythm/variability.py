@@ -1,4 +1,4 @@
-"""How the intervals between beats vary: without any pattern, or as in a healthy rhythm."""
+"""Detects an irregular rhythm, and measures heart rate variability in a regular one."""
 
 import math
 from operator import sub
@@ -14,7 +14,7 @@ MIN_INTERVALS = 15
 # Bigeminy, trigeminy and breathing repeat after some number of beats; atrial fibrillation never does.
 _LAGS = range(1, 7)
 _IRREGULAR_SHARE = 0.07
-# The usual rule for an ectopic beat.
+# An interval counts as normal within this share of the median, which is the usual rule for ectopic beats.
 _NORMAL_SHARE = 0.2
 _MIN_NORMAL_S = 20.0
 
@@ -26,7 +26,7 @@ class Variability(NamedTuple):
 
 @compiled
 def usual_intervals(times_s: Samples, clear: Mask, usual: Mask) -> Samples:
-    """Every interval; NaN unless it is clear and lies between two beats of the usual shape."""
+    """Each interval in seconds, or NaN unless it is clear and lies between two beats of the usual shape."""
     intervals_s = np.empty(len(clear))
     for i in range(len(clear)):
         intervals_s[i] = times_s[i + 1] - times_s[i] if clear[i] and usual[i] and usual[i + 1] else np.nan
@@ -42,7 +42,10 @@ def is_irregular(intervals_s: Samples) -> bool:
 
 
 def variability(intervals_s: Samples) -> Variability | None:
-    """Over normal intervals, and for RMSSD over neighbouring ones only. None when there are too few."""
+    """SDNN and RMSSD over the normal intervals, or None if there are too few.
+
+    RMSSD uses only normal intervals that directly follow each other.
+    """
     intervals = intervals_s.tolist()
     if sum(map(math.isfinite, intervals)) < MIN_INTERVALS / 2:
         return None

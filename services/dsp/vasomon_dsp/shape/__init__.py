@@ -1,4 +1,4 @@
-"""The shape of each pulse, and what two channels tell together. See docs/methods/pulse-shape.md."""
+"""Measures pulse shape, transit time and the optical ratio. See docs/methods/pulse-shape.md."""
 
 from vasomon_dsp.shape.average import AveragedBeat, average_beat
 from vasomon_dsp.shape.optical import Optical, optical_ratio, perfusion_index_percent

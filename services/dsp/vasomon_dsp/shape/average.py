@@ -1,4 +1,4 @@
-"""One typical beat of a channel."""
+"""Averages a channel's pulses into one typical beat."""
 
 from dataclasses import dataclass
 
@@ -18,14 +18,15 @@ _CYCLE_TOLERANCE = 0.15
 _AMPLITUDE_FACTOR = 1.5
 # Systole keeps its length when the cycle varies, so only the rest is stretched to fit.
 _UNSTRETCHED_SHARE = 0.6
-# A beat is odd when it lies this many times the median distance from the mean, and visibly far.
-_ODD_DISTANCE, _VISIBLE_SHARE = 2.5, 0.02
+# A beat is an outlier when it lies this many times the median distance from the mean beat, and that distance
+# is also over this share of the amplitude.
+_OUTLIER_DISTANCE, _LEAST_OUTLIER_SHARE = 2.5, 0.02
 _FOOT_SEARCH_S = 0.06
 
 
 @dataclass(frozen=True, eq=False)
 class AveragedBeat:
-    """One period, from a foot to just before the next. A downward pulse is mirrored about its mean."""
+    """One period, from a foot to just before the next foot. A downward pulse is mirrored about its mean."""
 
     samples: Samples
     sample_rate_hz: float
@@ -64,7 +65,10 @@ def _bridged(samples: ArrayLike, count: int) -> Samples:
 
 @compiled
 def _ordinary_rows(cycles_s: Samples, amplitudes: Samples, use: Mask) -> IndexArray:
-    """Whole beats of usual size and length that follow a cycle of usual length: none next to an ectopic."""
+    """The whole beats of usual size and length whose previous cycle also has the usual length.
+
+    This leaves out ectopic beats and their neighbours.
+    """
     whole = np.empty((2, len(use)))
     for k in range(len(use)):
         whole[0, k], whole[1, k] = (
@@ -83,9 +87,9 @@ def _ordinary_rows(cycles_s: Samples, amplitudes: Samples, use: Mask) -> IndexAr
 
 @compiled
 def _alike(beats: Samples, amplitudes: Samples) -> tuple[Mask, int]:
-    """The beats that are not odd, and their number."""
+    """A mask of the beats that are not outliers, and the number of them."""
     distances, alike, count = _distances(beats), np.empty(len(beats), np.bool_), 0
-    limit = max(_ODD_DISTANCE * median(distances), _VISIBLE_SHARE * median(amplitudes))
+    limit = max(_OUTLIER_DISTANCE * median(distances), _LEAST_OUTLIER_SHARE * median(amplitudes))
     for k in range(len(beats)):
         alike[k] = distances[k] <= limit
         count += alike[k]
@@ -94,7 +98,10 @@ def _alike(beats: Samples, amplitudes: Samples) -> tuple[Mask, int]:
 
 @compiled
 def _periodic_mean(beats: Samples, use: Mask, count: int) -> tuple[Samples, float]:
-    """The mean of the `count` beats that `use` marks, without the second onset; and its mean level."""
+    """The mean of the `count` beats that `use` marks, and that mean's level.
+
+    The last column of `beats` is the next beat's onset, and is left out of the result.
+    """
     mean, length, level = np.zeros(beats.shape[1]), beats.shape[1] - 1, 0.0
     for k in range(len(beats)):
         for j in range(len(mean) if use[k] else 0):
@@ -108,7 +115,7 @@ def _periodic_mean(beats: Samples, use: Mask, count: int) -> tuple[Samples, floa
 
 
 def _from_foot(beat: Samples, rate_hz: float) -> Samples:
-    """The beat starts at the onset, and the lowest point comes just before."""
+    """Rotate a beat that starts at its onset, so that it starts at the lowest point just before the onset."""
     reach = min(int(_FOOT_SEARCH_S * rate_hz), len(beat) // 4)
     closed = np.concatenate((beat[len(beat) - reach :], beat))
     foot = int(closed[: reach + 1].argmin())
@@ -117,14 +124,18 @@ def _from_foot(beat: Samples, rate_hz: float) -> Samples:
 
 @compiled
 def _align(source: Samples, onsets: Samples, cycles: Samples, length: int, step: float) -> Samples:
-    """A row for each beat, both onsets included. Cubic interpolation: a linear one would blunt the peak."""
+    """Resample each beat into a row that runs from its onset to the next onset, both included.
+
+    The interpolation is cubic, because a linear one would blunt the peak.
+    """
     beats = np.empty((len(onsets), length + 1))
     rigid, last = int(_UNSTRETCHED_SHARE * length), len(source) - 1
     for k in range(len(onsets)):
         stretch = (cycles[k] - length * step) / (length - rigid)
         done = 0
         if step == 1 and onsets[k] >= 1 and onsets[k] + rigid + 2 < last:
-            # The common case, and several times faster: one set of weights serves the whole of systole.
+            # This is the common case, and it is several times faster, because the same weights serve all of
+            # systole.
             row, near, done = beats[k], source[int(onsets[k]) - 1 :], rigid
             a, b, c, d = _cubic_weights(onsets[k] - int(onsets[k]))
             for j in range(rigid):
@@ -147,7 +158,7 @@ def _cubic_weights(t: float) -> tuple[float, float, float, float]:
 
 @inner
 def _distances(beats: Samples) -> Samples:
-    """RMS distance of each beat from the mean beat, apart from the level and tilt that wander gives it."""
+    """Each beat's RMS distance from the mean beat, ignoring the offset and tilt that wander gives it."""
     count, length = beats.shape
     mean, distances = np.zeros(length), np.empty(count)
     for k in range(count):

@@ -1,17 +1,21 @@
-"""Each pulse from its onset to the next. Positions are in samples, with fractions."""
+"""Measures each pulse from its onset to the next onset. Positions are in samples, with fractions."""
 
 import numpy as np
 
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Mask, Samples
 
-# Beyond the slowest rhythm that counts, 25 a minute, what follows a pulse is a pause.
+# A longer cycle is a pause, because the slowest rhythm that is measured is 25 beats a minute.
 _LONGEST_CYCLE_S = 3.0
 
 
 @compiled
 def measure_cycles(wave: Samples, lost: Mask, rises: Samples, fs: float) -> Samples:
-    """Rows of end, next peak, mean level, width at half height and steepest fall per sample."""
+    """Five rows, with a column for each pulse.
+
+    The rows are the cycle's end, the next peak, the mean level, the width at half height, and the steepest
+    fall per sample.
+    """
     count = rises.shape[1]
     cycles = np.empty((5, count))
     for k in range(count):
@@ -40,7 +44,7 @@ def measure_cycles(wave: Samples, lost: Mask, rises: Samples, fs: float) -> Samp
                 up = i + (half - here) / (following - here)
             elif here >= half and i + 1 > peak and not down > 0:
                 down = i + (half - here) / (following - here)
-        # The steps in which the cycle starts and ends count in part.
+        # The cycle starts and ends between samples, so its first and last steps count only in part.
         first, last = int(onset), int(end)
         total -= (wave[first] + wave[first + 1]) * (onset - first) + (wave[last] + wave[last + 1]) * (
             last + 1 - end

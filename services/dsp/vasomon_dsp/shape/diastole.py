@@ -1,7 +1,7 @@
-"""The dicrotic notch and diastolic peak. Positions are in samples, with fractions.
+"""Finds the dicrotic notch and the diastolic peak. Positions are in samples, with fractions.
 
-In one pulse a faint wave looks like noise. So the mean slope of a run of pulses decides whether there is a
-wave and about where; each pulse then only places its own.
+In a single pulse, a faint diastolic wave looks like noise. So the mean slope of a run of pulses decides
+whether there is a wave and roughly where. Each pulse is then used only to locate its own wave exactly.
 """
 
 import math
@@ -14,23 +14,25 @@ from vasomon_dsp.numerics.filters import Samples
 
 _RUN_PULSES = 32
 _FEWEST_PULSES = 3
-# From the onset, at 60 a minute; an earlier wave is still part of ejection, which shortens with the cycle.
+# The wave is searched for between these times after the onset. An earlier wave is still part of ejection. The
+# first time is for 60 beats a minute, and is shortened at faster rates, as ejection is.
 _EARLIEST_S = 0.28
 _LATEST_S = 0.62
-# The search runs on this long to see the fall steepen again.
-_AFTERMATH_S = 0.15
-# The low-pass rings ahead of the next upstroke.
+# The search continues for this long after the latest time, to see the fall steepen again.
+_EXTRA_SEARCH_S = 0.15
+# The end of the cycle is left out, because the low-pass filter rings just before the next upstroke.
 _END_MARGIN_S = 0.04
 _SLOPE_REACH_S = 0.016
 _PLACING_S = 0.05
-# The fall must ease, and then steepen again, by these shares of the steepest upslope, and beyond the noise.
+# The fall must ease, and then steepen again, by these shares of the steepest upslope. Both changes must also
+# exceed this many standard errors.
 _EASING, _STEEPENING, _STANDARD_ERRORS = 0.05, 0.02, 6.5
 # Ripples follow the diastolic wave, so a later crest must be this much more prominent to take its place.
 _LATER_WAVE_FACTOR = 2.0
 
 
 def find_diastolic_waves(wave: Samples, rises: Samples, ends: Samples, fs: float) -> Samples:
-    """Rows of notch, diastolic peak and its level. A shoulder is a peak without a notch."""
+    """Rows of the notch, the diastolic peak and that peak's level. A shoulder has a peak but no notch."""
     waves = np.full((3, len(ends)), np.nan)
     whole = np.isfinite(ends).nonzero()[0]
     runs = max(1, len(whole) // _RUN_PULSES)
@@ -50,8 +52,12 @@ def find_diastolic_waves(wave: Samples, rises: Samples, ends: Samples, fs: float
 def _mean_slope(
     wave: Samples, rises: Samples, ends: Samples, rows: IndexArray, reach: int, fs: float
 ) -> tuple[Samples, Samples, float]:
-    """Mean slope after the onset over the upslope, while most pulses last; its error; the cycle in s."""
-    span = int((_LATEST_S + _AFTERMATH_S) * fs)
+    """The pulses' mean slope at each lag after the onset, its standard error, and the mean cycle in seconds.
+
+    Each pulse's slope is divided by its steepest upslope. The result ends at the lag that too few pulses
+    reach.
+    """
+    span = int((_LATEST_S + _EXTRA_SEARCH_S) * fs)
     sums, squares, counts = np.zeros(span), np.zeros(span), np.zeros(span)
     cycles = 0.0
     for k in rows:
@@ -105,11 +111,11 @@ def _place(
     ends: Samples,
     rows: IndexArray,
     lag: int,
-    rebounds: bool,
+    rises_again: bool,
     reach: int,
     fs: float,
 ) -> None:
-    """Fill in these pulses' columns of `placed`, each from the crest of its slope near `lag`."""
+    """Fill in these pulses' columns of `placed`, each from the crest of its own slope near `lag`."""
     for k in rows:
         expected, peak, stop = rises[0, k] + lag, rises[1, k], ends[k] - _END_MARGIN_S * fs
         first = max(int(expected - _PLACING_S * fs), int(peak) + reach + 1)
@@ -123,7 +129,7 @@ def _place(
         before = crest - (wave[at - 1 + reach] - wave[at - 1 - reach])
         after = crest - (wave[at + 1 + reach] - wave[at + 1 - reach])
         position = at + 0.5 * (before - after) / (before + after)
-        if rebounds and wave[at - 1] < wave[at] < wave[at + 1]:
+        if rises_again and wave[at - 1] < wave[at] < wave[at + 1]:
             low = high = at
             while low > peak and wave[low - 1] < wave[low]:
                 low -= 1

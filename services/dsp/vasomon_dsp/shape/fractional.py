@@ -1,7 +1,8 @@
 """The area under the systolic peak (AUSP) of Wu et al.: a Grünwald-Letnikov integral of the rise.
 
-The paper sums over the recorded samples, so its area steps whenever the rise gains one. Here every rise is
-read at the same number of points, and equal shapes give exactly (ratio of rise times) ** ORDER.
+The paper sums over the recorded samples, so its area jumps whenever the rise gains a sample. Here every rise
+is read at the same number of points. Two rises of the same shape then have areas in the exact ratio (ratio of
+rise times) ** ORDER.
 """
 
 import numpy as np
@@ -11,14 +12,15 @@ from vasomon_dsp.numerics.filters import Samples
 
 ORDER = 0.35
 _POINTS = 32
-# The sum is accurate to second order for a time ORDER / 2 steps past its last point: the peak is put there.
+# The sum is accurate to second order for the time that lies ORDER / 2 steps after its last point. The step is
+# chosen so that the peak falls at that time.
 _STEPS = _POINTS - 1 + ORDER / 2
 _WEIGHTS = np.cumprod([1.0, *((i - 1 + ORDER) / i for i in range(1, _POINTS))])
 
 
 @compiled
 def rise_areas(wave: Samples, onsets: Samples, peaks: Samples, fs: float) -> Samples:
-    """For each rise between two positions in samples, scaled to run from 0 to 1; in s ** ORDER."""
+    """The AUSP, in s ** ORDER, of each rise scaled to run from 0 to 1. Positions are in samples."""
     areas = np.empty(len(onsets))
     for k in range(len(onsets)):
         areas[k] = np.nan

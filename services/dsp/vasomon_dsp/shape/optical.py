@@ -1,4 +1,4 @@
-"""What raw light levels tell: the ratio of ratios behind SpO2, and the perfusion index."""
+"""Computes, from raw light levels, the red to infrared ratio behind SpO2 and the perfusion index."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,14 +14,16 @@ from vasomon_dsp.shape.table import PulseTable
 Reason = Literal["too_few_pulses", "no_dc", "not_pulsing_together", "same_signal"]
 
 _FEWEST_PULSES = 3
-# Tissue modulates light by a fifth at most. More means that the steady level was removed or replaced.
+# Tissue modulates light by at most a fifth. More than that means the steady (DC) level was removed or
+# replaced.
 _LARGEST_MODULATION = 0.2
 _PARTS = 16
 _LEAST_CORRELATION = 0.8
 _LEAST_AGREEING_SHARE = 0.5
-# Modulation below this is rounding error in a level signal.
+# Modulation below this is only rounding error in a constant signal.
 _LEAST_MODULATION = 1e-6
-# Orthonormal level, tilt and bend over the parts of a pulse: what wander looks like within one.
+# An orthonormal basis of constant, linear and quadratic trends over the parts of a pulse. Within one pulse,
+# baseline wander is a mix of these.
 _WANDER = np.linalg.qr(np.vander(np.linspace(-1, 1, _PARTS), 3))[0]
 
 
@@ -41,9 +43,9 @@ class Optical:
 def optical_ratio(
     red_samples: ArrayLike, ir_samples: ArrayLike, ir_table: PulseTable, fs: float, use: Mask
 ) -> Optical:
-    """From raw light on one clock, over the infrared pulses that `use` marks.
+    """The ratio over the infrared pulses that `use` marks. Both inputs are raw light on the same clock.
 
-    Red is regressed on infrared within each pulse. Peak-to-trough heights would count noise as pulse.
+    Red is regressed on infrared within each pulse, because peak-to-trough heights would count noise as pulse.
     """
     rows = np.isfinite(ir_table.foot_to_foot_s) & use
     starts, lengths = ir_table.onset_s[rows] * fs, ir_table.foot_to_foot_s[rows] * fs
@@ -64,7 +66,7 @@ def optical_ratio(
 
 
 def perfusion_index_percent(table: PulseTable, use: Mask) -> float | None:
-    """Pulse height over mean light level; None without a usable steady level, or under three pulses."""
+    """Pulse height over mean light level. None with under three pulses, or with no usable steady level."""
     levels, heights, shares = _modulations(table.mean_level, table.systolic_amplitude, use)
     if len(levels) < _FEWEST_PULSES or not _has_dc(levels, median(heights)):
         return None
@@ -83,7 +85,7 @@ def _modulations(levels: Samples, heights: Samples, use: Mask) -> tuple[Samples,
 
 @compiled
 def _has_dc(levels: Samples, height: float) -> bool:
-    """Whether the level keeps to one side of zero, and far from it beside the pulse."""
+    """Whether the level stays on one side of zero, and is large compared with the pulse's height."""
     low, high = np.inf, -np.inf
     for i in range(len(levels)):
         low, high = min(low, levels[i]), max(high, levels[i])
@@ -109,7 +111,11 @@ def _part_means(samples: Samples, starts: Samples, lengths: Samples) -> Samples:
 
 @compiled
 def _compare(red: Samples, ir: Samples) -> Samples:
-    """Rows of both levels, both heights, and the ratio (0 if the shapes differ); a column per whole pulse."""
+    """Five rows, with a column for each whole pulse.
+
+    The rows are the red and infrared levels, the red and infrared heights, and the ratio. The ratio is 0 if
+    the two shapes differ.
+    """
     found, count = np.empty((5, len(ir))), 0
     for k in range(len(ir)):
         red_dc, red_height = _flatten(red[k])
@@ -133,7 +139,7 @@ def _compare(red: Samples, ir: Samples) -> Samples:
 
 @inner
 def _flatten(parts: Samples) -> tuple[float, float]:
-    """Take wander out of one pulse, in place; return the mean and the range that it had."""
+    """Remove baseline wander from one pulse, in place. Returns the mean and the range that it had before."""
     total, low, high = 0.0, np.inf, -np.inf
     for value in parts:
         total, low, high = total + value, min(low, value), max(high, value)

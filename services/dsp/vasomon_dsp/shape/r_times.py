@@ -1,4 +1,4 @@
-"""R peaks timed finer than a sample."""
+"""Times each R peak to a fraction of a sample."""
 
 import math
 from functools import lru_cache
@@ -10,13 +10,16 @@ from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Samples, as_samples
 
-# Smooths away noise and mains hum, and leaves a QRS its peak.
+# This much smoothing removes noise and mains hum, but keeps the peak of a QRS.
 _SMOOTHING_S = 0.008
 _LARGEST_SHIFT_S = 0.008
 
 
 def refine_r_times(ecg_samples: ArrayLike, peaks: ArrayLike, fs: float) -> Samples:
-    """Seconds from the first sample, for peaks of either sign. Next to a lost sample the index stands."""
+    """Each peak's time in seconds from the first sample. Peaks may point up or down.
+
+    A peak next to a lost sample keeps the time of its index.
+    """
     return _refine(as_samples(ecg_samples), np.array(peaks, np.int64), _bell(fs), float(fs))
 
 

@@ -8,9 +8,10 @@ from vasomon.domain.signals import IndexArray
 from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Mask, Samples
 
-# The lowest point wanders along a flat diastole; the point where the slope takes off does not.
+# The onset is where the slope reaches this share of its steepest value. That time is stable, while the time
+# of the lowest point is not when diastole is flat.
 _ONSET_SLOPE_SHARE = 0.2
-# A pause higher up the rise than this is a shoulder on it, not its start.
+# A flat spot above this share of the rise's height is a shoulder on the rise, and not its start.
 _ONSET_HEIGHT_SHARE = 0.3
 _LONGEST_RISE_S = 0.6
 _CLIMB_S = 0.06
@@ -19,7 +20,10 @@ _FOOT_SEARCH_S = 0.06
 
 @compiled
 def find_rises(wave: Samples, lost: Mask, peaks: IndexArray, fs: float) -> Samples:
-    """Rows of onset, peak, foot level, peak level and steepest slope per sample; a column for each peak."""
+    """Five rows, with a column for each peak.
+
+    The rows are the onset, the peak, the foot's level, the peak's level and the steepest slope per sample.
+    """
     rises = np.empty((5, len(peaks)))
     previous = 0
     for k in range(len(peaks)):

@@ -14,18 +14,20 @@ from vasomon_dsp.shape.diastole import find_diastolic_waves
 from vasomon_dsp.shape.fractional import rise_areas
 from vasomon_dsp.shape.rise import find_rises
 
-# Below this rate three neighbouring samples no longer outline a landmark, so the waveform is interpolated.
+# Below this rate, three neighbouring samples are too far apart to locate a landmark, so the waveform is
+# interpolated.
 _LOWEST_WORKING_HZ = 100.0
 _LOBES = 4
 
 
 @dataclass(frozen=True, eq=False)
 class PulseTable:
-    """A row for each peak; NaN where a value is absent, or an edge or a gap cuts the part it needs.
+    """One row for each peak. A value is NaN if it is absent, or if an edge or a gap cuts the part it needs.
 
-    Times count from the first sample. Amplitudes, area and slopes are in the channel's unit, from the foot
-    and as if upright. Levels are the channel's own, so a downward pulse has its peak below its foot.
-    A diastolic peak without a notch is a shoulder. Intervals run to the next pulse.
+    Times count from the first sample. Amplitudes, area and slopes are in the channel's unit; they are
+    measured from the foot, as if the pulse pointed up. Levels are the channel's own values, so a downward
+    pulse has its peak below its foot. A diastolic peak without a notch is a shoulder. Intervals run to the
+    next pulse.
     """
 
     onset_s: Samples
@@ -112,7 +114,10 @@ def _upsample(wave: Samples, factor: int) -> Samples:
 
 @lru_cache(maxsize=16)
 def _interpolating_taps(factor: int) -> Samples:
-    """A windowed sinc for each position between two samples; each sums to 1, so an offset cannot ripple."""
+    """A windowed sinc for each position between two samples.
+
+    Each sums to 1, so an offset causes no ripple.
+    """
     distances = np.arange(1 - _LOBES, _LOBES + 1) - np.arange(factor)[:, None] / factor
     taps: Samples = np.sinc(distances) * np.cos(np.pi * distances / (2 * _LOBES)) ** 2
     taps /= taps.sum(axis=1, keepdims=True)

@@ -1,7 +1,10 @@
-"""Times from the R peak to the pulse it caused.
+"""Measures the time from each R peak to the pulse that it caused.
 
-A monitor may delay a pulse by more than a beat, so lags a beat apart compete. The right one stays constant
-while the beat intervals vary.
+A monitor may delay the pulse by more than a beat, so several lags, each a beat apart, can seem to fit. The
+true lag is the one that stays constant while the intervals between beats vary.
+
+A pulse's mark is the point by which it is matched: its onset if that is given, or else its peak. Its residual
+is the difference between its own lag and the lag being tried.
 """
 
 import math
@@ -18,18 +21,20 @@ from vasomon_dsp.numerics.medians import median, midmean, ordered, spread
 _SHORTEST_LAG_S, _LONGEST_LAG_S = 0.12, 2.0
 _FEWEST_PAIRS = 4
 _BIN_S = 0.01
-# A pulse belongs to a beat when it comes this near the usual lag: in s, or as a share of a short interval.
+# A pulse is paired with a beat when its residual is within this many seconds, or within this share of the
+# interval between beats if that is less.
 _TOLERANCE_S, _TOLERANCE_SHARE = 0.06, 0.15
 _LEAST_PAIRED_SHARE = 0.6
-# Timing is never trusted to be finer than this, nor a miss taken to say more than one of this size.
-_FINEST_S, _WIDEST_MISS_S = 0.003, 0.08
-# How much better than every other the best lag must fit, as a log likelihood ratio.
-_DECISIVE = 10.0
+# Timing is never assumed to be more precise than the first value. A change of residual larger than the second
+# counts as the second.
+_FINEST_S, _LARGEST_CHANGE_S = 0.003, 0.08
+# The best lag is unambiguous only if it fits better than every other by this log likelihood ratio.
+_DECISIVE_LOG_RATIO = 10.0
 
 
 @dataclass(frozen=True)
 class Transit:
-    """`ptt_s` runs to the systolic peak and `rpdpt_s` to the diastolic; both include any monitor delay.
+    """`ptt_s` runs to the systolic peak and `rpdpt_s` to the diastolic peak. Both include any monitor delay.
 
     If `ambiguous`, the lag is the shortest that fits, and the true one may be longer by a multiple of
     `beat_interval_s`. `spread_s` is the standard deviation from beat to beat.
@@ -49,16 +54,16 @@ def transit_times(
     diastolic_times_s: ArrayLike,
     onset_times_s: ArrayLike | None = None,
 ) -> Transit | None:
-    """None unless the pulses follow the beats at a lag that is known, at least up to whole beats.
+    """The transit times, or None if the lag cannot be determined even up to a whole number of beats.
 
-    All times are on one clock, in order, and NaN where absent. The last three have a row for each pulse.
-    Onsets are steadier than peaks, and so settle more lags.
+    All times are on one clock, in order, and NaN where absent. The last three arguments have one entry for
+    each pulse. Onsets are steadier than peaks, so passing them makes fewer results ambiguous.
     """
     beats_s, peaks_s, diastolic_s = map(as_samples, (r_times_s, peak_times_s, diastolic_times_s))
     marks_s = peaks_s if onset_times_s is None else as_samples(onset_times_s)
     if not len(peaks_s) == len(diastolic_s) == len(marks_s):
         raise ValueError("peak, diastolic and onset times must have one row for each pulse")
-    beats_s, peaks_s, diastolic_s, marks_s = _timed(beats_s, peaks_s, diastolic_s, marks_s)
+    beats_s, peaks_s, diastolic_s, marks_s = _with_known_times(beats_s, peaks_s, diastolic_s, marks_s)
     if min(len(beats_s), len(peaks_s)) < _FEWEST_PAIRS:
         return None
     interval_s = midmean(beats_s[1:] - beats_s[:-1])
@@ -66,18 +71,22 @@ def transit_times(
         raise ValueError("the R times must be in rising order")
     tolerance_s = min(_TOLERANCE_S, _TOLERANCE_SHARE * interval_s)
     candidates_s = _likely_lags(beats_s, marks_s, interval_s, tolerance_s)
-    causes_s, misses_s = _match(beats_s, marks_s, candidates_s)
+    matched_beats_s, residuals_s = _match(beats_s, marks_s, candidates_s)
     needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(peaks_s)))
-    # A lag that only just fails to pair enough pulses is still a rival.
-    rivals = [
-        (row, pairs) for row, pairs in enumerate(_rival_pairs(misses_s, tolerance_s).tolist()) if pairs >= 0
+    # A lag that pairs slightly too few pulses cannot be chosen, but it still makes the result ambiguous.
+    plausible = [
+        (row, pairs)
+        for row, pairs in enumerate(_pair_counts(residuals_s, tolerance_s).tolist())
+        if pairs >= 0
     ]
-    fitting = [row for row, pairs in rivals if pairs >= needed]
-    ambiguous = len(rivals) > 1
+    fitting = [row for row, pairs in plausible if pairs >= needed]
+    ambiguous = len(plausible) > 1
     if not fitting or (ambiguous and not _whole_beats_apart(candidates_s[fitting], interval_s)):
         return None
     best = fitting[0]
-    lags_s, delays_s = _paired_lags(peaks_s, diastolic_s, causes_s[best], misses_s[best], tolerance_s)
+    lags_s, delays_s = _paired_lags(
+        peaks_s, diastolic_s, matched_beats_s[best], residuals_s[best], tolerance_s
+    )
     lag_s = midmean(lags_s)
     surplus_s = max(0.0, (lag_s - _SHORTEST_LAG_S) // interval_s) * interval_s if ambiguous else 0.0
     rpdpt_s = midmean(delays_s) - surplus_s if 2 * len(delays_s) >= len(lags_s) else None
@@ -85,7 +94,7 @@ def transit_times(
 
 
 @compiled
-def _timed(
+def _with_known_times(
     beats_s: Samples, peaks_s: Samples, diastolic_s: Samples, marks_s: Samples
 ) -> tuple[Samples, Samples, Samples, Samples]:
     """Only the beats that have a time, and the pulses that have both a peak and a mark."""
@@ -98,7 +107,8 @@ def _timed(
         rows[0, count], rows[1, count], rows[2, count] = peaks_s[k], diastolic_s[k], marks_s[k]
         rows[3, count] = peaks_s[k] - marks_s[k]
         count += math.isfinite(peaks_s[k]) and math.isfinite(marks_s[k])
-    # Marks are moved to where the peak usually is, so that the limits on the lag hold for either kind.
+    # Marks are shifted to where the peak usually is, so that the same limits on the lag apply to onsets and
+    # peaks.
     shift_s = median(rows[3][:count])
     for k in range(count):
         rows[2, k] += shift_s
@@ -107,28 +117,34 @@ def _timed(
 
 @compiled
 def _paired_lags(
-    peaks_s: Samples, diastolic_s: Samples, causes_s: Samples, misses_s: Samples, tolerance_s: float
+    peaks_s: Samples, diastolic_s: Samples, matched_beats_s: Samples, residuals_s: Samples, tolerance_s: float
 ) -> tuple[Samples, Samples]:
-    """From each paired beat to the systolic peak, and to the diastolic one where there is one."""
+    """The times from each paired beat to its systolic peak, and to its diastolic peak if it has one."""
     lags_s, delays_s, lags, delays = np.empty(len(peaks_s)), np.empty(len(peaks_s)), 0, 0
     for k in range(len(peaks_s)):
-        if abs(misses_s[k]) <= tolerance_s:
-            lags_s[lags], delays_s[delays] = peaks_s[k] - causes_s[k], diastolic_s[k] - causes_s[k]
+        if abs(residuals_s[k]) <= tolerance_s:
+            lags_s[lags], delays_s[delays] = (
+                peaks_s[k] - matched_beats_s[k],
+                diastolic_s[k] - matched_beats_s[k],
+            )
             lags, delays = lags + 1, delays + math.isfinite(diastolic_s[k])
     return lags_s[:lags], delays_s[:delays]
 
 
 def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:
-    """If not, as in bigeminy, no multiple of the interval would lead from one lag to the true one."""
+    """Whether the lags differ by whole beats.
+
+    If they do not, as in bigeminy, adding beats to the shortest lag would not lead to the true one.
+    """
     first_s, *others_s = lags_s.tolist()
     return all(abs(math.remainder(lag_s - first_s, interval_s)) <= _TOLERANCE_S for lag_s in others_s)
 
 
 @compiled
-def _rival_pairs(misses_s: Samples, tolerance_s: float) -> IndexArray:
-    """How many pulses each row pairs; -1 for a row that fits decisively worse than the best."""
-    changes_s, count = _changes(misses_s)
-    typical_s, costs, least = np.inf, np.zeros(len(misses_s)), np.inf
+def _pair_counts(residuals_s: Samples, tolerance_s: float) -> IndexArray:
+    """How many pulses each lag pairs with a beat; -1 for a lag that fits decisively worse than the best."""
+    changes_s, count = _changes(residuals_s)
+    typical_s, costs, least = np.inf, np.zeros(len(residuals_s)), np.inf
     for row in range(len(costs) if count >= _FEWEST_PAIRS else 0):
         typical_s = min(typical_s, ordered(changes_s[row])[count // 2])
     scale_s = max(_FINEST_S, 2 * typical_s)
@@ -139,33 +155,34 @@ def _rival_pairs(misses_s: Samples, tolerance_s: float) -> IndexArray:
     pairs = np.empty(len(costs), np.int64)
     for row in range(len(costs)):
         paired = 0
-        for k in range(misses_s.shape[1]):
-            paired += abs(misses_s[row, k]) <= tolerance_s
-        pairs[row] = paired if costs[row] < least + _DECISIVE else -1
+        for k in range(residuals_s.shape[1]):
+            paired += abs(residuals_s[row, k]) <= tolerance_s
+        pairs[row] = paired if costs[row] < least + _DECISIVE_LOG_RATIO else -1
     return pairs
 
 
 @inner
-def _changes(misses_s: Samples) -> tuple[Samples, int]:
-    """From one pulse to the next, which is blind to slow drift in the true transit time.
+def _changes(residuals_s: Samples) -> tuple[Samples, int]:
+    """How much each lag's residual changes from one pulse to the next, and the number of such changes.
 
-    The columns that every row has come first and are counted; the rest are NaN.
+    Using changes ignores slow drift in the true transit time. The columns that are known for every lag come
+    first, and are the ones counted. The rest are NaN.
     """
-    changes_s, count = np.empty(misses_s.shape), 0
-    for k in range(misses_s.shape[1]):
+    changes_s, count = np.empty(residuals_s.shape), 0
+    for k in range(residuals_s.shape[1]):
         known = k > 0
-        for row in range(len(misses_s)):
+        for row in range(len(residuals_s)):
             changes_s[row, k] = np.nan
-            known = known and math.isfinite(misses_s[row, k] - misses_s[row, k - 1])
-        for row in range(len(misses_s) if known else 0):
-            changes_s[row, count] = min(abs(misses_s[row, k] - misses_s[row, k - 1]), _WIDEST_MISS_S)
+            known = known and math.isfinite(residuals_s[row, k] - residuals_s[row, k - 1])
+        for row in range(len(residuals_s) if known else 0):
+            changes_s[row, count] = min(abs(residuals_s[row, k] - residuals_s[row, k - 1]), _LARGEST_CHANGE_S)
         count += known
     return changes_s, count
 
 
 @compiled
 def _likely_lags(beats_s: Samples, marks_s: Samples, interval_s: float, tolerance_s: float) -> Samples:
-    """Lags that many pairs share, at least half a beat apart, shortest first."""
+    """The lags that many pairs of a beat and a pulse share, at least half a beat apart and shortest first."""
     bins = int((_LONGEST_LAG_S + 2 * _TOLERANCE_S) / _BIN_S)
     votes, sums = np.zeros(bins), np.zeros(bins)
     first = 0
@@ -198,8 +215,14 @@ def _likely_lags(beats_s: Samples, marks_s: Samples, interval_s: float, toleranc
 
 @compiled
 def _match(beats_s: Samples, marks_s: Samples, lags_s: Samples) -> tuple[Samples, Samples]:
-    """For each lag and pulse, the nearest beat and how far it misses; NaN beyond the ends of the ECG."""
-    causes_s, misses_s = np.empty((len(lags_s), len(marks_s))), np.empty((len(lags_s), len(marks_s)))
+    """For each lag and each pulse, the time of the beat that fits best, and the residual.
+
+    The residual is NaN if the beat would lie beyond either end of the ECG.
+    """
+    matched_beats_s, residuals_s = (
+        np.empty((len(lags_s), len(marks_s))),
+        np.empty((len(lags_s), len(marks_s))),
+    )
     for row in range(len(lags_s)):
         i = 0
         for k in range(len(marks_s)):
@@ -207,5 +230,8 @@ def _match(beats_s: Samples, marks_s: Samples, lags_s: Samples) -> tuple[Samples
             while i + 1 < len(beats_s) and beats_s[i + 1] - due_s < due_s - beats_s[i]:
                 i += 1
             covered = beats_s[0] - _TOLERANCE_S <= due_s <= beats_s[-1] + _TOLERANCE_S
-            causes_s[row, k], misses_s[row, k] = beats_s[i], due_s - beats_s[i] if covered else np.nan
-    return causes_s, misses_s
+            matched_beats_s[row, k], residuals_s[row, k] = (
+                beats_s[i],
+                due_s - beats_s[i] if covered else np.nan,
+            )
+    return matched_beats_s, residuals_s

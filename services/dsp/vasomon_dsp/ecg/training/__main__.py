@@ -1,4 +1,7 @@
-"""Trains the networks in turn, each on fresh windows scored by those before it, and saves the weights."""
+"""Trains the networks one after another, and saves the weights.
+
+Each network trains on newly drawn windows, which the networks before it have scored.
+"""
 
 import argparse
 from pathlib import Path
@@ -62,19 +65,23 @@ def _labelled_rows(rng: Generator, sources: Sources, networks: list[Network]) ->
 
 
 def _labels(example: Example, traces: Traces, candidates: IndexArray) -> Table:
-    """1 for each beat's best candidate; NaN for its others, and wherever the truth is unknown; else 0."""
+    """A label for each candidate: 1 for the best candidate of each beat, and 0 where there is no beat.
+
+    The label is NaN for a beat's other candidates, and wherever the truth is unknown.
+    """
     times_s, labels = candidates / RATE_HZ, np.zeros(len(candidates), dtype=np.float32)
     levels = traces.level[candidates]
     gaps_s = np.diff(example.beats_s, prepend=-np.inf, append=np.inf)
     for beat_s, gap_s in zip(example.beats_s, np.maximum(gaps_s[:-1], gaps_s[1:]), strict=True):
         distance_s = np.abs(times_s - beat_s)
         near = np.flatnonzero(distance_s < _SAME_BEAT_S)
-        # A beat whose peak lies outside belongs to another window, which would count it again.
+        # A beat whose peak lies outside this window belongs to another window, and would be counted twice.
         if len(near) and 0 <= beat_s <= len(example.signal) / FS:
             best = near[np.argmax(levels[near] * (0.25 - distance_s[near]))]
             labels[near] = np.nan
             if gap_s < _FAST_S:
-                # A fast wide rhythm nears a sine wave, whose troughs mark the beats as well as its crests.
+                # A fast rhythm of wide beats is nearly a sine wave, so its troughs mark the beats as well as
+                # its crests do.
                 labels[(distance_s < gap_s * 0.6) & (levels > 0.9 * levels[best]) & (labels == 0)] = np.nan
             labels[best] = 1
     for start_s, stop_s in example.unlabelled_s:

@@ -1,4 +1,4 @@
-"""Labelled windows for training: recorded or simulated ECG, then noise and the faults of a wearable."""
+"""Labelled windows for training: recorded or simulated ECG, with noise and a wearable's faults added."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ def draw_example(rng: Generator, sources: Sources) -> Example:
 
 
 def _excerpt(rng: Generator, record: Record, length: int) -> Example:
-    """One lead or a blend, played faster or slower, with a QRS of about 1."""
+    """A stretch of one lead or of a blend of two, played faster or slower, and scaled to a QRS of about 1."""
     speed = log_uniform(rng, 0.72, 1.4) if rng.random() < 0.7 else 1.0
     span = min(int(length * speed), record.leads.shape[1])
     start = int(rng.integers(record.leads.shape[1] - span + 1))
@@ -51,18 +51,24 @@ def _excerpt(rng: Generator, record: Record, length: int) -> Example:
 
 
 def _block_conduction(rng: Generator, signal: Samples, beats_s: Samples, briefly: bool) -> Samples:
-    """Cut the QRS and T out of a run of beats, in place, leaving their P waves. Returns the beats left."""
+    """Remove the QRS and T wave of a run of beats, in place, leaving their P waves.
+
+    Returns the other beats.
+    """
     first = 0 if rng.random() < 0.3 else rng.integers(len(beats_s))
     blocked = np.arange(len(beats_s))[first : first + int(log_uniform(rng, 1, 8 if briefly else 80))]
-    grain = 0.7 * np.median(np.abs(np.diff(signal)))
+    noise_sd = 0.7 * np.median(np.abs(np.diff(signal)))
     for time_s in beats_s[blocked]:
         a, b = (int(np.clip((time_s + away_s) * FS, 0, len(signal) - 1)) for away_s in (-0.075, 0.46))
-        signal[a:b] = np.linspace(signal[a], signal[b], b - a) + rng.normal(0, grain, b - a)
+        signal[a:b] = np.linspace(signal[a], signal[b], b - a) + rng.normal(0, noise_sd, b - a)
     return np.delete(beats_s, blocked)
 
 
 def _gain(rng: Generator, length: int) -> Samples:
-    """Mostly one; sometimes a sudden change of size, as when an electrode shifts."""
+    """A gain for each sample.
+
+    It is usually 1, and sometimes changes suddenly, as when an electrode shifts.
+    """
     if rng.random() < 0.85:
         return np.ones(length)
     at, ramp = int(rng.integers(length)), log_uniform(rng, 0.1, 2) * FS
@@ -121,8 +127,8 @@ def _with_faults(rng: Generator, example: Example) -> Example:
             signal[at:] += log_uniform(rng, 0.3, 20) * rng.choice([1, -1]) * decay
     if rng.random() < 0.06 and len(beats_s):
         middle = np.median(signal)
-        room = np.quantile(np.abs(signal - middle), 0.995) * rng.uniform(0.3, 0.9)
-        signal = np.clip(signal, middle - room, middle + room)
+        clip_level = np.quantile(np.abs(signal - middle), 0.995) * rng.uniform(0.3, 0.9)
+        signal = np.clip(signal, middle - clip_level, middle + clip_level)
     if rng.random() < 0.1:
         step = log_uniform(rng, 0.003, 0.05)
         signal = np.round(signal / step) * step

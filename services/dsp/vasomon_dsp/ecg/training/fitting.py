@@ -28,7 +28,8 @@ def fit(rng: Generator, rows: Table, labels: Table, hidden: tuple[int, int], epo
         rate = _PEAK_RATE * min(1, step / 500) * float(1 + np.cos(np.pi * step / (epochs * per_epoch))) / 2
         gradients = _gradients(network, rows[batch], labels[batch])
         for layer, gradient, mean, power in zip(network, gradients, means, powers, strict=True):
-            # The small terms keep the state of an idle unit out of the slow subnormal range.
+            # The tiny added terms keep an idle unit's averages out of the subnormal range, where floats are
+            # slow.
             mean += 0.1 * (gradient + 1e-20 - mean)
             power += 0.005 * (gradient * gradient + 1e-20 - power)
             layer -= rate * (mean / (np.sqrt(power) + 1e-7) + _WEIGHT_DECAY * layer)

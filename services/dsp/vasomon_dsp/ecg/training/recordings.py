@@ -1,4 +1,4 @@
-"""The public recordings that training may see: the development half, and noise that no benchmark holds."""
+"""The public recordings that training may use: the development half, and noise that no benchmark uses."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from vasomon_dsp.numerics.filters import Samples
 
 FS = 250.0
 _BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ?")
-# The noise-stress records were mixed from the other minutes of the same noise.
+# The records of the Noise Stress Test were made from the other minutes of the same noise.
 _UNUSED_NOISE_MINUTES = [(0, 5), (7, 9), (11, 13), (15, 17), (19, 21), (23, 25), (27, 29)]
 
 

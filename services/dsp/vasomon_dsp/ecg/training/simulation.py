@@ -1,4 +1,4 @@
-"""Simulated ECG for what the recordings hold too little of: arrest, block, fast runs and odd shapes."""
+"""Simulates the ECG that the recordings have too little of: arrest, heart block, fast runs and odd shapes."""
 
 import numpy as np
 from numpy.random import Generator
@@ -6,7 +6,7 @@ from numpy.random import Generator
 from vasomon_dsp.ecg.training.recordings import FS, Record
 from vasomon_dsp.numerics.filters import Samples, band_pass
 
-# The times of one beat's template, around its QRS.
+# The sample times of one beat's template, counted from its QRS.
 _TIME_S = np.arange(-0.5 * FS, 0.8 * FS) / FS
 _LEAD_IN = int(0.5 * FS)
 
@@ -15,29 +15,33 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def simulate(rng: Generator, length: int, donors: list[Record]) -> tuple[Samples, Samples]:
-    """A signal with a QRS of about 1, and its beat times in seconds."""
+def simulate(rng: Generator, length: int, records: list[Record]) -> tuple[Samples, Samples]:
+    """A signal whose QRS is about 1 high, and its beat times in seconds."""
     duration_s = length / FS
     interval_s = 60 / (log_uniform(rng, 22, 200) if rng.random() < 0.8 else rng.uniform(160, 270))
     fibrillating = rng.random() < 0.3
     times_s = _rhythm(rng, -1.0, duration_s + 1, interval_s, 0.25 if fibrillating else 0.03)
     signal = _atria(rng, length, times_s, interval_s, fibrillating)
     wide = rng.random() < 0.3
-    usual = _ventricular(rng, interval_s, donors) if wide else _complex(rng, interval_s, wide=False)
+    usual = _ventricular(rng, interval_s, records) if wide else _complex(rng, interval_s, wide=False)
     beats = [(time_s, usual) for time_s in times_s]
     if rng.random() < 0.25:
-        beats = _with_ectopics(rng, beats, _ventricular(rng, interval_s, donors), interval_s)
+        beats = _with_ectopics(rng, beats, _ventricular(rng, interval_s, records), interval_s)
     if rng.random() < 0.55:
         start_s = rng.uniform(-0.4, 0.9) * duration_s
         stop_s = max(start_s, 0) + log_uniform(rng, 2, 60)
         beats = [beat for beat in beats if not start_s - 0.3 < beat[0] < stop_s + 0.4]
         if rng.random() < 0.45:
             fast_s = 60 / rng.uniform(110, 270)
-            shape = _ventricular(rng, fast_s, donors) * log_uniform(rng, 0.4, 3)
+            shape = _ventricular(rng, fast_s, records) * log_uniform(rng, 0.4, 3)
             beats += [(time_s, shape) for time_s in _rhythm(rng, start_s, stop_s, fast_s, 0.02)]
-    sway = rng.uniform(0, 0.2)
+    amplitude_variation = rng.uniform(0, 0.2)
     for time_s, shape in beats:
-        _add(signal, time_s, shape * (1 + sway * np.sin(1.5 * time_s) + rng.normal(0, sway / 3)))
+        _add(
+            signal,
+            time_s,
+            shape * (1 + amplitude_variation * np.sin(1.5 * time_s) + rng.normal(0, amplitude_variation / 3)),
+        )
     return signal, np.sort([time_s for time_s, _ in beats])
 
 
@@ -78,7 +82,7 @@ def _hump(rng: Generator, centre_s: float, rise_s: float, fall_s: float, pointed
 
 
 def _atria(rng: Generator, length: int, times_s: Samples, interval_s: float, fibrillating: bool) -> Samples:
-    """Fibrillation or flutter waves, no activity, or P waves that are conducted or run on their own."""
+    """The atrial signal: fibrillation or flutter waves, nothing, or P waves (conducted or independent)."""
     signal, kind = np.zeros(length), rng.random()
     if fibrillating or kind < 0.04:
         drift = rng.uniform(0.05, 0.3) * np.cumsum(rng.normal(size=length)) * fibrillating
@@ -123,16 +127,19 @@ def _complex(rng: Generator, interval_s: float, wide: bool) -> Samples:
     return shape
 
 
-def _ventricular(rng: Generator, interval_s: float, donors: list[Record]) -> Samples:
-    """A wide beat: drawn, or a recorded ectopic one whose repolarisation is squeezed to fit the rate."""
-    donor = donors[rng.integers(len(donors))]
-    ectopic_s = donor.beats_s[1:-2][(donor.symbols[1:-2] == "V") & (np.diff(donor.beats_s)[1:-1] > 0.65)]
+def _ventricular(rng: Generator, interval_s: float, records: list[Record]) -> Samples:
+    """A wide beat.
+
+    It is either synthetic, or a recorded ectopic beat whose repolarisation is shortened to fit the rate.
+    """
+    record = records[rng.integers(len(records))]
+    ectopic_s = record.beats_s[1:-2][(record.symbols[1:-2] == "V") & (np.diff(record.beats_s)[1:-1] > 0.65)]
     if len(ectopic_s) < 10 or rng.random() < 0.3:
         return _complex(rng, interval_s, wide=True)
     squeeze = max(1.0, 0.45 / interval_s)
     source_s = _TIME_S + (squeeze - 1) * np.maximum(_TIME_S - 0.07, 0)
     at = (rng.choice(ectopic_s) + np.clip(source_s, -0.14, 0.5)) * FS
-    beat = donor.leads[0][at.astype(int)]
+    beat = record.leads[0][at.astype(int)]
     beat = band_pass(beat - np.interp(source_s, [-0.14, 0.5], beat[[0, -1]]), FS, None, 30.0)
     shape: Samples = beat * np.interp(source_s, [-0.14, -0.1, 0.42, 0.5], [0, 1, 1, 0]) / np.ptp(beat)
     return shape
