@@ -17,12 +17,12 @@ from vasomon.pipeline.batches import logged_as
 from vasomon.pipeline.jobs import Job, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
-from vasomon_notify.delivery.courier import start_couriers
+from vasomon_notify.delivery.sender import start_couriers
 from vasomon_notify.episodes.sources import upload_of
 from vasomon_notify.episodes.tracking import Episodes
 from vasomon_notify.escalation.steps import Escalation
-from vasomon_notify.rules.technical import Watch
-from vasomon_notify.rules.verdicts import CODES, JUDGES, is_named_otherwise
+from vasomon_notify.rules.checks import CODES, JUDGES, is_named_otherwise
+from vasomon_notify.rules.technical.devices import Watch
 
 _ESCALATION_POLL_S = 0.5
 

@@ -13,8 +13,8 @@ from fastapi.responses import JSONResponse
 from vasomon import __version__
 from vasomon.db.connections import Database
 from vasomon.http.limits import BodyLimit
-from vasomon.http.measuring import RequestMetrics
 from vasomon.http.problems import PROBLEM_RESPONSES, install_problem_handlers
+from vasomon.http.request_metrics import RequestMetrics
 from vasomon.observability import liveness, probes, readiness
 from vasomon.settings import Settings
 

@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.types import Receive, Scope, Send
 
-from vasomon.http.outcomes import FHIR_MEDIA_TYPE, is_fhir, operation_outcome
+from vasomon.http.fhir_errors import FHIR_MEDIA_TYPE, is_fhir, operation_outcome
 
 MEDIA_TYPE = "application/problem+json"
 MAX_DETAIL_LENGTH = 600

@@ -15,9 +15,9 @@ from vasomon.domain.rules import RULES
 from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon_notify.escalation.steps import Escalation
+from vasomon_notify.rules.checks import JUDGES
 from vasomon_notify.rules.news2 import partial_score
-from vasomon_notify.rules.technical import Watch
-from vasomon_notify.rules.verdicts import JUDGES
+from vasomon_notify.rules.technical.devices import Watch
 from vasomon_notify.worker import handle
 
 ESCALATION = Escalation(timedelta(days=1))

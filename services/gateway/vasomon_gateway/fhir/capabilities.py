@@ -1,7 +1,7 @@
 """The CapabilityStatement."""
 
 from vasomon import __version__
-from vasomon.http.outcomes import FHIR_MEDIA_TYPE
+from vasomon.http.fhir_errors import FHIR_MEDIA_TYPE
 from vasomon_gateway.fhir.elements import Json
 from vasomon_gateway.fhir.observation_pages import MAX_ECGS
 from vasomon_gateway.fhir.parameters import SEARCH_PARAMETERS

@@ -9,7 +9,7 @@ from fastapi import Depends, Request, Response
 
 from vasomon.http.app import AppSettings
 from vasomon.http.auth import CallingPerson
-from vasomon.http.outcomes import FHIR_MEDIA_TYPE, FHIR_PREFIX
+from vasomon.http.fhir_errors import FHIR_MEDIA_TYPE, FHIR_PREFIX
 from vasomon.http.problems import Problem
 from vasomon_gateway.fhir.parameters import Search
 

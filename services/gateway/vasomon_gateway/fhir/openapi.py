@@ -7,7 +7,7 @@ from uuid import UUID
 
 from vasomon.domain.findings import Code, Evidence, Measurement
 from vasomon.domain.signals import Site
-from vasomon.http.outcomes import FHIR_MEDIA_TYPE, operation_outcome
+from vasomon.http.fhir_errors import FHIR_MEDIA_TYPE, operation_outcome
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement
 from vasomon_gateway.fhir.concepts import Concept

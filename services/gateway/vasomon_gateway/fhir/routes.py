@@ -10,7 +10,7 @@ from vasomon.db.store.audit import audit
 from vasomon.http.access import Relation, no_such_patient, relations_to, require
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
-from vasomon.http.outcomes import FHIR_PREFIX
+from vasomon.http.fhir_errors import FHIR_PREFIX
 from vasomon.http.problems import Problem
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 
 from vasomon.domain.rules import Severity
-from vasomon_notify.rules.verdicts import Verdict
+from vasomon_notify.rules.checks import Verdict
 
 # Devices' clocks and recordings' lengths are not exact.
 _SLACK = 0.95

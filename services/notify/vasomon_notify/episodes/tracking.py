@@ -22,7 +22,7 @@ from vasomon_notify.episodes.merging import merge, unresolved_state
 from vasomon_notify.episodes.sources import load_source
 from vasomon_notify.episodes.worsening import is_sustained_arrest, leg_is_worse
 from vasomon_notify.escalation.steps import Escalation, open_alert
-from vasomon_notify.rules.verdicts import CODES, JUDGES, Verdict
+from vasomon_notify.rules.checks import CODES, JUDGES, Verdict
 
 _MOMENT, _HOUR, _DAY = timedelta(seconds=90), timedelta(hours=1), timedelta(days=1)
 # A breach this long after an unresolved alert is a new episode, with no data between to show a recovery.

@@ -5,7 +5,7 @@ from typing import Any
 
 from vasomon.domain.findings import Code
 from vasomon.domain.rules import Limits
-from vasomon_notify.rules.verdicts import ARRESTS, Verdict, abi_has_fallen
+from vasomon_notify.rules.checks import ARRESTS, Verdict, abi_has_fallen
 
 # From here on it is no longer a pause.
 _SUSTAINED_S = 10.0

@@ -1,0 +1,1 @@
+"""Technical alerts, which say that a patient is not being monitored properly."""
