@@ -24,8 +24,10 @@ from argon2 import PasswordHasher
 from psycopg.rows import namedtuple_row
 
 from vasomon.http.tokens import Role
-from vasomon_accounts.personal_details.queries import add_care_link, add_device, add_person
+from vasomon_accounts.devices.queries import add_device
+from vasomon_accounts.patients.care_team.queries import add_care_link
 from vasomon_accounts.sign_in import password_hashes
+from vasomon_accounts.sign_in.queries import add_person
 from vasomon_cli.device.client import DeviceClient
 
 VASOMON = (sys.executable, "-m", "vasomon_cli")

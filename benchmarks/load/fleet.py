@@ -12,7 +12,8 @@ import wfdb
 
 from tests.stack import Stack
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
-from vasomon_accounts.personal_details.queries import add_care_link, add_device
+from vasomon_accounts.devices.queries import add_device
+from vasomon_accounts.patients.care_team.queries import add_care_link
 from vasomon_cli.device.client import pack_recording
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_ingest.recordings.schemas import RecordingBody

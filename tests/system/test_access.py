@@ -16,7 +16,8 @@ from vasomon.db.store.measurements import Origin, add_measurements
 from vasomon.domain.findings import Measurement
 from vasomon.http.tokens import Person, Role
 from vasomon.settings import Settings
-from vasomon_accounts.personal_details.queries import add_care_link, add_device
+from vasomon_accounts.devices.queries import add_device
+from vasomon_accounts.patients.care_team.queries import add_care_link
 from vasomon_accounts.sign_in.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
 from vasomon_notify.escalation.steps import open_alert

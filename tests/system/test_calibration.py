@@ -11,7 +11,7 @@ from tests.dsp import scenes
 from tests.stack import ago, eventually, run_vasomon
 from vasomon.domain.signals import split_windows
 from vasomon.http.tokens import Role
-from vasomon_accounts.personal_details.queries import add_device
+from vasomon_accounts.devices.queries import add_device
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from tests.dsp import scenes
 from tests.notify.receivers import SECRET, MailServer, WebReceiver
 from tests.stack import Stack, ago, bearer, eventually, open_folder, run_vasomon
 from vasomon.http.tokens import Role
-from vasomon_accounts.personal_details.queries import add_care_link
+from vasomon_accounts.patients.care_team.queries import add_care_link
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,8 @@ from functools import cache
 import httpx
 
 from tests.stack import ago, bearer, eventually
-from vasomon_accounts.personal_details.queries import add_care_link, add_device
+from vasomon_accounts.devices.queries import add_device
+from vasomon_accounts.patients.care_team.queries import add_care_link
 from vasomon_cli.device.client import pack_recording
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_ingest.recordings.decoding import MSGPACK

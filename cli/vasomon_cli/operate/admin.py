@@ -50,8 +50,8 @@ def remove(username: str) -> None:
 @app.command("retire-keys")
 def retire() -> None:
     """Finish a key rotation: refuse tokens of every key but that of VASOMON_SIGNING_SECRET."""
+    from vasomon_accounts.sign_in.key_rotation import retire_keys
     from vasomon_accounts.sign_in.signing import Signer
-    from vasomon_accounts.staff.operator_commands import retire_keys
 
     with _database() as db:
         count = retire_keys(db, Signer(load_settings()))

@@ -9,7 +9,9 @@ from typing import Any
 from vasomon.db.connections import Connection, connect
 from vasomon.http.tokens import Role
 from vasomon.settings import Settings
-from vasomon_accounts.personal_details.queries import add_care_link, add_device, add_person
+from vasomon_accounts.devices.queries import add_device
+from vasomon_accounts.patients.care_team.queries import add_care_link
+from vasomon_accounts.sign_in.queries import add_person
 from vasomon_cli.stack.folder import write_private
 from vasomon_cli.stack.ward import STORIES
 

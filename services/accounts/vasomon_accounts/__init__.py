@@ -1,1 +1,1 @@
-"""People, devices and their tokens."""
+"""The accounts service: sign-in, staff, patients, devices and the audit log."""

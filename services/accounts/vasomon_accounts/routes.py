@@ -1,3 +1,5 @@
+"""Joins the routes of every subject in the accounts service."""
+
 from fastapi import APIRouter, FastAPI
 
 from vasomon.settings import Settings

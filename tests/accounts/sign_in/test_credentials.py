@@ -14,7 +14,7 @@ import pytest
 from tests.stack import PASSWORD, PIN, VASOMON, User, bearer, clean_env, eventually, run_vasomon
 from vasomon.http.listener import free_port
 from vasomon.http.tokens import Role
-from vasomon_accounts.sign_in.throttle import Bucket
+from vasomon_accounts.sign_in.throttle import FailureCounter
 
 ME = "/v1/accounts/me"
 
@@ -158,7 +158,7 @@ def test_a_busy_address_recovers_from_its_typing_errors(stack, doctor):
     with stack.db() as db:
         db.execute(
             "UPDATE throttles SET failures = 110, failed_at = now() - interval '61 s' WHERE key = %s",
-            (Bucket("sign-in from 127.0.0.1", 0).key,),
+            (FailureCounter("sign-in from 127.0.0.1", 0).key,),
         )
     assert [doctor.sign_in().status_code for _ in range(3)] == [200] * 3
 

@@ -15,7 +15,7 @@ from tests.gateway.fhir.reading import checked, codes, components, observations,
 from tests.stack import ago, bearer, eventually
 from vasomon.domain.findings import Code, Evidence
 from vasomon.http.tokens import Role
-from vasomon_accounts.personal_details.queries import add_device
+from vasomon_accounts.devices.queries import add_device
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from tests.stack import ago, eventually
 from vasomon.db.connections import Database, connect
 from vasomon.http.tokens import Role
 from vasomon.settings import Settings
-from vasomon_accounts.personal_details.queries import add_person
+from vasomon_accounts.sign_in.queries import add_person
 from vasomon_ingest.upkeep.partitions import WEEKS_AHEAD, expire_waveforms, start_upkeep
 
 MONDAY = datetime(2021, 3, 1, tzinfo=UTC)

@@ -1,1 +1,1 @@
-"""What the accounts of patients and staff have in common."""
+"""Rules for the names, e-mail addresses and phone numbers of patients and staff."""

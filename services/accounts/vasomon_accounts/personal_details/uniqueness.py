@@ -1,4 +1,4 @@
-"""Turns a broken rule into a problem that names its field."""
+"""No two people may share a username, an e-mail address or a phone number."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,19 +11,12 @@ _UNIQUE_FIELDS = {"people_email_key": "email", "people_phone_key": "phone", "peo
 
 
 @contextmanager
-def unique_fields() -> Iterator[None]:
+def refuse_duplicates() -> Iterator[None]:
+    """Turns the database's uniqueness error into a 409 that names the field."""
     try:
         yield
     except UniqueViolation as error:
         field = _UNIQUE_FIELDS.get(error.diag.constraint_name or "")
         if field is None:
             raise
-        raise Problem(409, "Someone else has this already.", field=field) from None
-
-
-@contextmanager
-def checking(field: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise Problem(422, f"{error}.", field=field) from None
+        raise Problem(409, "Another account already uses this. Give a different one.", field=field) from None

@@ -1,30 +1,28 @@
-"""Single-use codes: a doctor's invitation, a patient's token, and a reset of either's access."""
+"""Single-use codes for registering: a doctor's invitation, a patient's token, or a reset code."""
 
 import secrets
 from datetime import datetime
 from uuid import UUID
 
-from pydantic import BaseModel, Field
-
-from vasomon.db.connections import Connection
+from vasomon.db.connections import (
+    Connection,
+    fetch_optional_value,
+    fetch_value,
+)
 from vasomon.http.tokens import Person, secret_hash
+from vasomon_accounts.sign_in.schemas import Invitation
 
-# Crockford's base 32, which has no letters that look like digits. Twelve make 60 bits.
+# Crockford's base 32, which has no letters that look like digits. A code of 12 characters has 60 bits.
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 _LOOKALIKES = str.maketrans("OIL", "011")
 
 
-class Invitation(BaseModel):
-    code: str = Field(
-        description="Shown once. Its holder redeems it at /v1/auth/registration", examples=["7KQ2-M9XD-4TBE"]
-    )
-    expires_at: datetime
-
-
 def invite(db: Connection, person_id: UUID, issuer: Person, valid_days: float) -> Invitation:
-    """An earlier code of this person stops working."""
+    """Issues a new code for the person. Their earlier code stops working."""
     code = "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(3))
-    (row,) = db.execute(
+    expires_at = fetch_value(
+        db,
+        datetime,
         """
         INSERT INTO invitations (person_id, code_hash, issued_by, expires_at)
         VALUES (%s, %s, %s, now() + %s * interval '1 day')
@@ -33,22 +31,22 @@ def invite(db: Connection, person_id: UUID, issuer: Person, valid_days: float) -
         RETURNING expires_at
         """,
         (person_id, _code_hash(code), issuer.id, valid_days),
-    ).fetchall()
-    return Invitation(code=code, expires_at=row.expires_at)
+    )
+    return Invitation(code=code, expires_at=expires_at)
 
 
 def redeem(db: Connection, code: str) -> UUID | None:
-    """Whose code it was. Of two at once, the second waits for the first and then finds nothing."""
-    # The person first, which is the order in which a reset takes the two.
-    owner = (
+    """Uses up the code and returns its owner's id, or None if the code is unknown, used or expired.
+
+    If two requests bring the same code at once, the second waits for the first and then gets None.
+    """
+    # A reset locks the person before the invitation. Locking in the same order avoids a deadlock.
+    lock_owner = (
         "SELECT FROM people WHERE id = (SELECT person_id FROM invitations WHERE code_hash = %s) FOR UPDATE"
     )
-    db.execute(owner, (_code_hash(code),))
-    row = db.execute(
-        "DELETE FROM invitations WHERE code_hash = %s AND expires_at > now() RETURNING person_id",
-        (_code_hash(code),),
-    ).fetchone()
-    return row.person_id if row else None
+    db.execute(lock_owner, (_code_hash(code),))
+    delete = "DELETE FROM invitations WHERE code_hash = %s AND expires_at > now() RETURNING person_id"
+    return fetch_optional_value(db, UUID, delete, (_code_hash(code),))
 
 
 def _code_hash(code: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Argon2id hashes."""
+"""Hashes and checks passwords and PINs with Argon2id."""
 
 import secrets
 import threading
@@ -9,27 +9,27 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 _HASHER = PasswordHasher()
-# Each hash takes 64 MiB; unbounded, a burst of sign-ins would exhaust the process's memory.
-_TURNS = threading.BoundedSemaphore(2)
+# Each hash takes 64 MiB. Without a limit, a burst of sign-ins would exhaust the process's memory.
+_CONCURRENT_HASHES = threading.BoundedSemaphore(2)
 
 
 def hash_password(password: str) -> str:
-    with _TURNS:
+    with _CONCURRENT_HASHES:
         return _HASHER.hash(_encoded(password))
 
 
 def password_matches(password: str, password_hash: str | None) -> bool:
     """Takes as long without a hash as with one, so timing does not tell which usernames exist."""
-    compared_with = password_hash or _decoy_hash()
+    compared_with = password_hash or _dummy_hash()
     try:
-        with _TURNS:
+        with _CONCURRENT_HASHES:
             return _HASHER.verify(compared_with, _encoded(password))
     except VerificationError:
         return False
 
 
 @cache
-def _decoy_hash() -> str:
+def _dummy_hash() -> str:
     return hash_password(secrets.token_urlsafe())
 
 

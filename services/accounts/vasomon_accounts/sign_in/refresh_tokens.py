@@ -1,15 +1,27 @@
-"""A sign-in lasts as long as its chain of single-use refresh tokens."""
+"""Starts, renews and ends a sign-in. Each renewal uses up one refresh token and issues the next."""
 
-from dataclasses import replace
-from uuid import uuid4
+from dataclasses import dataclass, replace
+from datetime import datetime
+from uuid import UUID, uuid4
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import (
+    Connection,
+    fetch_optional,
+)
 from vasomon.db.store.audit import audit
 from vasomon.http.tokens import Person, Role, new_secret, secret_hash
 
 
-def start_sign_in(db: Connection, person: Person, password_hash: str) -> Person | None:
-    """None if the password that was checked has been changed or reset meanwhile."""
+@dataclass(frozen=True)
+class _RefreshTokenRow:
+    sign_in_id: UUID
+    person_id: UUID
+    role: str
+    used_at: datetime | None
+
+
+def start_sign_in(db: Connection, person: Person, password_hash: str | None) -> Person | None:
+    """Returns None if the password has been changed or reset since `password_hash` was checked."""
     signed_in = replace(person, sign_in_id=uuid4())
     started = db.execute(
         "INSERT INTO sign_ins (id, person_id) SELECT %s, id FROM people"
@@ -36,8 +48,14 @@ def issue_refresh_token(db: Connection, person: Person, lifetime_s: int) -> str:
 
 
 def redeem_refresh_token(db: Connection, token: str) -> Person | None:
-    """A token that comes a second time has been copied, so its whole sign-in ends. Commit either way."""
-    row = db.execute(
+    """Uses up the token and returns its owner, or None if the token is not valid.
+
+    A token that is used twice has been copied, so its sign-in is ended. The caller must therefore commit
+    even when this returns None.
+    """
+    row = fetch_optional(
+        db,
+        _RefreshTokenRow,
         """
         SELECT sign_in_id, person_id, role, used_at FROM refresh_tokens
         JOIN sign_ins ON sign_ins.id = sign_in_id JOIN people ON people.id = person_id
@@ -45,7 +63,7 @@ def redeem_refresh_token(db: Connection, token: str) -> Person | None:
         FOR UPDATE OF refresh_tokens
         """,
         (secret_hash(token),),
-    ).fetchone()
+    )
     if row is None:
         return None
     person = Person(row.person_id, Role(row.role), row.sign_in_id)

@@ -1,4 +1,4 @@
-"""What only accounts can do with its secret: sign access tokens, and seal TOTP secrets."""
+"""Signs access tokens and encrypts TOTP secrets. Only the accounts service has the secret for this."""
 
 import base64
 import hashlib
@@ -19,7 +19,7 @@ MIN_DISTINCT_CHARACTERS = 10
 
 
 class Signer:
-    """The other services get the public key from the database."""
+    """The other services check a token's signature with the public key, which they read from the database."""
 
     def __init__(self, settings: Settings) -> None:
         secret = settings.require("signing_secret")
@@ -32,10 +32,10 @@ class Signer:
         previous = (
             [settings.previous_signing_secret.get_secret_value()] if settings.previous_signing_secret else []
         )
-        self._seals = MultiFernet([_seal_of(text) for text in (secret, *previous)])
+        self._ciphers = MultiFernet([_cipher_for(text) for text in (secret, *previous)])
 
     def access_token(self, db: Connection, person: Person) -> str:
-        # Published here rather than at start, so that accounts can start while the database is down.
+        # The public key is stored here, not at start-up, so that the service can start without the database.
         db.execute(
             "INSERT INTO signing_keys (id, public_key) VALUES (%s, %s) ON CONFLICT DO NOTHING",
             (self.key_id, self._public_key),
@@ -49,19 +49,20 @@ class Signer:
         }
         return jwt.encode(claims, self._key, ALGORITHM, headers={"kid": self.key_id})
 
-    def seal(self, text: str) -> bytes:
-        return self._seals.encrypt(text.encode())
+    def encrypt(self, text: str) -> bytes:
+        return self._ciphers.encrypt(text.encode())
 
-    def unseal(self, sealed: bytes) -> str:
+    def decrypt(self, encrypted: bytes) -> str:
         try:
-            return self._seals.decrypt(sealed).decode()
+            return self._ciphers.decrypt(encrypted).decode()
         except InvalidToken:
             raise UserError(
-                "A TOTP secret was sealed with another key. Set VASOMON_PREVIOUS_SIGNING_SECRET."
+                "A TOTP secret was encrypted with an earlier signing secret. "
+                "Set VASOMON_PREVIOUS_SIGNING_SECRET to that secret."
             ) from None
 
 
-def _seal_of(secret: str) -> Fernet:
+def _cipher_for(secret: str) -> Fernet:
     return Fernet(base64.urlsafe_b64encode(hashlib.sha256(b"seal:" + secret.encode()).digest()))
 
 

@@ -1,6 +1,7 @@
-"""Slows guessing, for all replicas at once.
+"""Slows down the guessing of passwords and codes. The counts are in the database, so replicas share them.
 
-An attempt is counted as a failure before it is checked, so a burst gains nothing; a success takes it back.
+An attempt is counted as a failure before it is checked, so parallel attempts cannot get past the limit.
+If the attempt succeeds, it is taken off the count again.
 """
 
 import math
@@ -10,7 +11,11 @@ from datetime import timedelta
 
 from fastapi import Request
 
-from vasomon.db.connections import Connection, Database
+from vasomon.db.connections import (
+    Connection,
+    Database,
+    fetch_one,
+)
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import secret_hash
 
@@ -20,32 +25,39 @@ _FORGOTTEN_AFTER = "interval '1 hour'"
 
 
 @dataclass(frozen=True)
-class Bucket:
-    """After `free` failures, each further attempt waits twice as long as the last.
+class FailureCounter:
+    """After `free_failures` failures, each further attempt must wait twice as long as the one before.
 
-    A success empties a bucket that is one person's `own`; in a shared one it just does not count. Where a
-    whole hospital shares an address, typing errors must not add up: a quiet minute halves that count.
+    `resets_on_success` is for a counter that belongs to one person: a success sets it to zero. On any other
+    counter, a success is only not counted. `halves_when_idle` is for the counter of a network address: a
+    minute without a failure halves it, so that the typing errors of a whole hospital do not add up.
     """
 
     name: str
-    free: int
-    own: bool = False
-    by_address: bool = False
+    free_failures: int
+    resets_on_success: bool = False
+    halves_when_idle: bool = False
 
     @property
     def key(self) -> bytes:
-        # People type passwords into the username field.
+        # The name is stored only as a hash, because people type passwords into the username field.
         return secret_hash(self.name)
+
+
+@dataclass(frozen=True)
+class _CounterRow:
+    failures: int
+    waited_s: float
 
 
 def client_address(request: Request) -> str:
     return request.client.host if request.client else "unknown"
 
 
-def count_attempt(database: Database, buckets: Sequence[Bucket]) -> None:
-    """Raises 429, and counts nothing, while any of the buckets must wait."""
+def count_attempt(database: Database, counters: Sequence[FailureCounter]) -> None:
+    """Raises 429, and counts nothing, if any of the counters says that this attempt comes too soon."""
     with database.transaction() as db:
-        wait_s = max(_count(db, bucket) for bucket in buckets)
+        wait_s = max(_count_failure(db, counter) for counter in counters)
         if wait_s > 0:
             seconds = math.ceil(wait_s)
             detail = f"Too many failed attempts. Try again in {seconds} s."
@@ -56,32 +68,36 @@ def count_attempt(database: Database, buckets: Sequence[Bucket]) -> None:
         )
 
 
-def forgive(db: Connection, buckets: Sequence[Bucket], *, fully: bool = True) -> None:
-    for bucket in buckets:
+def uncount_attempt(db: Connection, counters: Sequence[FailureCounter], *, may_reset: bool = True) -> None:
+    """Takes a successful attempt off the counters."""
+    for counter in counters:
         db.execute(
             "UPDATE throttles SET failed_at = coalesce(failed_before_at, failed_at),"
             " failures = CASE WHEN %s THEN 0 ELSE greatest(failures - 1, 0) END"
             " WHERE key = %s",
-            (bucket.own and fully, bucket.key),
+            (counter.resets_on_success and may_reset, counter.key),
         )
 
 
-def _count(db: Connection, bucket: Bucket) -> float:
-    """How much longer this attempt should have waited. The row stays locked."""
-    (row,) = db.execute(
+def _count_failure(db: Connection, counter: FailureCounter) -> float:
+    """Returns how many more seconds this attempt should have waited. The counter's row stays locked."""
+    row = fetch_one(
+        db,
+        _CounterRow,
         f"""
         INSERT INTO throttles AS t VALUES (%s, 0, now()) ON CONFLICT (key) DO UPDATE
         SET failures = CASE WHEN t.failed_at < now() - {_FORGOTTEN_AFTER} THEN 0
                             WHEN t.failed_at < now() - %s::interval THEN t.failures / 2 ELSE t.failures END
         RETURNING failures, extract(epoch FROM clock_timestamp() - failed_at)::float8 AS waited_s
         """,
-        (bucket.key, _HALVED_AFTER if bucket.by_address else None),
-    ).fetchall()
+        (counter.key, _HALVED_AFTER if counter.halves_when_idle else None),
+    )
     db.execute(
         "UPDATE throttles SET failures = failures + 1, failed_before_at = failed_at, failed_at = now()"
         " WHERE key = %s",
-        (bucket.key,),
+        (counter.key,),
     )
-    if row.failures < bucket.free:
+    if row.failures < counter.free_failures:
         return 0.0
-    return float(min(FIRST_WAIT_S * 2 ** min(row.failures - bucket.free, 20), LONGEST_WAIT_S) - row.waited_s)
+    doublings = min(row.failures - counter.free_failures, 20)
+    return min(FIRST_WAIT_S * 2.0**doublings, LONGEST_WAIT_S) - row.waited_s

@@ -1,0 +1,33 @@
+"""The requests and responses of the device routes."""
+
+from datetime import datetime
+from uuid import UUID
+
+from pydantic import Field
+
+from vasomon.http.fields import Entry, Line, Row
+
+
+class NewDevice(Entry):
+    sensor_model: Line = Field(
+        description="Selects the SpO2 calibration curve; spell it as the operator did when adding the curve"
+    )
+    expected_interval_s: float = Field(30, ge=5, le=86400)
+
+
+class Device(Row):
+    id: UUID
+    patient_id: UUID
+    sensor_model: str
+    expected_interval_s: float
+    created_at: datetime
+    last_seen_at: datetime | None = Field(description="When the device last sent a recording")
+    revoked_at: datetime | None
+
+
+class DeviceWithToken(Device):
+    token: str = Field(description="Shown only in this response")
+
+
+class NextPatient(Entry):
+    to_patient_id: UUID
