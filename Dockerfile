@@ -16,7 +16,6 @@ FROM base AS runtime
 # Only /tmp need be writable. Services scale by replicas, so each gets one math thread.
 ENV PATH=/opt/vasomon/bin:$PATH \
     HOME=/tmp \
-    NUMBA_CACHE_DIR=/tmp/numba \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \
     PYTHONUNBUFFERED=1 \
@@ -36,7 +35,11 @@ CMD ["serve", "ingest"]
 
 FROM source AS dsp-build
 RUN pip install --no-cache-dir -c constraints.txt ".[dsp]"
+# Compiled here, a container is at full speed as soon as it starts. Generic code runs on any node's processor.
+RUN NUMBA_CPU_NAME=generic python -m vasomon_dsp.compiling
 FROM runtime AS dsp
+ENV NUMBA_CACHE_DIR=/tmp/numba \
+    NUMBA_CPU_NAME=generic
 COPY --from=dsp-build /opt/vasomon /opt/vasomon
 CMD ["serve", "dsp"]
 

@@ -13,13 +13,13 @@ from vasomon.domain.findings import Findings
 from vasomon.domain.signals import ChannelKind, Posture, Site
 from vasomon.errors import UserError
 from vasomon.settings import load_settings
-from vasomon_cli.analyze.progress import printable, progress_bar
+from vasomon_cli.analyze.extraction import extract_file_features
+from vasomon_cli.analyze.progress import printable
 from vasomon_cli.analyze.reading_flags import parse_readings
 from vasomon_cli.analyze.report.page import Report
 from vasomon_cli.analyze.result import ChannelSummary, FileAnalysis, WindowAnalysis
 from vasomon_cli.analyze.summary import as_text
-from vasomon_cli.inputs.waveform_files import open_file, tracked_windows
-from vasomon_dsp.extract import extract_features
+from vasomon_cli.inputs.waveform_files import open_file
 from vasomon_inference.assessment.assess import assess_reading, assess_window
 from vasomon_inference.assessment.context import Choices, Context
 from vasomon_inference.calibration.pairing import Reading, pair_reading
@@ -47,7 +47,7 @@ def analyze_files(
     choices, all_read = Choices.from_settings(load_settings().model_copy(update=chosen)), True
     for path in paths:
         try:
-            analysis = _analyze(path, flags, choices, report)
+            analysis = _analyze(path, flags, choices, report, file_count=len(paths))
         except UserError as error:
             print(printable(f"vasomon: {error}"), file=sys.stderr)
             all_read = False
@@ -89,15 +89,16 @@ def _joined(of_window: Findings, of_reading: Findings) -> Findings:
     )
 
 
-def _analyze(path: Path, flags: Flags, choices: Choices, report: Report | None) -> FileAnalysis:
+def _analyze(
+    path: Path, flags: Flags, choices: Choices, report: Report | None, *, file_count: int
+) -> FileAnalysis:
     waveforms = open_file(path, flags.sample_rate_hz, flags.channels)
     readings = parse_readings(flags.cuffs, flags.oximeters, _arm_with_sensor(waveforms), flags.posture)
     if readings and readings[-1].time_s > waveforms.duration_s:
         raise UserError(
             f"{path}: a reading at {readings[-1].time_s:g} s is past the end, {waveforms.duration_s:g} s."
         )
-    with progress_bar(f"Analysing {path.name}") as progress:
-        features = list(extract_features(tracked_windows(waveforms, progress)))
+    features = extract_file_features(waveforms, file_count)
     windows = [
         WindowAnalysis(
             *(window.start_s, round(window.end_s, 3), found.measurements, found.withheld),

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Protocol, runtime_checkable
 
 import psycopg
 import structlog
@@ -29,12 +30,24 @@ BATCH_SIZES = {Lane.LIVE: 48, Lane.BACKFILL: 8}
 # A live recording that has waited this long goes before back-fill. Less would only make batches smaller.
 LIVE_FIRST_AFTER_S = 0.25
 RETRY_INTERVAL_S = 1.0
+NOT_YET_DELAY_S = 5.0
 # If work has waited this long and no message has come, the broker counts as down.
 BROKER_DOWN_AFTER_S = 3.0
 MAX_ERROR_LENGTH = 500
 WORKER_DIED = "The worker died or ran out of time on this recording."
 
 log = structlog.get_logger()
+
+
+@runtime_checkable
+class WarmingUp(Protocol):
+    """A handler that is slow at first. It then gets one recording at a time, so that no lease runs out."""
+
+    def is_warming_up(self) -> bool: ...
+
+
+class NotYet(Exception):
+    """A handler raises this for a recording that it can take only later. That is not a failed attempt."""
 
 
 class StageRunner:
@@ -100,11 +113,13 @@ class StageRunner:
     def _run(self, lane: Lane) -> bool:
         """Runs one batch and at most one retry. Returns whether more recordings may be waiting."""
         with self._holding_batch_lock():
-            fresh = self._run_batch(lane, retries=False, limit=BATCH_SIZES[lane])
+            is_slow = isinstance(self._handler, WarmingUp) and self._handler.is_warming_up()
+            limit = 1 if is_slow else BATCH_SIZES[lane]
+            fresh = self._run_batch(lane, retries=False, limit=limit)
             retried = (
                 self._retry(lane) if not fresh or time.monotonic() > self._no_retries_until_s[lane] else 0
             )
-        return retried > 0 or fresh == BATCH_SIZES[lane]
+        return retried > 0 or fresh == limit
 
     @contextmanager
     def _holding_batch_lock(self) -> Iterator[None]:
@@ -150,6 +165,10 @@ class StageRunner:
             return
         try:
             self._process([job])
+        except NotYet as reason:
+            log.info("recording postponed", reason=str(reason))
+            with self._database.transaction() as db:
+                jobs.postpone(db, job, str(reason), delay_s=NOT_YET_DELAY_S, counted=False)
         except Exception as error:
             self._fail(job, error)
 

@@ -6,18 +6,18 @@ import sys
 _COUNT_SIGNATURES = """
 import importlib, json, pkgutil
 import numpy as np
-from numba.extending import is_jitted
 import vasomon_dsp
-from vasomon.signals import Channel, ChannelKind, split_windows
+from vasomon.domain.signals import Channel, ChannelKind, split_windows
+from vasomon_dsp.compiling.decorators import CompiledFunction
 from vasomon_dsp.extract import extract_features
-from vasomon_dsp.warm_up import warm_up
+from vasomon_dsp.compiling.warm_up import warm_up
 
 def signatures():
     names = (m.name for m in pkgutil.walk_packages(vasomon_dsp.__path__, "vasomon_dsp."))
     modules = [importlib.import_module(name) for name in names if ".training" not in name]
     return {
-        f"{f.__module__}.{f.__name__}": len(f.signatures)
-        for module in modules for f in vars(module).values() if is_jitted(f)
+        f"{f.__module__}.{f.__name__}": len(f.dispatcher().signatures)
+        for module in modules for f in vars(module).values() if isinstance(f, CompiledFunction)
     }
 
 warm_up()

@@ -5,6 +5,7 @@ import gc
 import numpy as np
 
 from vasomon.domain.signals import Channel, ChannelKind, FloatArray, split_windows
+from vasomon_dsp.compiling import cache
 from vasomon_dsp.extract import extract_features
 
 _RATE_HZ = 250.0
@@ -15,7 +16,8 @@ def warm_up() -> None:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        list(extract_features(split_windows(_channels())))
+        with cache.filling():
+            list(extract_features(split_windows(_channels())))
     finally:
         if collecting:
             gc.enable()

@@ -1,7 +1,6 @@
 """Building blocks for one-dimensional signals.
 
 Pass outside input through `as_samples` first: the compiled loops then see one array type and compile once.
-Call these from Python, not from compiled code, whose cache would miss a change made here.
 Hot loops count from zero along a slice, or use unsigned indices: both spare the test for a negative index.
 """
 

@@ -1,7 +1,6 @@
 """Summaries that a few wild values cannot move. Each leaves out NaN, and is NaN if nothing is left.
 
-On a few dozen values, NumPy's own are nearly all overhead. Compiled code in other modules calls these, and
-its cache does not notice a change here: delete the `__pycache__` folders after one.
+On a few dozen values, NumPy's own functions spend nearly all their time on overhead.
 """
 
 import numpy as np
