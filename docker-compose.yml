@@ -35,8 +35,7 @@ x-service: &service
       - import urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:9100/readyz')
     interval: 10s
     timeout: 8s
-    # dsp compiles its detectors first.
-    start_period: 300s
+    start_period: 60s
 
 x-http: &http
   <<: *service
@@ -92,9 +91,6 @@ services:
     environment:
       <<: *redis
       VASOMON_DATABASE_URL: postgresql://vasomon_dsp:${VASOMON_DATABASE_PASSWORD_DSP:?run deploy/make-env}@postgres/vasomon
-    # On disk, so that a restart need not compile again.
-    tmpfs: []
-    volumes: [/tmp]
 
   inference:
     <<: *worker

@@ -4,9 +4,7 @@ VASOMON_TEST_DATA names the folder of public recordings.
 """
 
 import os
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +23,6 @@ from vasomon_dsp.extract import extract_features
 _WINDOWS = 24
 _TURNS = 6
 _ROUNDS_PER_TURN = 5
-_TIME_WARM_UP = "import time; from vasomon_dsp.warm_up import warm_up; warm_up(); print(time.process_time())"
 
 
 def main() -> None:
@@ -36,7 +33,6 @@ def main() -> None:
     sets = {**_simulated(), **_real(data / "arterial")}
     _print_cpu_per_window(sets)
     _print_cpu_by_length(sets["real: ECG, PPG, pressure"])
-    _print_start_up()
 
 
 def _consecutive(rows: Iterable[Sequence[Channel]]) -> list[Window]:
@@ -113,15 +109,6 @@ def _print_cpu_by_length(windows: list[Window]) -> None:
         count = round(60 * minutes / WINDOW_S)
         each_ms = _cpu_ms(_vasomon, _consecutive(window.channels for window in islice(cycle(windows), count)))
         print(f"| {name} | {each_ms * count / 1000:.2f} | {each_ms:.2f} |", flush=True)
-
-
-def _print_start_up() -> None:
-    print("\n| Import and `warm_up()` | CPU, s |\n|---|---|")
-    with tempfile.TemporaryDirectory() as cache:
-        for name in ("Empty cache", "Filled cache"):
-            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-            seconds = subprocess.check_output([sys.executable, "-c", _TIME_WARM_UP], env=environment)
-            print(f"| {name} | {float(seconds):.1f} |", flush=True)
 
 
 if __name__ == "__main__":

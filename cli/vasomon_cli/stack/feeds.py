@@ -1,4 +1,4 @@
-"""The child process behind the demo's patients: their present and their past, all through the API."""
+"""The child process that plays the demo's devices. It sends live recordings and history through the API."""
 
 import itertools
 import json
@@ -11,7 +11,6 @@ import time
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import httpx
 
@@ -21,17 +20,17 @@ from vasomon_cli.device.client import DeviceClient
 from vasomon_cli.device.simulator import SimulatedPatient
 from vasomon_cli.stack.ward import STORIES, Moment, Story
 
-# The past is a recording each quarter of an hour for a day, and each hour before that.
+# The history has a recording every quarter of an hour for the last day, and one every hour before that.
 _QUARTER_S, _HOUR_S, _DAY_S = 900, 3600, 86400
 _RECORDINGS_AT_START = 3
 _IN_FLIGHT = 4
-_PATIENCE_S = 600
+_RETRY_FOR_S = 600
 
 
 class Feed:
     def __init__(self, url: str, account: Mapping[str, str], story: Story, seed: int) -> None:
         self._account, self._story, self._seed = account, story, seed
-        self._device = DeviceClient(url, account["device_token"], _PATIENCE_S)
+        self._device = DeviceClient(url, account["device_token"], _RETRY_FOR_S)
         self._http = httpx.Client(base_url=url, timeout=60, trust_env=False)
         self._own = f"/v1/patients/{account['id']}"
 
@@ -42,14 +41,14 @@ class Feed:
             self._send(body, start_s)
 
     def send_past(self, days: float) -> None:
-        """Only what is missing, so that a later start fills the time in which the demo was off."""
+        """Sends only what is missing, so that a later start fills the time in which the demo was off."""
         form = {name: self._account[name] for name in ("username", "password")}
         token = self._http.post("/v1/auth/token", data=form).raise_for_status().json()["access_token"]
         self._http.headers["Authorization"] = f"Bearer {token}"
         self._enter_cuffs()
         body = SimulatedPatient(self._seed)
         for count, start_s in enumerate(self._empty_slots(days)):
-            # A long queue would make someone's own back-fill wait, since the oldest goes first.
+            # The queue is kept short, so that a file that the user sends does not wait behind this history.
             if (recording_id := self._send(body, start_s)) and count % _IN_FLIGHT == 0:
                 self._wait_for(recording_id)
 
@@ -67,11 +66,11 @@ class Feed:
         drift = (slow + random.Random(time_s + self._seed).uniform(-1, 1)) / 3
         return Moment((time.time() - time_s) / _HOUR_S, awake, drift)
 
-    def _get(self, path: str, **query: Any) -> Any:
-        return self._http.get(path, params=query).raise_for_status().json()
+    def _get(self, path: str, **query: str | int) -> httpx.Response:
+        return self._http.get(path, params=query).raise_for_status()
 
     def _enter_cuffs(self) -> None:
-        now, newest = datetime.now(UTC), self._get(f"{self._own}/readings", limit=1)["items"]
+        now, newest = datetime.now(UTC), self._get(f"{self._own}/readings", limit=1).json()["items"]
         for days_ago, cuffs in sorted(self._story.cuffs.items(), reverse=True):
             taken_at = now - timedelta(days=days_ago, minutes=1)
             if newest and taken_at - datetime.fromisoformat(newest[0]["taken_at"]) < timedelta(hours=20):
@@ -87,11 +86,11 @@ class Feed:
                 self._http.post(f"{self._own}/readings", json=reading | pressures).raise_for_status()
 
     def _empty_slots(self, days: float) -> Iterator[int]:
-        """The last day first, since that is what the charts open on."""
+        """The times that lack a recording. The last day comes first, because the charts open on it."""
         now_s = int(time.time())
         first_s = int(now_s - days * _DAY_S) // _HOUR_S * _HOUR_S
         since = datetime.fromtimestamp(first_s, UTC).isoformat()
-        trends = self._get(f"{self._own}/trends", code="heart_rate", since=since, bucket_s=_QUARTER_S)
+        trends = self._get(f"{self._own}/trends", code="heart_rate", since=since, bucket_s=_QUARTER_S).json()
         filled = {
             datetime.fromisoformat(b["start"]).timestamp() for s in trends["series"] for b in s["buckets"]
         }

@@ -24,7 +24,7 @@ class Moment:
 
 @dataclass(frozen=True)
 class Story:
-    """`physiology` gives None while nothing is worn. `cuffs` are taken lying down, so many days ago."""
+    """`physiology` gives None while no device is worn. `cuffs` maps days ago to readings taken lying down."""
 
     title: str
     sites: tuple[Site, ...]
@@ -44,7 +44,7 @@ def _at_rest(at: Moment, rate_bpm: float, spo2_percent: float = 97, **more: floa
 
 
 def _racing(at: Moment) -> Physiology:
-    """Faster over a day, and extreme in the last minutes."""
+    """The heart rate rises over a day, and is extreme in the last minutes."""
     if at.hours_ago < 0.1:
         return Physiology(heart_rate_bpm=165 + 3 * at.drift, respiratory_rate_bpm=19, spo2_percent=96)
     return _at_rest(at, 68 + 38 * math.exp(-at.hours_ago / 8))
@@ -55,12 +55,12 @@ def _worsening_leg(at: Moment) -> Physiology:
 
 
 def _low_oxygen(at: Moment) -> Physiology | None:
-    """Lower at night, and with the device off for some hours."""
+    """SpO2 is lower at night, and the device was off for three hours."""
     return None if 6 < at.hours_ago < 9 else _at_rest(at, 74, spo2_percent=91.8 + 2.5 * at.awake)
 
 
 def _arm(*systolic_mmhg: int) -> dict[int, Cuffs]:
-    """One a day, the last today."""
+    """One cuff reading a day, of which the last is today's."""
     return {
         day: {Site.LEFT_BRACHIAL: (value, round(0.63 * value))}
         for day, value in enumerate(systolic_mmhg[::-1])

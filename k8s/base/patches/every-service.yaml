@@ -22,7 +22,7 @@ spec:
         - name: service
           ports:
             - {name: metrics, containerPort: 9100}
-          # /healthz passes while a service waits for the schema or compiles, so neither ends in a restart.
+          # /healthz passes while a service waits for the schema, so that wait does not end in a restart.
           startupProbe:
             httpGet: {path: /healthz, port: metrics}
             periodSeconds: 2
