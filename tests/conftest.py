@@ -6,17 +6,19 @@ from uuid import uuid4
 import pytest
 from hypothesis import settings
 
+from tests.runs.chromium import NO_BROWSER
 from tests.stack import Stack, open_folder
 from vasomon.db.migrations import migrate
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon.settings import Settings
+
+pytest_plugins = ["tests.runs.selection", "tests.runs.workers"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--long", action="store_true", help="also run the tests that take minutes")
     parser.addoption("--debian", action="store_true", help="use Debian's PostgreSQL and Redis")
 
 
@@ -28,11 +30,9 @@ def pytest_configure(config):
         Stack.command = (sys.executable, "-P", debian.__file__)
 
 
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--long"):
-        for item in items:
-            if item.get_closest_marker("long"):
-                item.add_marker(pytest.mark.skip(reason="long: pass --long"))
+def pytest_terminal_summary(terminalreporter):
+    if any(NO_BROWSER in report.longreprtext for report in terminalreporter.getreports("skipped")):
+        terminalreporter.write_sep("!", NO_BROWSER, red=True, bold=True)
 
 
 @pytest.fixture(scope="session")

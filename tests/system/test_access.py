@@ -250,6 +250,7 @@ def test_lists_hold_only_ones_own_patients_and_are_audited(ward):
 @pytest.mark.parametrize(
     "name", ["doctor", "admin", "device", pytest.param("patient", marks=pytest.mark.long)]
 )
+@pytest.mark.full
 def test_schemathesis_finds_no_server_error(ward, name, tmp_path, request):
     real_ids = "".join(f'"path.{key}" = "{value}"\n' for key, value in ward.path_ids.items())
     (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{real_ids}")

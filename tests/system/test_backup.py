@@ -18,6 +18,8 @@ from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Stage, lock_patient
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
+pytestmark = pytest.mark.full
+
 PAGE = Path(__file__).parents[2] / "docs/operate/backup.md"
 DUMP, RESTORE, COPY, COPY_BACK = re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)[:4]
 

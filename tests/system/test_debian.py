@@ -1,6 +1,8 @@
 import pytest
 import redis
 
+pytestmark = pytest.mark.full
+
 
 def test_the_switch_puts_debians_servers_under_the_stack(request):
     if not request.config.getoption("--debian"):

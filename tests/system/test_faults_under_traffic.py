@@ -19,6 +19,8 @@ from vasomon.http.tokens import Role
 from vasomon.pipeline.bus import queue_name
 from vasomon.pipeline.jobs import Lane, Stage
 
+pytestmark = pytest.mark.full
+
 SERVICES = ("web", *Stage)
 
 

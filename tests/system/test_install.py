@@ -9,6 +9,8 @@ import pytest
 
 from tests.stack import Stack, eventually, open_folder
 
+pytestmark = pytest.mark.full
+
 ROOT = Path(__file__).parents[2]
 CACHE_BYTE_CODE = {"PYTHONDONTWRITEBYTECODE": ""}
 

@@ -34,6 +34,8 @@ from vasomon.pipeline.bus import TASK_NAME, create_celery, queue_name
 from vasomon.pipeline.jobs import Job, Lane, Stage, enqueue, park
 from vasomon.settings import Settings
 
+pytestmark = pytest.mark.full
+
 PROCESSES = ("web", "dsp", "inference", "notify")
 
 

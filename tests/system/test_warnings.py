@@ -15,6 +15,8 @@ from tests.stack import Stack, ago, bearer, eventually, open_folder, run_vasomon
 from vasomon.http.tokens import Role
 from vasomon_accounts.patients.care_team.queries import add_care_link
 
+pytestmark = pytest.mark.full
+
 
 @pytest.fixture(scope="module")
 def mail():

@@ -8,7 +8,8 @@ from pathlib import Path
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from tests.programs import find_program
+from tests.programs import skip_unless_ci
+from tests.runs.chromium import NO_BROWSER, find_chromium
 
 SIZES = {"phone": {"width": 375, "height": 740}, "desktop": {"width": 1280, "height": 860}}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -18,7 +19,7 @@ expect.set_options(timeout=60_000)
 
 @contextmanager
 def chromium():
-    program = find_program("chromium", "chromium-browser", "google-chrome")
+    program = find_chromium() or skip_unless_ci(NO_BROWSER)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
         yield browser

@@ -11,6 +11,8 @@ from tests.stack import ago, eventually
 from vasomon.http.tokens import Role
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
+pytestmark = pytest.mark.full
+
 
 @pytest.fixture
 def doctor(stack):

@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from tests.gateway.web.browser import SIZES
 from tests.stack import Stack, eventually, open_folder
 
+pytestmark = pytest.mark.full
+
 TABS = (
     "Overview",
     "Waveforms",

@@ -5,7 +5,6 @@ from uuid import uuid4
 import pytest
 from playwright.sync_api import expect
 
-from tests.gateway.web.browser import SIZES
 from tests.stack import PASSWORD, ago, eventually
 from vasomon.http.tokens import Role
 from vasomon_cli.device.client import DeviceClient
@@ -55,7 +54,7 @@ def heart_chart(visitor):
     return visitor.page.locator(".trend", has=visitor.page.get_by_label("Chart of Heart rate"))
 
 
-@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize("size", [pytest.param("phone", marks=pytest.mark.full), "desktop"])
 def test_the_whole_story(stack, visit, size):
     admin, doctor, patient = visit(size), visit(size), visit(size)
     admin.sign_in(stack.new_person(Role.ADMIN))

@@ -12,6 +12,8 @@ from vasomon_cli.device.client import DeviceClient
 from vasomon_ingest.recordings.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING, overloaded
 from vasomon_ingest.recordings.batching import MOST_AT_ONCE_PER_DEVICE
 
+pytestmark = pytest.mark.full
+
 MAX_BACKLOG = 600
 
 

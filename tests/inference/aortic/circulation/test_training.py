@@ -11,6 +11,8 @@ from vasomon_inference.aortic.circulation.populations import sensed, thesis_exam
 from vasomon_inference.aortic.circulation.training import TorchCnn, TorchWide
 from vasomon_inference.aortic.circulation.weights import SHIPPED, read_weights
 
+pytestmark = pytest.mark.full
+
 
 def in_torch(network, weights, inputs):
     network.load_state_dict({name: torch.tensor(weights[name]) for name in network.state_dict()})

@@ -9,6 +9,8 @@ from vasomon_inference.pad.anfis import load_anfis, training
 from vasomon_inference.pad.anfis.legs import ANKLE_COLUMNS, ARM_COLUMNS, legs_from_table, split_by_person
 from vasomon_inference.pad.anfis.network import ALL_RULES, Network, learn
 
+pytestmark = pytest.mark.full
+
 
 def clinic(people=300):
     """Simulated cuff readings."""
