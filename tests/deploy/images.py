@@ -11,6 +11,7 @@ from pathlib import Path
 import httpx
 
 from tests.deploy.checkers import ROOT
+from tests.deploy.dependencies import link_dependencies
 from tests.stack import eventually
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -18,7 +19,8 @@ STAGES = {
     name: (parent, body)
     for parent, name, body in re.findall(r"^FROM (\S+) AS (\S+)\n(.*?)(?=^FROM|\Z)", DOCKERFILE, re.M | re.S)
 }
-IMAGE_ENV = dict(re.findall(r"\b([A-Z_]+)=(\S+)", STAGES["runtime"][1]))
+_VARIABLE = re.compile(r"\b([A-Z_]+)=(\S+)")
+IMAGE_ENV = dict(_VARIABLE.findall(STAGES["runtime"][1]))
 ENTRYPOINT = json.loads(re.search(r"^ENTRYPOINT (.+)", STAGES["runtime"][1], re.M)[1])
 
 
@@ -26,9 +28,14 @@ def default_arguments(target):
     return json.loads(re.search(r"^CMD (.+)", STAGES[target][1], re.M)[1])
 
 
-def extra_of(target):
+def _build_steps(target):
+    """The commands of the stage that the target copies its environment from. The first is pip's."""
     builder = re.search(r"^COPY --from=(\S+)", STAGES[target][1], re.M)[1]
-    return re.search(r'pip install .*"\.\[(\w+)\]"', STAGES[builder][1])[1]
+    return re.findall(r"^RUN (.+)", STAGES[builder][1], re.M)
+
+
+def extra_of(target):
+    return re.search(r'pip install .*"\.\[(\w+)\]"', _build_steps(target)[0])[1]
 
 
 @dataclass
@@ -39,9 +46,12 @@ class Image:
     def install(self, wheel):
         venv = self.folder / "venv"
         subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
-        pip = [sys.executable, "-m", "pip", "--python", venv / "bin/python", "install", "-q", "--no-compile"]
-        wanted = f"{wheel}[{extra_of(self.target)}]"
-        subprocess.run([*pip, "-c", ROOT / "constraints.txt", wanted], check=True)
+        extra = extra_of(self.target)
+        link_dependencies(wheel, extra, next(venv.glob("lib/*/site-packages")))
+        pip = [sys.executable, "-m", "pip", "--python", venv / "bin/python", "install", "-q"]
+        subprocess.run([*pip, "-c", ROOT / "constraints.txt", f"{wheel}[{extra}]"], check=True)
+        for step in _build_steps(self.target)[1:]:
+            subprocess.run(step, shell=True, env={"PATH": str(venv / "bin")}, cwd=self.folder, check=True)
         (self.folder / "tmp").mkdir()
         self._installed = self._files()
 
@@ -54,10 +64,11 @@ class Image:
     def start(self, env, arguments=None, address="127.0.0.1", **options):
         """With the image's command and variables, and its own folders in place of /opt/vasomon and /tmp."""
         tmp, venv = str(self.folder / "tmp"), self.folder / "venv"
-        own = {name: value.replace("/tmp", tmp) for name, value in IMAGE_ENV.items()}
+        variables = IMAGE_ENV | dict(_VARIABLE.findall(STAGES[self.target][1]))
+        own = {name: value.replace("/tmp", tmp) for name, value in variables.items()}
         own |= {"PATH": str(venv / "bin"), "TMPDIR": tmp, "VASOMON_HOST": address}
-        # An image has its byte code from the build.
-        own["PYTHONPYCACHEPREFIX"] = str(self.folder / "byte-code")
+        # An image has all its byte code from the build, so Python writes none there.
+        own["PYTHONDONTWRITEBYTECODE"] = "1"
         command = [*ENTRYPOINT, *(arguments or default_arguments(self.target))]
         return subprocess.Popen(command, env=own | env, cwd=venv, text=True, **options)
 
