@@ -81,10 +81,12 @@ def open_folder():
 class Stack:
     command = VASOMON
 
-    def __init__(self, data_dir, *, command=None, port=0, env=None, **popen_options):
-        self.data_dir = data_dir
+    def __init__(self, data_dir, *, command=None, port=0, env=None, demo=True, **popen_options):
+        """Without `demo` it starts sooner, and no simulated patient keeps it busy."""
+        self.data_dir, self._has_demo = data_dir, demo
         self._output = tempfile.TemporaryFile("a+")  # noqa: SIM115
-        argv = [*(command or self.command), "up", "--demo", "--data-dir", data_dir, "--port", str(port)]
+        argv = [*(command or self.command), "up", "--data-dir", data_dir, "--port", str(port)]
+        argv += ["--demo"] if demo else []
         env = {"VASOMON_DEMO_HISTORY_DAYS": "0"} | (env or {})
         self.process = subprocess.Popen(
             argv, env=clean_env(**env), stdout=self._output, stderr=self._output, **popen_options
@@ -97,10 +99,10 @@ class Stack:
         except BaseException:
             self.stop()
             raise
-        self.demo = json.loads((self.data_dir / "demo.json").read_text())
+        self.demo = json.loads((self.data_dir / "demo.json").read_text()) if self._has_demo else None
         lines = (self.data_dir / "env.sh").read_text().splitlines()
         self.env = dict(shlex.split(line)[1].split("=", 1) for line in lines if "VASOMON_" in line)
-        self.url = self.demo["url"]
+        self.url = self.demo["url"] if self.demo else self.env["VASOMON_URL"]
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         return self
 

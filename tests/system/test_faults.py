@@ -13,7 +13,8 @@ from vasomon.pipeline.jobs import Stage, lock_patient
 
 @pytest.fixture(scope="module")
 def stack():
-    with open_folder() as folder, Stack(folder / "data", env={"VASOMON_CLAIM_LEASE_S": "3"}) as running:
+    env = {"VASOMON_CLAIM_LEASE_S": "3"}
+    with open_folder() as folder, Stack(folder / "data", env=env, demo=False) as running:
         yield running
 
 

@@ -37,7 +37,7 @@ def stack(receiver):
         "VASOMON_DESTINATIONS": json.dumps([receiver.webhook("app", default=True)]),
         "PYTHONPATH": str(Path(__file__).with_name("poison")),
     }
-    with open_folder() as folder, Stack(folder / "data", env=env) as running:
+    with open_folder() as folder, Stack(folder / "data", env=env, demo=False) as running:
         yield running
 
 

@@ -21,7 +21,7 @@ MAX_BACKLOG = 600
 def stack():
     with (
         open_folder() as folder,
-        Stack(folder / "data", env={"VASOMON_MAX_BACKLOG": str(MAX_BACKLOG)}) as running,
+        Stack(folder / "data", env={"VASOMON_MAX_BACKLOG": str(MAX_BACKLOG)}, demo=False) as running,
     ):
         yield running
 
