@@ -1,1 +1,1 @@
-"""Rules and the life cycle of alerts."""
+"""The notify service. It applies the alert rules, follows each alert to its end, and sends the messages."""

@@ -15,9 +15,9 @@ from vasomon.domain.rules import RULES
 from vasomon.domain.signals import Site
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon_notify.escalation.steps import Escalation
-from vasomon_notify.rules.checks import JUDGES
+from vasomon_notify.rules.checks import CHECKS
 from vasomon_notify.rules.news2 import partial_score
-from vasomon_notify.rules.technical.devices import Watch
+from vasomon_notify.rules.technical.devices import DeviceWatch
 from vasomon_notify.worker import handle
 
 ESCALATION = Escalation(timedelta(days=1))
@@ -75,7 +75,7 @@ def told(alerts):
 
 
 def test_every_rule_is_applied_by_something():
-    assert set(RULES) == {*JUDGES, "device_silent", "device_late", "calibration_expired"}
+    assert set(RULES) == {*CHECKS, "device_silent", "device_late", "calibration_expired"}
 
 
 @pytest.mark.parametrize(
@@ -210,6 +210,6 @@ def test_our_own_outage_is_not_blamed_on_the_devices(idle_settings, devices, sil
             )
     with closing(Database(idle_settings)) as database:
         for _ in range(2):
-            Watch(database, ESCALATION, 86400).look("device_silent")
+            DeviceWatch(database, ESCALATION, 86400).check("device_silent")
         with database.transaction() as db:
             assert db.execute("SELECT FROM alerts").rowcount == alerts

@@ -88,7 +88,7 @@ def send_test(entry: Destination, person: CallingPerson, database: AppDatabase) 
                 f"The limit is {_TESTS_IN_TEN_MINUTES} tests in ten minutes.",
                 headers={"Retry-After": "600"},
             )
-        outbox.post(db, None, person.id, "test", [entry.destination])
+        outbox.queue_message(db, None, person.id, "test", [entry.destination])
 
 
 @router.get("/v1/deliveries")

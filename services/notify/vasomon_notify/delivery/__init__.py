@@ -1,1 +1,1 @@
-"""Gets the outbox to people: at least once, under a stable message id."""
+"""Sends the messages in the outbox. Each is sent at least once, always under the same message id."""

@@ -1,9 +1,10 @@
-"""Where messages may go. Only the operator writes an address; people choose among these by name."""
+"""The destinations that messages may go to. Only the operator sets their URLs; people choose one by name."""
 
 import base64
 import binascii
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
+from uuid import UUID
 
 import apprise
 import msgspec
@@ -34,11 +35,11 @@ class Destination(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def needs(self) -> Literal["email", "phone"] | None:
-        """What of a person's own details it takes to reach them here."""
+        """The contact detail that a person must have to be reached through this destination."""
         return "email" if self.kind == "smtp" else "phone" if "{phone}" in self.url else None
 
-    def url_for(self, phone: str | None, person_id: object) -> str:
-        """Both are digits or hex, so neither can turn the URL elsewhere."""
+    def url_for(self, phone: str | None, person_id: UUID | str | None) -> str:
+        """A phone number is digits and an id is hexadecimal, so neither can point the URL to another host."""
         return self.url.replace("{phone}", phone or "").replace("{person_id}", str(person_id or "on-call"))
 
     @property
@@ -66,7 +67,7 @@ def read_destinations(settings: Settings) -> list[Destination]:
 
 
 def publish(db: Connection, destinations: list[Destination]) -> None:
-    """For the gateway and the outbox, which know the names but must not hold the secrets."""
+    """Stores the destinations without their secrets, for the gateway and the outbox to choose from."""
     db.execute("SELECT pg_advisory_xact_lock(hashtextextended('vasomon.destinations', 0))")
     db.execute("DELETE FROM destinations")
     for position, d in enumerate(destinations):
@@ -82,9 +83,9 @@ def _fault(d: Destination) -> str | None:
     if d.kind == "smtp" and not d.sender:
         return "e-mail needs a `sender`"
     if d.kind == "webhook" and len(d.signing_key) < _LEAST_SECRET_BYTES:
-        return "a webhook needs a `secret`: whsec_ and then the output of `openssl rand -base64 32`"
+        return "a webhook needs a `secret`: whsec_ followed by the output of `openssl rand -base64 32`"
     if d.kind == "apprise" and not apprise.Apprise.instantiate(d.url_for("+15555550100", "a")):
-        return "Apprise does not know its url"
+        return "Apprise does not recognise its url"
     return (
         f"an on-call destination needs the {d.needs} in `to`" if d.on_call and d.needs and not d.to else None
     )

@@ -1,10 +1,15 @@
-"""What a message says. Unless the operator opts in, that is a link, and nothing about whom or what. Pure."""
+"""Composes the text of a message.
+
+By default a message holds a link, but neither the patient's name nor the finding. The operator can add those
+with VASOMON_MESSAGE_DETAILS.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 from uuid import UUID
 
-from vasomon.domain.rules import RULES, AlertKind, Severity
+from vasomon.domain.rules import RULES, AlertKind, Rule, Severity
+from vasomon.json_types import JsonObject
+from vasomon_notify.delivery.queries import ClaimedDelivery
 
 _OCCASIONS = {
     "worsened": "It has become worse.",
@@ -15,28 +20,30 @@ _OCCASIONS = {
 
 @dataclass(frozen=True)
 class Message:
-    """`data` is what a webhook gets."""
+    """A webhook receives `data`. The other destinations receive `title` and `body`."""
 
     id: UUID
     title: str
     body: str
     urgent: bool
-    data: dict[str, Any]
+    data: JsonObject
 
 
-def compose(delivery: Any, public_url: str, *, with_details: bool) -> Message:
-    """`delivery` is the outbox row, joined with its alert and the patient's name."""
-    data: dict[str, Any] = {"occasion": delivery.occasion, "recipient_id": delivery.person_id}
-    if delivery.alert_id is None:
+def compose(delivery: ClaimedDelivery, public_url: str, *, with_details: bool) -> Message:
+    recipient_id = str(delivery.person_id) if delivery.person_id else None
+    data: JsonObject = {"occasion": delivery.occasion, "recipient_id": recipient_id}
+    if delivery.rule is None:
         return Message(delivery.id, "Vasomon: test", "This is the test that you asked for.", False, data)
     rule, to_patient = RULES[delivery.rule], delivery.person_id == delivery.patient_id
     link = f"{public_url.rstrip('/')}/#/alerts/{delivery.alert_id}"
-    data |= {name: getattr(delivery, name) for name in ("alert_id", "patient_id", "severity", "late")}
-    data |= {"kind": rule.kind, "link": link}
+    data |= {"alert_id": str(delivery.alert_id), "patient_id": str(delivery.patient_id)}
+    data |= {"severity": delivery.severity, "late": delivery.late, "kind": rule.kind, "link": link}
     what = "technical alert" if rule.kind == AlertKind.TECHNICAL else f"{delivery.severity} alert"
-    title = f"Vasomon: {what}" + " (late)" * delivery.late
-    lines = [_to_patient(delivery, with_details) if to_patient else _to_staff(delivery, with_details)]
-    lines += ["The data arrived late, so this is not happening now, or not only now."] * delivery.late
+    title = f"Vasomon: {what}"
+    lines = [_to_patient(rule, with_details) if to_patient else _to_staff(delivery, with_details)]
+    if delivery.late:
+        title += " (late)"
+        lines.append("The data arrived late. This happened earlier, and may or may not still be going on.")
     if with_details:
         data |= {"rule": delivery.rule, "summary": delivery.summary, "patient_name": delivery.patient_name}
         title += "" if to_patient else f" for {delivery.patient_name}"
@@ -49,8 +56,7 @@ def compose(delivery: Any, public_url: str, *, with_details: bool) -> Message:
     )
 
 
-def _to_patient(delivery: Any, with_details: bool) -> str:
-    rule = RULES[delivery.rule]
+def _to_patient(rule: Rule, with_details: bool) -> str:
     if with_details:
         return rule.for_patient
     if rule.kind == AlertKind.TECHNICAL:
@@ -60,7 +66,7 @@ def _to_patient(delivery: Any, with_details: bool) -> str:
     )
 
 
-def _to_staff(delivery: Any, with_details: bool) -> str:
+def _to_staff(delivery: ClaimedDelivery, with_details: bool) -> str:
     text = f"{delivery.patient_name}: {delivery.summary}." if with_details else "A patient has an alert."
     parts = [text, _OCCASIONS.get(delivery.occasion, "")]
     if delivery.person_id is None:

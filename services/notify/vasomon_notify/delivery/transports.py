@@ -1,4 +1,4 @@
-"""Sends one message. Errors name no address or secret, since people and logs will see them."""
+"""Sends one message. An error names no address or secret, because it is logged and shown to people."""
 
 import base64
 import hmac
@@ -32,14 +32,16 @@ class Recipient:
 
 
 class Undelivered(Exception):
-    def __init__(self, cause: str, *, for_good: bool = False) -> None:
+    """A message was not delivered. If the failure is `permanent`, the message is not retried."""
+
+    def __init__(self, cause: str, *, permanent: bool = False) -> None:
         super().__init__(cause)
-        self.for_good = for_good
+        self.permanent = permanent
 
 
 def send(destination: Destination, recipient: Recipient, message: Message) -> None:
     if destination.needs and not getattr(recipient, destination.needs):
-        raise Undelivered(f"the recipient has no {destination.needs}", for_good=True)
+        raise Undelivered(f"the recipient has no {destination.needs}", permanent=True)
     transport = {"smtp": _by_smtp, "webhook": _by_webhook, "apprise": _by_apprise}[destination.kind]
     try:
         transport(destination, recipient, message)
@@ -50,10 +52,10 @@ def send(destination: Destination, recipient: Recipient, message: Message) -> No
 def _by_smtp(destination: Destination, recipient: Recipient, message: Message) -> None:
     address = recipient.email or ""
     if destination.domains and address.rpartition("@")[2] not in map(str.lower, destination.domains):
-        raise Undelivered("the address is outside the allowed domains", for_good=True)
+        raise Undelivered("the address is outside the allowed domains", permanent=True)
     mail = EmailMessage()
     mail["From"], mail["To"] = destination.sender, address
-    # The library would decode "=?utf-8?q?=0A?=" in a name, and so begin a header of the name's choosing.
+    # The library would decode "=?utf-8?q?=0A?=" in a name as a line break, which lets a name add a header.
     mail["Subject"] = message.title.replace("=?", "= ?")
     mail["Message-ID"], mail["Date"] = f"<{message.id}@vasomon>", format_datetime(datetime.now(UTC))
     mail["Auto-Submitted"] = "auto-generated"
@@ -63,9 +65,9 @@ def _by_smtp(destination: Destination, recipient: Recipient, message: Message) -
             session.send_message(mail, to_addrs=[address])
     except smtplib.SMTPRecipientsRefused as error:
         code = next(iter(error.recipients.values()))[0]
-        raise Undelivered(f"SMTP {code} for the address", for_good=code >= 500) from None
+        raise Undelivered(f"SMTP {code} for the address", permanent=code >= 500) from None
     except smtplib.SMTPResponseException as error:
-        # Not for good: a refused sender or password is the operator's to mend, and then all can go.
+        # This is not permanent: once the operator corrects the sender or password, a retry succeeds.
         raise Undelivered(f"SMTP {error.smtp_code}") from None
 
 
@@ -94,7 +96,7 @@ def _tls() -> ssl.SSLContext:
 
 
 def _by_webhook(destination: Destination, recipient: Recipient, message: Message) -> None:
-    """Signed as Standard Webhooks asks. A redirect is not followed: it would lead off the allowed address."""
+    """Signs as Standard Webhooks specifies. Follows no redirect, which would leave the allowed address."""
     now, kind = int(time.time()), "alert" if "alert_id" in message.data else "test"
     event = {"type": f"vasomon.{kind}", "timestamp": datetime.fromtimestamp(now, UTC), "data": message.data}
     body = msgspec.json.encode(event)
@@ -110,13 +112,13 @@ def _by_webhook(destination: Destination, recipient: Recipient, message: Message
         "POST", url, content=body, headers=headers, timeout=TIMEOUT_S, verify=_tls()
     ) as response:
         if not response.is_success:
-            raise Undelivered(f"HTTP {response.status_code}", for_good=response.status_code == 410)
+            raise Undelivered(f"HTTP {response.status_code}", permanent=response.status_code == 410)
 
 
 def _by_apprise(destination: Destination, recipient: Recipient, message: Message) -> None:
     service = apprise.Apprise()
     if not service.add(destination.url_for(recipient.phone, recipient.person_id)):
-        raise Undelivered("Apprise refuses the recipient", for_good=True)
+        raise Undelivered("Apprise refuses the recipient", permanent=True)
     kind = apprise.NotifyType.FAILURE if message.urgent else apprise.NotifyType.WARNING
     if not service.notify(message.body, message.title, kind, body_format=apprise.NotifyFormat.TEXT):
-        raise Undelivered("the service did not take the message")
+        raise Undelivered("the service did not accept the message")

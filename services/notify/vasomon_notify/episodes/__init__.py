@@ -1,1 +1,1 @@
-"""Turns the rules' verdicts into one alert for each episode."""
+"""Turns the results of the rules into one alert for each episode."""

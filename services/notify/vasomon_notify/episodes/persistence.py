@@ -1,41 +1,41 @@
-"""Persistence and recovery, from a rule's verdicts in time order. Pure.
+"""Decides from a rule's results, in time order, whether a breach or a recovery has lasted long enough.
 
-Both are counted in seconds of signal, once even where two devices cover the same time. A reading is a
-deliberate measurement, and is enough by itself.
+Both are counted in seconds of signal. Time that two devices cover counts once. A single reading is always
+enough, because it is a deliberate measurement.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 
 from vasomon.domain.rules import Severity
-from vasomon_notify.rules.checks import Verdict
+from vasomon_notify.rules.results import RuleResult
 
-# Devices' clocks and recordings' lengths are not exact.
-_SLACK = 0.95
+# This share of the required time is enough, because devices' clocks and recordings' lengths are not exact.
+_ENOUGH_SHARE = 0.95
 _LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
 
 def persistent_run(
-    verdicts: Iterable[Verdict], newest: Verdict, severity: Severity, least_s: float
-) -> list[Verdict] | None:
-    """The unbroken run around `newest` at this severity or worse, if it lasts long enough."""
-    for run in _runs(verdicts, lambda v: v.severity is not None and v.severity.rank >= severity.rank):
-        if any(v.window.key == newest.window.key for v in run) and _reached_at(run, least_s):
+    results: Iterable[RuleResult], newest: RuleResult, severity: Severity, least_s: float
+) -> list[RuleResult] | None:
+    """Returns the unbroken run that holds `newest` and is at least this severe, if it lasts `least_s`."""
+    for run in _runs(results, lambda r: r.severity is not None and r.severity.rank >= severity.rank):
+        if any(r.window.key == newest.window.key for r in run) and _reached_at(run, least_s):
             return run
     return None
 
 
-def recovered_at(verdicts: Iterable[Verdict], least_s: float) -> datetime | None:
+def recovered_at(results: Iterable[RuleResult], least_s: float) -> datetime | None:
     return next(
-        (end for run in _runs(verdicts, lambda v: v.clear) if (end := _reached_at(run, least_s))), None
+        (end for run in _runs(results, lambda r: r.clear) if (end := _reached_at(run, least_s))), None
     )
 
 
-def _runs(verdicts: Iterable[Verdict], holds: Callable[[Verdict], bool]) -> Iterator[list[Verdict]]:
-    run: list[Verdict] = []
-    for verdict in verdicts:
-        if holds(verdict):
-            run.append(verdict)
+def _runs(results: Iterable[RuleResult], holds: Callable[[RuleResult], bool]) -> Iterator[list[RuleResult]]:
+    run: list[RuleResult] = []
+    for result in results:
+        if holds(result):
+            run.append(result)
         elif run:
             yield run
             run = []
@@ -43,11 +43,11 @@ def _runs(verdicts: Iterable[Verdict], holds: Callable[[Verdict], bool]) -> Iter
         yield run
 
 
-def _reached_at(run: list[Verdict], least_s: float) -> datetime | None:
+def _reached_at(run: list[RuleResult], least_s: float) -> datetime | None:
     total_s, counted_until = 0.0, _LONG_AGO
-    for window in (verdict.window for verdict in run):
+    for window in (result.window for result in run):
         total_s += max(0.0, (window.ended_at - max(window.started_at, counted_until)).total_seconds())
         counted_until = max(counted_until, window.ended_at)
-        if window.is_reading or total_s >= _SLACK * least_s:
+        if window.is_reading or total_s >= _ENOUGH_SHARE * least_s:
             return window.ended_at
     return None

@@ -1,24 +1,26 @@
-"""An episode that gets worse with no higher severity to rise to. Pure."""
+"""Recognises an episode that has become worse although its severity stays the same."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
+from vasomon.db.store.alerts import AlertValue
 from vasomon.domain.findings import Code
 from vasomon.domain.rules import Limits
-from vasomon_notify.rules.checks import ARRESTS, Verdict, abi_has_fallen
+from vasomon_notify.rules.abi import abi_has_fallen
+from vasomon_notify.rules.results import RuleResult
+from vasomon_notify.rules.rhythm import ARRESTS
 
-# From here on it is no longer a pause.
+# An arrest that lasts this long is more than a pause.
 _SUSTAINED_S = 10.0
 
 
-def leg_is_worse(told: Iterable[Mapping[str, Any]], breach: Verdict, limits: Limits) -> bool:
-    """By the rule's own measure, from the ABI that people were last told of."""
-    was = next(value for value in told if value["code"] == Code.ABI)
-    return abi_has_fallen(was["value"], breach.values[0].value, limits)
+def leg_is_worse(reported: Iterable[AlertValue], breach: RuleResult, limits: Limits) -> bool:
+    """Returns whether the ABI has fallen again from the value in the alert, by the rule's own limits."""
+    earlier = next(value for value in reported if value["code"] == Code.ABI)
+    return abi_has_fallen(earlier["value"], breach.values[0].value, limits)
 
 
-def is_sustained_arrest(rule: str, verdict: Verdict) -> bool:
+def is_sustained_arrest(rule: str, result: RuleResult) -> bool:
     return rule in ARRESTS and any(
         event.kind == rule and event.end_s - event.start_s >= _SUSTAINED_S
-        for event in verdict.window.findings.events
+        for event in result.window.findings.events
     )

@@ -1,1 +1,1 @@
-"""Who is told of an alert, and when."""
+"""Who is notified of an alert, and when."""

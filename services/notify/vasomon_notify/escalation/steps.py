@@ -1,13 +1,16 @@
-"""Who is told of an alert, and who next when nobody takes it. The clock drives this, not new data."""
+"""Decides who is notified of an alert, and who is next if nobody acknowledges it.
+
+A timer drives the escalation, so it goes on even when no new data arrives.
+"""
 
 from dataclasses import dataclass
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from typing import Unpack
 from uuid import UUID
 
-from vasomon.db.connections import Connection, Database
+from vasomon.db.connections import Connection, Database, fetch_optional, fetch_value, fetch_values
 from vasomon.db.store import outbox
-from vasomon.db.store.alerts import AlertState, change_alert
+from vasomon.db.store.alerts import ALERT_COLUMNS, AlertChanges, AlertRow, AlertState, change_alert
 from vasomon.domain.rules import RULES, AlertKind, Severity
 from vasomon.observability import liveness
 
@@ -15,26 +18,37 @@ DOCTOR, CARE_TEAM, ON_CALL = 0, 1, 2
 _GIVE_UP_AFTER = timedelta(days=1)
 
 
-def open_alert(db: Connection, patient_id: UUID, rule: str, **columns: Any) -> Any:
-    (added,) = db.execute(
+@dataclass(frozen=True)
+class _DueAlert(AlertRow):
+    """An alert whose escalation is due or whose snooze has ended, with the database's current time."""
+
+    now: datetime
+
+
+def open_alert(db: Connection, patient_id: UUID, rule: str, **columns: Unpack[AlertChanges]) -> AlertRow:
+    alert_id = fetch_value(
+        db,
+        UUID,
         "INSERT INTO alerts (patient_id, rule, severity, state, summary, late, started_at, last_seen_at)"
         " VALUES (%s, %s, 'notice', 'open', '', false, now(), now()) RETURNING id",
         (patient_id, rule),
-    ).fetchall()
-    return change_alert(db, added.id, "opened", **columns)
+    )
+    return change_alert(db, alert_id, "opened", **columns)
 
 
 @dataclass(frozen=True)
 class Escalation:
+    """`step` is how long each level has to acknowledge an urgent alert before the next is notified."""
+
     step: timedelta
 
-    def begin(self, db: Connection, alert: Any, occasion: str) -> None:
-        """Tells the patient and their first doctor, and starts the clock for an urgent alert."""
+    def begin(self, db: Connection, alert: AlertRow, occasion: str) -> None:
+        """Notifies the patient and their first doctor. For an urgent alert, schedules the next level."""
         if RULES[alert.rule].kind != AlertKind.REVIEW and occasion != "reminder":
-            _tell(db, alert, alert.patient_id, occasion, must_reach=False)
-        reached = _tell_level(db, alert, DOCTOR, occasion)
+            _notify(db, alert, alert.patient_id, occasion, must_reach=False)
+        reached = _notify_level(db, alert, DOCTOR, occasion)
         if not reached and alert.severity == Severity.WARNING:
-            _tell_colleagues(db, alert, occasion)
+            _notify_other_doctors(db, alert, occasion)
         wait = self.step if reached else timedelta(0)
         db.execute(
             "UPDATE alerts SET notified = true, escalation_level = 0,"
@@ -43,56 +57,65 @@ class Escalation:
         )
 
     def run_due(self, database: Database) -> None:
-        """One alert a transaction, so the row's lock is the lease and a crash loses nothing."""
+        """Escalates the alerts that are due, and reopens those whose snooze has ended.
+
+        Each alert has its own transaction. Its row lock keeps other replicas out, and a crash loses nothing.
+        """
         while True:
             liveness.beat()
             with database.transaction() as db:
-                alert = db.execute(
-                    "SELECT alerts.*, now() FROM alerts JOIN people ON people.id = patient_id"
-                    " WHERE escalate_at <= now() OR (state = 'snoozed' AND snoozed_until <= now())"
-                    " LIMIT 1 FOR KEY SHARE OF people SKIP LOCKED FOR UPDATE OF alerts SKIP LOCKED"
-                ).fetchone()
+                alert = _lock_due_alert(db)
                 if alert is None:
                     return
                 if alert.state == AlertState.SNOOZED:
-                    woken = change_alert(
+                    reopened = change_alert(
                         db, alert.id, "snooze ended", state=AlertState.OPEN, snoozed_until=None
                     )
-                    self.begin(db, woken, "reminder")
+                    self.begin(db, reopened, "reminder")
                 else:
                     self._escalate(db, alert)
 
-    def _escalate(self, db: Connection, alert: Any) -> None:
-        """Also after a recovery: someone must learn that the heart paused."""
+    def _escalate(self, db: Connection, alert: _DueAlert) -> None:
+        """An alert escalates even after the patient has recovered: someone must learn that a heart paused."""
         level = min(alert.escalation_level + 1, ON_CALL)
-        reached = _tell_level(db, alert, level, "escalated")
+        reached = _notify_level(db, alert, level, "escalated")
         wait = self.step if reached or level == ON_CALL else timedelta(0)
-        due_at = (
-            alert.now + wait
-            if alert.now - max(alert.opened_at, alert.last_seen_at) < _GIVE_UP_AFTER
-            else None
-        )
+        recent = alert.now - max(alert.opened_at, alert.last_seen_at) < _GIVE_UP_AFTER
+        due_at = alert.now + wait if recent else None
         change_alert(db, alert.id, "escalated", escalation_level=level, escalate_at=due_at)
 
 
-def pass_over(db: Connection, alert_id: UUID | None, person_id: UUID | None, occasion: str) -> None:
-    """This doctor cannot be reached, so the next people need not wait for them."""
-    alert = db.execute(
-        "SELECT * FROM alerts WHERE id = %s AND patient_id <> %s FOR NO KEY UPDATE", (alert_id, person_id)
-    ).fetchone()
+def skip_unreachable_doctor(
+    db: Connection, alert_id: UUID | None, person_id: UUID | None, occasion: str
+) -> None:
+    """Has the next people notified at once, so that they do not wait for a doctor who cannot be reached."""
+    query = f"SELECT {ALERT_COLUMNS} FROM alerts WHERE id = %s AND patient_id <> %s FOR NO KEY UPDATE"
+    alert = fetch_optional(db, AlertRow, query, (alert_id, person_id))
     if alert is None:
         return
     if alert.merged_into:
-        pass_over(db, alert.merged_into, person_id, occasion)
+        skip_unreachable_doctor(db, alert.merged_into, person_id, occasion)
     elif alert.escalate_at and alert.escalation_level < ON_CALL:
         db.execute("UPDATE alerts SET escalate_at = now() WHERE id = %s", (alert.id,))
     elif alert.severity == Severity.WARNING and alert.state == AlertState.OPEN:
-        _tell_colleagues(db, alert, occasion)
+        _notify_other_doctors(db, alert, occasion)
 
 
-def _tell_colleagues(db: Connection, alert: Any, occasion: str) -> None:
-    """A warning has no schedule. When it misses the first doctor, the others are told once."""
-    for colleague in db.execute(
+def _lock_due_alert(db: Connection) -> _DueAlert | None:
+    return fetch_optional(
+        db,
+        _DueAlert,
+        f"SELECT {ALERT_COLUMNS}, now() FROM alerts JOIN people ON people.id = patient_id"
+        " WHERE escalate_at <= now() OR (state = 'snoozed' AND snoozed_until <= now())"
+        " LIMIT 1 FOR KEY SHARE OF people SKIP LOCKED FOR UPDATE OF alerts SKIP LOCKED",
+    )
+
+
+def _notify_other_doctors(db: Connection, alert: AlertRow, occasion: str) -> None:
+    """A warning does not escalate. If it does not reach the first doctor, the others are notified once."""
+    for doctor_id in fetch_values(
+        db,
+        UUID,
         """
         SELECT doctor_id FROM care_links WHERE patient_id = %(patient)s AND NOT EXISTS (
             SELECT FROM deliveries WHERE alert_id = %(alert)s AND person_id = doctor_id
@@ -100,30 +123,31 @@ def _tell_colleagues(db: Connection, alert: Any, occasion: str) -> None:
                                AND change IN ('opened', 'worsened', 'snooze ended')))
         """,
         {"patient": alert.patient_id, "alert": alert.id},
-    ).fetchall():
-        _tell(db, alert, colleague.doctor_id, occasion)
+    ):
+        _notify(db, alert, doctor_id, occasion)
 
 
-def _tell_level(db: Connection, alert: Any, level: int, occasion: str) -> bool:
-    """Returns whether any message is on its way."""
-    team = db.execute(
-        "SELECT doctor_id FROM care_links WHERE patient_id = %s ORDER BY created_at, doctor_id",
-        (alert.patient_id,),
-    ).fetchall()
-    reached = [
-        _tell(db, alert, member.doctor_id, occasion) for member in (team[:1] if level == DOCTOR else team)
-    ]
+def _notify_level(db: Connection, alert: AlertRow, level: int, occasion: str) -> bool:
+    """Returns whether a message to any doctor was queued."""
+    query = "SELECT doctor_id FROM care_links WHERE patient_id = %s ORDER BY created_at, doctor_id"
+    team = fetch_values(db, UUID, query, (alert.patient_id,))
+    reached = [_notify(db, alert, doctor, occasion) for doctor in (team[:1] if level == DOCTOR else team)]
     if level == ON_CALL:
-        on_call = [
-            name for (name,) in db.execute("SELECT name FROM destinations WHERE on_call ORDER BY position")
-        ]
-        outbox.post(db, alert.id, None, occasion, on_call)
+        on_call = fetch_values(db, str, "SELECT name FROM destinations WHERE on_call ORDER BY position")
+        outbox.queue_message(db, alert.id, None, occasion, on_call)
     return any(reached)
 
 
-def _tell(db: Connection, alert: Any, person_id: UUID, occasion: str, *, must_reach: bool = True) -> bool:
-    severity, contacts = Severity(alert.severity), outbox.contacts_of(db, person_id)
-    wanted = [name for name, least in contacts if severity.rank >= least.rank]
-    if wanted or (must_reach and not contacts and severity != Severity.NOTICE):
-        outbox.post(db, alert.id, person_id, occasion, wanted)
+def _notify(
+    db: Connection, alert: AlertRow, person_id: UUID, occasion: str, *, must_reach: bool = True
+) -> bool:
+    """Returns whether a message was queued.
+
+    With `must_reach`, a warning or urgent alert for a person with no contact is stored as a failed message,
+    which operators see.
+    """
+    contacts = outbox.contacts_of(db, person_id)
+    wanted = [name for name, least in contacts if alert.severity.rank >= least.rank]
+    if wanted or (must_reach and not contacts and alert.severity != Severity.NOTICE):
+        outbox.queue_message(db, alert.id, person_id, occasion, wanted)
     return bool(wanted)

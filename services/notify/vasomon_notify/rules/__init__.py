@@ -1,1 +1,1 @@
-"""What each alert rule makes of a patient's findings."""
+"""The alert rules, grouped by subject. `checks.py` lists those that apply to a window or a reading."""

@@ -1,12 +1,20 @@
-"""The part of NEWS2 that a wearable can give. A missing input is left out, never scored as 0."""
+"""The part of the National Early Warning Score 2 (NEWS2) that a wearable can measure.
 
-from collections.abc import Mapping
+A missing input is left out of the score and named in the summary. It is never taken to be normal.
+"""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from vasomon.db.store.findings import StoredWindow
 from vasomon.domain.findings import Code
+from vasomon.domain.rules import Limits
+from vasomon_notify.rules.inputs import vital_sign
+from vasomon_notify.rules.results import RuleResult, compare_with_limits
 
-ALWAYS_MISSING = ("temperature", "consciousness", "oxygen use")
+_ALWAYS_MISSING = ("temperature", "consciousness", "oxygen use")
 
-# The points of each band, by its highest whole value.
+# Each band is its highest whole value and its points. A value above the last band scores 3.
 _BANDS: dict[Code, tuple[tuple[float, int], ...]] = {
     Code.HEART_RATE: ((40, 3), (50, 1), (90, 0), (110, 1), (130, 2)),
     Code.SYSTOLIC: ((90, 3), (100, 2), (110, 1), (219, 0)),
@@ -23,3 +31,12 @@ def partial_score(values: Mapping[Code, float], spo2_scale: int | None) -> int:
         next((points for highest, points in bands[code] if int(value + 0.5) <= highest), 3)
         for code, value in values.items()
     )
+
+
+def check_news2(name: str, window: StoredWindow, limits: Limits) -> Iterator[RuleResult]:
+    inputs = [measurement for code in INPUTS if (measurement := vital_sign(window, code))]
+    if inputs and not window.is_reading:
+        values = {m.code: m.value for m in inputs}
+        missing = [*(code.replace("_", " ") for code in INPUTS if code not in values), *_ALWAYS_MISSING]
+        result = compare_with_limits(name, window, limits, partial_score(values, limits.spo2_scale), *inputs)
+        yield replace(result, summary=f"{result.summary}, without {', '.join(missing)}")

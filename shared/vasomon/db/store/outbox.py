@@ -32,7 +32,7 @@ def contacts_of(db: Connection, person_id: UUID) -> list[tuple[str, Severity]]:
     return chosen or [(name, Severity.WARNING) for name, is_default in usable.items() if is_default]
 
 
-def post(
+def queue_message(
     db: Connection, alert_id: UUID | None, person_id: UUID | None, occasion: str, destinations: Sequence[str]
 ) -> None:
     """To the first destination, and to the next if that fails. With none, operators see it as failed."""
