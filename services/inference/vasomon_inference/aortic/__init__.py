@@ -1,4 +1,4 @@
-"""Aortic pressure, and what it says about the circulation. The names exported here are public."""
+"""Aortic pressure, and the estimates of the circulation made from it. The names exported here are public."""
 
 from vasomon_inference.aortic.transfer import (
     DEFAULT_METHOD,

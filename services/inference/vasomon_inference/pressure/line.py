@@ -1,4 +1,4 @@
-"""The levels of a pressure channel in mmHg, when they and its beat can be an artery's."""
+"""Gives a pressure channel's levels in mmHg, after checking that the levels and the beat are arterial."""
 
 from typing import NamedTuple
 
@@ -7,22 +7,23 @@ import numpy as np
 from vasomon.domain.features import AveragedBeat, ChannelFeatures
 from vasomon.domain.findings import Fault
 
-# Wide enough for deep shock, which must be reported and not taken for a fault.
+# These ranges are wide enough for deep shock, which must be reported and not mistaken for a fault.
 _MEAN_RANGE_MMHG = (20.0, 220.0)
 _MOST_SYSTOLIC_MMHG = 300.0
 _LEAST_DIASTOLIC_MMHG = 10.0
 _LEAST_PULSE_PRESSURE_MMHG = 6.0
-# A blocked line drifts up towards its flush bag, with a ripple of pulse on top.
+# A blocked line drifts up towards the pressure of its flush bag, with only a small pulse on top.
 _LEAST_PULSE_OVER_MEAN = 0.12
 _LOW_MEAN_MMHG = 65.0
 
-# Steepest rise times steepest fall, in pulse heights a second, times the cycle: systole shortens about
-# as the root of the cycle. Either slope alone can be gentle in a sound line; damping blunts both.
+# Sharpness is the steepest rise times the steepest fall, both in pulse heights a second, times the cycle's
+# length. The last factor removes the effect of heart rate, because systole varies roughly with the square
+# root of the cycle. Either slope alone can be gentle in a sound line, but damping flattens both.
 _LEAST_SHARPNESS_PER_S = 30.0
 _LONGEST_RISE_S = 0.4
 _MOST_RISE_SHARE = 0.55
 _MOST_MEAN_SHARE = 0.68
-# The systolic, tidal and dicrotic waves.
+# A sound beat has at most three waves: the systolic, the tidal and the dicrotic.
 _MOST_WAVES = 3
 _LEAST_WAVE_SHARE = 0.05
 # Averaging over this removes hum and noise, which are not waves.
@@ -49,7 +50,10 @@ def is_in_mmhg(channel: ChannelFeatures) -> bool:
 
 
 def line_levels(channel: ChannelFeatures) -> Levels | str:
-    """Or the reason why there are none. A channel without a unit counts as mmHg if its values fit."""
+    """The levels, or the reason why there are none.
+
+    A channel without a unit is taken to be in mmHg if its values are plausible as mmHg.
+    """
     levels = _levels(channel)
     if levels is None:
         return _NO_TRACE.get(channel.fault, _TOO_FEW_BEATS) if channel.fault else _TOO_FEW_BEATS
@@ -63,7 +67,10 @@ def line_levels(channel: ChannelFeatures) -> Levels | str:
 
 
 def low_mean_mmhg(channel: ChannelFeatures) -> float | None:
-    """A mean under 65 mmHg. Damping and ringing leave the mean alone, so it counts in a withheld line too."""
+    """The mean pressure if it is under 65 mmHg, or else None.
+
+    Damping and ringing do not change the mean, so it is given even for a line whose pressures are withheld.
+    """
     levels = _levels(channel)
     if levels is None or not is_in_mmhg(channel) or _range_fault(levels):
         return None
@@ -71,7 +78,7 @@ def low_mean_mmhg(channel: ChannelFeatures) -> float | None:
 
 
 def shape_fault(channel: ChannelFeatures) -> str | None:
-    """Why the beat is no faithful arterial one, whatever its unit, level and size."""
+    """Why the beat is not an undistorted arterial beat, or None. Its unit, level and size do not matter."""
     pulse = channel.pulse
     if pulse is None or not pulse.medians.keys() >= _SHAPE or pulse.medians["systolic_amplitude"] <= 0:
         return _TOO_FEW_BEATS
@@ -110,7 +117,7 @@ def _pulse_fault(levels: Levels) -> str | None:
 
 
 def _wave_count(beat: AveragedBeat) -> int:
-    """The peaks that the beat both climbs to and falls from by a set share of its height."""
+    """The number of peaks that the beat both rises to and falls from by a set share of its height."""
     width = max(1, round(_WAVE_SMOOTHING_S * beat.sample_rate_hz))
     sums = np.frombuffer(beat.samples, "<f4").cumsum(dtype=np.float64)
     values: list[float] = (sums[width:] - sums[:-width])[:: max(1, width // 2)].tolist()

@@ -1,7 +1,7 @@
-"""Health status from heart rate, SpO2 and pressure. Each row of the tables is a set and its rule.
+"""Health status from heart rate, SpO2 and pressure. Each row of the tables is a fuzzy set and its rule.
 
-Grades are NEWS2 points (SpO2 scale 1), except in the rows marked as added. NEWS2 counts in whole numbers, so
-bands cross at the half.
+The grades are NEWS2 points (SpO2 scale 1), except in the rows marked as added. NEWS2 uses whole numbers, so
+neighbouring bands cross halfway between two whole numbers.
 """
 
 from vasomon_inference.scores.mamdani import Band, Firing, Status, absent, at_least, conclude, fire_if_present
@@ -9,7 +9,7 @@ from vasomon_inference.scores.mamdani import Band, Firing, Status, absent, at_le
 VERSION = "mamdani-health-1"
 LABELS = ("normal", "watch", "poor", "critical")
 NORMAL, WATCH, POOR, CRITICAL = range(4)
-# Stands in for "normal" when an input is missing, since that input could be anything.
+# This label replaces "normal" when an input is missing, because that input could have any value.
 INCOMPLETE = "incomplete"
 
 HEART_RATE = (

@@ -1,7 +1,8 @@
 """Mamdani inference over four ordered grades, arranged so that a worse input never gives a better score.
 
-The textbook form lets normal inputs pull the centroid away from a dangerous one. Here every rule also says
-"and no rule of a worse grade holds", and scales its output set where the textbook clips it.
+In the textbook form, normal inputs pull the centroid away from a dangerous one. Here every rule has the added
+condition "and no rule of a worse grade holds". A rule also scales its output set, where the textbook clips
+it.
 """
 
 import math
@@ -30,7 +31,8 @@ class Status:
 class Band(Struct, frozen=True):
     """A trapezoidal set, and the grade that its rule concludes.
 
-    It crosses the next band at `up_to`, on a slope that reaches `blur` to each side.
+    It crosses the next band at `up_to`. The slope between the two extends for `blur` on each side of that
+    value.
     """
 
     words: str
@@ -79,36 +81,42 @@ def conclude(groups: Sequence[Sequence[Firing]], labels: Sequence[str]) -> tuple
 
     A group is one input's firings, or a single rule over several inputs.
     """
-    reached = _reached(groups)
+    truth_from = _truth_by_grade(groups)
     score, ranked = 0.0, []
     # The output sets' heights add up to 1, so the centroid needs no division.
     for grade, centre in enumerate(OUTPUT_CENTRES):
-        score += (reached[grade] - reached[grade + 1]) * centre
+        score += (truth_from[grade] - truth_from[grade + 1]) * centre
     for group in groups:
         for rule in group:
             if rule.strength > FAINTEST:
-                height = min(rule.strength, 1 - reached[rule.grade + 1])
+                height = min(rule.strength, 1 - truth_from[rule.grade + 1])
                 ranked.append((height, rule.grade, rule.strength, _in_words(rule, labels[rule.grade])))
     ranked.sort(reverse=True)
-    nearest = math.ceil(sum(reached[1:]) - 0.5)
+    nearest = math.ceil(sum(truth_from[1:]) - 0.5)
     return round(score, 1), labels[nearest], tuple([entry[-1] for entry in ranked])
 
 
 def _in_words(rule: Firing, conclusion: str) -> str:
-    """A rate of 85 fires "raised" a little, which must not read as a plain statement."""
+    """The rule as text, with how true it is if it fires only in part.
+
+    A heart rate of 85 fires "raised" a little, and that must not read as a statement of fact.
+    """
     if rule.strength > 1 - FAINTEST:
         return f"{rule.words}: {conclusion}"
     return f"{rule.words}, {round(100 * rule.strength)} % true: {conclusion}"
 
 
-def _reached(groups: Sequence[Sequence[Firing]]) -> list[float]:
-    """For each grade, and one past the worst, how true it is that some rule concludes it or worse."""
-    reached = [1.0, 0.0, 0.0, 0.0, 0.0]
+def _truth_by_grade(groups: Sequence[Sequence[Firing]]) -> list[float]:
+    """For each grade, how true it is that some rule concludes that grade or a worse one.
+
+    The list ends with a 0, for a grade beyond the worst.
+    """
+    truth_from = [1.0, 0.0, 0.0, 0.0, 0.0]
     for group in groups:
         for rule in group:
             if (grade := rule.grade) and rule.strength:
                 truth = at_least(group, grade)
-                while grade and truth > reached[grade]:
-                    reached[grade] = truth
+                while grade and truth > truth_from[grade]:
+                    truth_from[grade] = truth
                     grade -= 1
-    return reached
+    return truth_from

@@ -1,4 +1,7 @@
-"""Peripheral vascular disease status. The ABI sets the grade; heart rate and SpO2 can only worsen disease."""
+"""Peripheral vascular disease status.
+
+The ABI sets the grade. Heart rate and SpO2 can only worsen a grade that is already abnormal.
+"""
 
 import math
 from functools import lru_cache
@@ -25,7 +28,8 @@ STIFF_LABELS = ("normal", "poorly compressible", "poorly compressible", "poorly 
 ABI_BLUR = 0.05
 FAST_HEART = (Band("not fast", 0, up_to=110.5, blur=8), Band("fast", 1))
 ONE_SIGN_WEIGHT = 0.4
-# The ABI's least grade, how many of the two signs, weight, words. Each concludes a grade worse.
+# Each rule holds the least grade of ABI that it applies to, how many of the two signs it needs, its weight
+# and its text. It concludes one grade worse than that grade.
 STRAIN_RULES = (
     (MILD, 1, ONE_SIGN_WEIGHT, "ABI is abnormal, with a fast heart or low SpO2"),
     (MILD, 2, 1.0, "ABI is abnormal, with both a fast heart and low SpO2"),
@@ -53,7 +57,10 @@ def pvd_status(
     spo2_percent: float | None = None,
     abi_upper_limit: float = 1.3,
 ) -> Status:
-    """One leg: normal, mild, moderate, severe or poorly_compressible. The ABI is not rounded first."""
+    """One leg's status: normal, mild, moderate, severe or poorly_compressible.
+
+    The ABI is not rounded first.
+    """
     if not (math.isfinite(abi) and abi >= 0):
         raise ValueError(f"An ABI must be a finite number, 0 or more, not {abi}.")
     leg = fire(abi_bands(abi_upper_limit), abi)
@@ -72,5 +79,5 @@ def pvd_status(
 
 
 def _clearly(truth: float) -> float:
-    """A hedge that is 0 up to a band's edge, so that no other input can turn a normal ABI into disease."""
+    """A fuzzy hedge that is 0 up to a band's edge, so no other input can turn a normal ABI into disease."""
     return max(0.0, 2 * truth - 1)

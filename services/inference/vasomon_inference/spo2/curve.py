@@ -13,9 +13,9 @@ from vasomon.domain.features import PulseFeatures
 from vasomon.domain.signals import FloatArray
 
 _Z_90 = 1.645
-# Blood with no oxygen at all gives about 3.4, so no true desaturation lies outside.
+# Blood with no oxygen at all gives a ratio of about 3.4, so no real desaturation lies outside this range.
 _RATIO_RANGE = (0.2, 3.5)
-_HIGHEST_BELIEVED_PERCENT = 110.0
+_HIGHEST_PLAUSIBLE_PERCENT = 110.0
 _WIDEST_SPREAD_SHARE = 0.25
 _LOW_PERCENT = 90.0
 
@@ -51,7 +51,10 @@ DEFAULT_CURVE = Curve(110.0, -25.0, 6.7, "spo2-default-1")
 
 @dataclass(frozen=True)
 class Spo2:
-    """In percent, with a 90 % interval. `offset_points` is what the patient's own readings added."""
+    """A saturation in percent, with a 90 % interval.
+
+    `offset_points` comes from the patient's own readings.
+    """
 
     value: float
     interval: tuple[float, float]
@@ -90,7 +93,7 @@ def _check_pairs(ratios: FloatArray, percents: FloatArray) -> None:
 
 
 def _check_range(ratios: FloatArray, percents: FloatArray) -> None:
-    # Counted inward from each end, so that a stray reading or two cannot pass for a range.
+    # The range is measured a few pairs in from each end, so that one or two stray readings cannot widen it.
     low, high = np.sort(percents)[[_PAIRS_AT_EACH_END - 1, -_PAIRS_AT_EACH_END]]
     if high - low < _NARROWEST_RANGE_POINTS:
         raise ValueError(
@@ -102,23 +105,26 @@ def _check_range(ratios: FloatArray, percents: FloatArray) -> None:
 
 
 def estimate_spo2(pulse: PulseFeatures, curve: Curve, pairs: Sequence[tuple[float, float]]) -> Spo2 | str:
-    """Or the reason for withholding it. `pairs` are this device's (ratio, oximeter percent), oldest first."""
+    """The saturation, or the reason for withholding it.
+
+    `pairs` are this device's (ratio, oximeter percent), oldest first.
+    """
     ratio, spread = pulse.red_ir_ratio, pulse.red_ir_spread or 0.0
     if ratio is None:
         return "the red and infrared signals give no ratio"
     usable = [pair for pair in pairs if _is_plausible(pair[0]) and 0 < pair[1] <= 100][-_NEWEST_PAIRS:]
     offset_points, curve_error_points = _offset_and_error(ratio, curve, usable)
     percent = curve.intercept + curve.slope * ratio + offset_points
-    if not _is_plausible(ratio) or percent > _HIGHEST_BELIEVED_PERCENT:
+    if not _is_plausible(ratio) or percent > _HIGHEST_PLAUSIBLE_PERCENT:
         return f"the red to infrared ratio of {ratio:.2f} is not one that blood gives"
     spread_points = abs(curve.slope) * spread
-    # Saturation that falls within the window spreads the ratio too, and must still be reported.
+    # A saturation that falls during the window also makes the ratio vary, and it must still be reported.
     if not (spread <= _WIDEST_SPREAD_SHARE * ratio or percent + spread_points / 2 < _LOW_PERCENT):
         return "the red to infrared ratio varies too much from pulse to pulse"
     untested_points = _UNTESTED_ERROR_SHARE * max(0.0, _LOWEST_TESTED_PERCENT - percent)
-    reach = _Z_90 * math.hypot(curve_error_points, spread_points / 2, untested_points)
+    half_width = _Z_90 * math.hypot(curve_error_points, spread_points / 2, untested_points)
     value = _as_percent(percent)
-    return Spo2(value, (_as_percent(value - reach), _as_percent(value + reach)), offset_points)
+    return Spo2(value, (_as_percent(value - half_width), _as_percent(value + half_width)), offset_points)
 
 
 def _offset_and_error(ratio: float, curve: Curve, pairs: list[tuple[float, float]]) -> tuple[float, float]:
@@ -129,10 +135,11 @@ def _offset_and_error(ratio: float, curve: Curve, pairs: list[tuple[float, float
         if curve.is_default
         else (_FITTED_OFFSET_LIMIT_POINTS, _FITTED_SLOPE_ERROR_SHARE)
     )
-    misses = [percent - curve.intercept - curve.slope * paired for paired, percent in pairs]
-    offset = min(max(median(misses), -limit), limit)
-    # Whatever the offset leaves unexplained, by its limit or by readings that disagree, is error.
-    unexplained = math.sqrt(sum((miss - offset) ** 2 for miss in misses) / len(misses))
+    differences = [percent - curve.intercept - curve.slope * paired for paired, percent in pairs]
+    offset = min(max(median(differences), -limit), limit)
+    # What the offset does not explain counts as error, whether the offset reached its limit or the readings
+    # disagree.
+    unexplained = math.sqrt(sum((difference - offset) ** 2 for difference in differences) / len(differences))
     extrapolated = slope_share * curve.slope * (ratio - median(paired for paired, _ in pairs))
     return offset, math.hypot(_OXIMETER_ERROR_POINTS, unexplained, extrapolated)
 

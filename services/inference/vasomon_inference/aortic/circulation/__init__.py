@@ -1,4 +1,4 @@
-"""What an aortic beat says about the circulation: model elements, decay time and the CVD indicator."""
+"""Estimates made from an aortic beat: the circulation model's elements, decay time and the CVD indicator."""
 
 from vasomon_inference.aortic.circulation.cnn import Parameters
 from vasomon_inference.aortic.circulation.decay import Decay

@@ -1,4 +1,4 @@
-"""One aortic beat, checked and timed from its foot in the same way for training and serving."""
+"""Checks one aortic beat and resamples it from its foot, in the same way for training and for serving."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,7 @@ class Beat:
 
 
 def checked_beat(aortic_beat: ArrayLike, fs: float) -> Beat:
-    """Raises ValueError, naming the cause, for what cannot be one beat of arterial pressure in mmHg."""
+    """Raises ValueError, naming the cause, if the input cannot be one beat of arterial pressure in mmHg."""
     try:
         samples, fs = np.asarray(aortic_beat, dtype=np.float64), float(fs)
     except (TypeError, ValueError):
@@ -52,14 +52,21 @@ def checked_beat(aortic_beat: ArrayLike, fs: float) -> Beat:
 
 
 def from_foot(samples: FloatArray, fs: float) -> Beat:
-    """Treats the samples as one period, since a transfer function may have moved the foot off the start."""
+    """The beat resampled to start at its foot.
+
+    The samples are treated as one period, because a transfer function may have moved the foot away from the
+    start.
+    """
     count = len(samples)
     positions = (_foot(samples) + _PHASE * count) % count
     return Beat(np.interp(positions, np.arange(count + 1), np.append(samples, samples[0])), float(count / fs))
 
 
 def _foot(samples: FloatArray) -> float:
-    """Where a chord of the upstroke meets the lowest pressure. Noise moves the minimum much further."""
+    """The position at which a chord of the upstroke meets the lowest pressure.
+
+    Noise moves this point much less than it moves the position of the minimum.
+    """
     peak = int(samples.argmax())
     to_peak = np.concatenate([samples[peak + 1 :], samples[: peak + 1]])
     low = samples.min()
@@ -74,7 +81,10 @@ def _foot(samples: FloatArray) -> float:
 
 
 def _upstrokes(mmhg: FloatArray) -> int:
-    """Rises from the lowest fifth to the top three tenths, which a dicrotic wave does not reach."""
+    """The number of rises from under 20 % to over 70 % of the beat's height.
+
+    No dicrotic wave is that large.
+    """
     height = (mmhg - mmhg.min()) / np.ptp(mmhg)
     is_high = height[(height < 0.2) | (height > 0.7)] > 0.5
     return int(np.count_nonzero(is_high & ~np.roll(is_high, 1)))

@@ -1,4 +1,4 @@
-"""The thesis' CNN, from a beat to 16 elements of the model, served with NumPy."""
+"""The thesis' CNN, which estimates 16 elements of the circulation model from a beat. It needs only NumPy."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,8 @@ SHAPES = {
     "error_90": (16,),
     "trait_ranges": (2, 4),
 }
-# The first pool keeps 2 of every 15 outputs of a filter with stride 3, so only those are worked out.
+# The first pooling layer reads only 2 of every 15 outputs of the first convolution (stride 3), so only those
+# are computed.
 _WINDOWS = 45 * np.arange(18)[:, None, None] + 3 * np.arange(2)[:, None] + np.arange(15)
 _TRAITS = (
     ("heart rate", "{:.0f}", " a minute"),
@@ -36,7 +37,10 @@ _TRAITS = (
 
 @dataclass(frozen=True)
 class Parameters:
-    """`intervals` hold 90 % of simulated beats' true values. Outside training they are the whole range."""
+    """The 16 estimates. Inside the training range, `intervals` hold the truth for 90 % of simulated beats.
+
+    Outside that range, `outside_training` gives the reason, and each interval is the element's whole range.
+    """
 
     values: dict[str, float]
     intervals: dict[str, tuple[float, float]]
@@ -50,14 +54,15 @@ class Cnn:
         self.version = version_of("cnn", weights)
 
     def offsets(self, beat: Beat) -> FloatArray:
-        """Each element's place in its training range, from -1 to 1."""
+        """Each element's position in its training range, from -1 to 1."""
         weights = self.weights
         windows = ((beat.mmhg - weights["mean_beat"]) / INPUT_SCALE_MMHG)[_WINDOWS]
         first = (windows @ weights["first.weight"][:, 0].T).max(axis=1) + weights["first.bias"]
         triples = np.maximum(first, 0).reshape(6, 3, 10).transpose(0, 2, 1).reshape(6, 30)
         second = weights["second.weight"].reshape(200, 30) @ triples.T + weights["second.bias"][:, None]
         output = weights["dense.weight"] @ np.maximum(second, 0).ravel() + weights["dense.bias"]
-        # Unbounded, a human beat would give negative resistances; clipped, many would tie.
+        # Without a bound, a human beat would give negative resistances. Clipping would give many beats the
+        # same value.
         offsets: FloatArray = output / (1 + np.abs(output))
         return offsets
 
@@ -81,5 +86,6 @@ class Cnn:
 
 
 def traits(beat: Beat) -> tuple[float, float, float, float]:
+    """Heart rate, systolic and diastolic pressure and form factor, which define the training range."""
     low, mean, high = float(beat.mmhg.min()), float(beat.mmhg.mean()), float(beat.mmhg.max())
     return 60 / beat.period_s, high, low, (mean - low) / (high - low)

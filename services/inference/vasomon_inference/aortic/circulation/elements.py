@@ -1,4 +1,4 @@
-"""The elements of Rideout's PF-1 circulation, in its own units (g, cm, s). Thesis, Table 3.3."""
+"""The elements of Rideout's PF-1 circulation, in its own units (g, cm, s), from the thesis' Table 3.3."""
 
 # fmt: off
 DEFAULTS: dict[str, float] = {
@@ -9,7 +9,8 @@ DEFAULTS: dict[str, float] = {
     "CA1": 0.00018, "CA2": 0.00023, "CA3": 0.00182, "CV1": 0.021, "CV2": 0.045, "CRA": 0.045,
 }
 
-# The 16 that the CNN estimates, each with half its training range as a share of its default.
+# The 16 elements that the CNN estimates. Each value is half the element's training range, as a share of its
+# default.
 HALF_RANGES = {
     "RP2": 0.5, "RP3": 0.4, "RL1": 0.4, "RL2": 1.0, "RLA": 1.0, "RA1": 0.5, "RA2": 0.2, "RA3": 0.2,
     "LLA": 0.4, "LLV": 0.4, "LA1": 0.3, "CP3": 0.3, "CLA": 0.4, "CA1": 0.2, "CA2": 0.2, "CA3": 0.2,

@@ -12,7 +12,8 @@ from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
 from vasomon_inference.aortic.circulation.cnn import Parameters
 
-# The thesis' own network was never published. Whoever turns its limits on accepts them for any network.
+# The model version of the thesis' limits. The thesis' network was never published, so whoever turns its
+# limits on accepts that they are applied to any network.
 _THESIS = "thesis"
 _THESIS_LIMITS = {"eif": (10.640691, 9.7667933), "gtf": (10.530969, 9.8313036)}
 
@@ -36,11 +37,13 @@ def load_limits(path: Path) -> Limits:
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}.") from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise UserError(f"{path} holds no limits: {error}. Make it with `vasomon train limits`.") from None
+        raise UserError(
+            f"{path} is not a file of CVD limits: {error}. Make it with `vasomon train limits`."
+        ) from None
 
 
 def indicator(parameters: Parameters, transfer: str, limits: Limits | None) -> bool | str:
-    """True for at risk, or the reason that there is no verdict."""
+    """Whether the person is at risk, or the reason why there is no verdict."""
     if limits is None:
         return f"no limits are set for the {transfer} transfer method; derive them from a labelled cohort"
     if limits.transfer != transfer:
@@ -62,5 +65,8 @@ def hit_analysis(rl2: FloatArray, ra1: FloatArray, model_version: str, transfer:
 
 
 def left_out_hits(rl2: FloatArray, ra1: FloatArray) -> int:
-    """How many of two or more patients the limits from the others flag: all but those who alone set one."""
+    """How many patients are flagged by limits derived from the other patients. It needs two or more.
+
+    That is every patient except one who alone sets a limit.
+    """
     return int(np.count_nonzero((rl2 <= np.sort(rl2)[-2]) & (ra1 <= np.sort(ra1)[-2])))

@@ -1,4 +1,4 @@
-"""What serving calls: both estimates from one aortic beat."""
+"""The entry point for serving: the model's elements and the decay time, from one aortic beat."""
 
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,7 @@ from vasomon_inference.aortic.circulation.weights import SHIPPED, read_weights
 
 
 class Circulation:
-    """Both methods take one beat, foot to foot, in mmHg, and raise ValueError for what is not one."""
+    """Both methods take one beat in mmHg, from foot to foot, and raise ValueError for any other input."""
 
     def __init__(self, network: Cnn) -> None:
         self._cnn = network
@@ -24,12 +24,12 @@ class Circulation:
         return self._cnn.parameters(checked_beat(aortic_beat, fs))
 
     def decay(self, aortic_beat: ArrayLike, fs: float) -> Decay | str:
-        """The decay time, or the reason that this beat does not show it."""
+        """The decay time, or the reason why this beat does not show it."""
         return fit_decay(checked_beat(aortic_beat, fs))
 
 
 def load_circulation(weights_dir: Path | None = None) -> Circulation:
-    """With the CNN that `vasomon train cnn` wrote to `weights_dir`, or else the shipped one."""
+    """Load the CNN that `vasomon train cnn` wrote to `weights_dir`, or else the shipped one."""
     path = (weights_dir or SHIPPED) / cnn.FILE_NAME
     if not path.is_file():
         raise UserError(f"There is no file {path}. Name the folder that `vasomon train cnn` wrote to.")

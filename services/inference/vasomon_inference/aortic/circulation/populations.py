@@ -1,4 +1,4 @@
-"""Simulated beats with known answers, and what a sensor does to them."""
+"""Simulates beats whose true elements are known, and the distortion that a sensor adds to them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from vasomon_inference.aortic.circulation.simulator import Heart, simulate
 _STEPS = 400
 _SETTLING_BEATS = 39
 _NOISE_RATE_HZ = 125.0
-# Factors on the defaults, drawn evenly in their logarithm.
+# The ranges of the factors by which these defaults are multiplied. Each factor is drawn log-uniformly.
 _WIDE_FACTORS = {
     "RA3": (0.5, 2),
     "RA2": (0.3, 1.6),
@@ -33,7 +33,10 @@ class Example(NamedTuple):
 
 
 def thesis_examples(rng: np.random.Generator) -> Iterator[Example]:
-    """One element over its whole range and the others within 10 %. Truth is as in `Cnn.offsets`."""
+    """Beats with one element drawn from its whole range, and the others within 10 % of their defaults.
+
+    `truth` has the form that `Cnn.offsets` returns.
+    """
     while True:
         spread = 0.1 * CENTRES
         wide = rng.integers(len(spread))
@@ -48,7 +51,10 @@ def thesis_examples(rng: np.random.Generator) -> Iterator[Example]:
 
 
 def wide_examples(rng: np.random.Generator) -> Iterator[Example]:
-    """Settled beats over human rates and pressures. Truth is as in `WideNetwork.estimate`."""
+    """Steady-state beats over the human range of heart rates and pressures.
+
+    `truth` has the form that `WideNetwork.estimate` returns.
+    """
     while True:
         values = _wide_elements(rng)
         heart, volume = _wide_heart(rng), _log_uniform(rng, 0.85, 1.8)
@@ -81,7 +87,10 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def sensed(example: Example, rng: np.random.Generator, noise_mmhg: float, *, filtered: bool = False) -> Beat:
-    """The beat with noise that is independent at 125 Hz and, if asked, through a random catheter line."""
+    """The beat as a sensor would record it: sampled at 125 Hz, with independent noise in each sample.
+
+    If `filtered`, the beat first passes through a random catheter line.
+    """
     mmhg = _through_line(example, rng) if filtered else example.mmhg
     period_s = len(mmhg) / example.sample_rate_hz
     count = round(period_s * _NOISE_RATE_HZ)
@@ -91,7 +100,7 @@ def sensed(example: Example, rng: np.random.Generator, noise_mmhg: float, *, fil
 
 
 def _through_line(example: Example, rng: np.random.Generator) -> FloatArray:
-    """A second-order low-pass, from ringing to overdamped."""
+    """The beat through a random second-order low-pass filter, anywhere from ringing to overdamped."""
     count = len(example.mmhg)
     ratio = np.fft.rfftfreq(count, 1 / example.sample_rate_hz) / _log_uniform(rng, 8, 40)
     response = 1 / (1 - ratio**2 + 2j * rng.uniform(0.2, 1.0) * ratio)

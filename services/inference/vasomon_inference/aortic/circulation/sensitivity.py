@@ -14,7 +14,7 @@ class PeakRange(NamedTuple):
 
 
 def peak_ranges() -> dict[str, PeakRange]:
-    """The second beat's peak as each element in turn runs through `FACTORS` times its default."""
+    """The range of the second beat's peak as each element in turn is set to `FACTORS` times its default."""
     ranges = {}
     for name, default in DEFAULTS.items():
         runs = (simulate({name: default * factor}, skip_beats=1, beats=1) for factor in FACTORS)

@@ -27,7 +27,7 @@ _MAY_BE_ZERO = ("RL2", "RLA")
 
 @dataclass(frozen=True)
 class Heart:
-    """The drive. Stiffnesses are in g/(cm⁴·s²)."""
+    """The timing and stiffness of the ventricles, which drive the model. Stiffnesses are in g/(cm⁴·s²)."""
 
     period_s: float = 0.8
     contraction_s: float = 0.3
@@ -39,7 +39,7 @@ class Heart:
 
 @dataclass(frozen=True)
 class Run:
-    """A row per step, from the start of a contraction. Columns follow `RING`."""
+    """A row for each step, from the start of a contraction. The columns of `stressed_ml` follow `RING`."""
 
     sample_rate_hz: float
     aortic_mmhg: FloatArray
@@ -70,20 +70,20 @@ def simulate(
     compliances = {**values, "CLV": 1 / heart.left_diastolic, "CRV": 1 / heart.right_diastolic}
     compliance = np.array([compliances["C" + name] for name in RING])
     resistance = np.array([float(values["R" + name]) for name in RING])
-    # A link without inertia needs the reciprocal of its resistance where the others need their inertance's.
-    ease = np.array([1 / values.get("L" + name, values["R" + name]) for name in RING])
+    # The reciprocal of each link's inertance or, for a link without inertia, of its resistance.
+    reciprocal = np.array([1 / values.get("L" + name, values["R" + name]) for name in RING])
     state = np.concatenate(
         [volume_factor * DYN_PER_MMHG * _START_MMHG * compliance, flow_factor * _START_ML_S]
     )
-    swing = (
+    stiffness_rise = (
         float(heart.left_systolic - heart.left_diastolic),
         float(heart.right_systolic - heart.right_diastolic),
     )
     ring = (
         tuple(1 / compliance),
         tuple(resistance),
-        tuple(ease),
-        swing,
+        tuple(reciprocal),
+        stiffness_rise,
         (float(values["RPW1"]), float(values["RPW2"])),
     )
     drive = _activation(heart.contraction_s / heart.period_s, steps_per_beat)
@@ -106,36 +106,42 @@ def _check(values: Mapping[str, float], heart: Heart) -> None:
 
 @lru_cache(maxsize=4)
 def _activation(contraction_share: float, steps: int) -> FloatArray:
-    """One beat at half steps."""
+    """The ventricles' activation, from 0 to 1, at every half step of one beat."""
     angle = np.minimum(np.linspace(0, np.pi / contraction_share, 2 * steps + 1), np.pi)
     activation: FloatArray = np.clip(0.9 * np.sin(angle) - 0.25 * np.sin(2 * angle), 0, 1)
     return activation
 
 
-# Stiffness, resistance and ease by compartment; the ventricles' swings in stiffness; the two wall dampings.
+# Five tuples. The first three hold each compartment's stiffness, resistance, and reciprocal of inertance or
+# resistance. The others hold the two ventricles' rises in stiffness, and the two wall dampings.
 _Ring = tuple[tuple[float, ...], ...]
 
 
 @numba.njit(inline="always")
 def _rates(state: FloatArray, ring: _Ring, drive: float, pressure: FloatArray, rate: FloatArray) -> None:
-    """`state` is the volumes and then the outflows. Fills in `pressure`, `rate` and the resistive flows."""
-    stiffness, resistance, ease, swing, damping = ring
+    """Fill in `pressure`, `rate`, and the flows of the links without inertia in `state`.
+
+    `state` holds the volumes and then the outflows, and `rate` holds their derivatives.
+    """
+    stiffness, resistance, reciprocal, stiffness_rise, damping = ring
     for k in _VALVES:
         state[_SIZE + k] = max(state[_SIZE + k], 0.0)
     for k in range(_SIZE):
         pressure[k] = state[k] * stiffness[k]
-    pressure[_LV] += swing[0] * drive * state[_LV]
-    pressure[_RV] += swing[1] * drive * state[_RV]
+    pressure[_LV] += stiffness_rise[0] * drive * state[_LV]
+    pressure[_RV] += stiffness_rise[1] * drive * state[_RV]
     pressure[_P1] += damping[0] * (state[_SIZE + _RV] - state[_SIZE + _P1])
     pressure[_A1] += damping[1] * (state[_SIZE + _LV] - state[_SIZE + _A1])
     pressure[_SIZE] = pressure[0]
     for k in _RESISTIVE:
-        state[_SIZE + k] = (pressure[k] - pressure[k + 1]) * ease[k]
+        state[_SIZE + k] = (pressure[k] - pressure[k + 1]) * reciprocal[k]
     for k in _INERTIAL:
-        rate[_SIZE + k] = (pressure[k] - pressure[k + 1] - resistance[k] * state[_SIZE + k]) * ease[k]
+        rate[_SIZE + k] = (pressure[k] - pressure[k + 1] - resistance[k] * state[_SIZE + k]) * reciprocal[k]
     for k in _VALVES:
-        push = pressure[k] - pressure[k + 1] - resistance[k] * state[_SIZE + k]
-        rate[_SIZE + k] = push * ease[k] if state[_SIZE + k] > 0 or push > 0 else 0.0
+        driving_pressure = pressure[k] - pressure[k + 1] - resistance[k] * state[_SIZE + k]
+        rate[_SIZE + k] = (
+            driving_pressure * reciprocal[k] if state[_SIZE + k] > 0 or driving_pressure > 0 else 0.0
+        )
     rate[0] = state[2 * _SIZE - 1] - state[_SIZE]
     for k in range(1, _SIZE):
         rate[k] = state[_SIZE + k - 1] - state[_SIZE + k]
@@ -145,7 +151,7 @@ def _rates(state: FloatArray, ring: _Ring, drive: float, pressure: FloatArray, r
 def _integrate(
     start: FloatArray, ring: _Ring, drive: FloatArray, step_s: float, skip_beats: int, beats: int
 ) -> FloatArray:
-    """A row per kept step: the volumes, then the pulmonary and the aortic pressure."""
+    """A row for each step that is kept: the volumes, then the pulmonary and the aortic pressure."""
     steps = len(drive) // 2
     rows = np.empty((beats * steps, _SIZE + 2))
     state, trial, total = start.copy(), start.copy(), start.copy()

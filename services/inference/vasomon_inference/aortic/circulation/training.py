@@ -14,18 +14,20 @@ from vasomon_inference.aortic.circulation import cnn, wide_network
 from vasomon_inference.aortic.circulation.populations import Example, sensed, thesis_examples, wide_examples
 from vasomon_inference.aortic.circulation.weights import Weights
 
-# Wraps the steps of a named phase, as a progress bar does.
+# A function that wraps the steps of a named phase, such as a progress bar.
 Track = Callable[[range, str], Iterable[int]]
 _BATCH = 128
 _LEARNING_RATE = 0.003
 _HELD_OUT_SHARE = 1 / 6
-_SENSINGS = 3
-# Every training beat has 75 a minute; this much either side counts as the same.
+# Each simulated beat is used this many times, each time with different sensor noise.
+_NOISY_COPIES = 3
+# Every training beat has a heart rate of 75 a minute. A rate within this margin of it counts as inside the
+# training range.
 _RATE_MARGIN_PER_MIN = 5.0
 
 
 class Trained(NamedTuple):
-    """R² is by output, on held-out simulated beats, without noise and with 1 mmHg of it."""
+    """The weights, and each output's R² on held-out simulated beats, without noise and with 1 mmHg of it."""
 
     weights: Weights
     r2_clean: FloatArray
@@ -33,7 +35,10 @@ class Trained(NamedTuple):
 
 
 class TorchCnn(nn.Module):
-    """The thesis' layers. Its last pool has stride 6, which leaves the output only the first 108 ms."""
+    """The thesis' layers. Its last pooling layer has stride 6, so its output sees only the first 108 ms.
+
+    A `last_stride` of 1 leaves that layer out.
+    """
 
     def __init__(self, last_stride: int = 1) -> None:
         super().__init__()
@@ -61,17 +66,22 @@ class TorchWide(nn.Module):
         return output
 
 
-def _silently(steps: range, _phase: str) -> range:
+def _without_progress(steps: range, _phase: str) -> range:
     return steps
 
 
 def train_cnn(
-    seed: int, beats: int, epochs: int, noise_mmhg: float, track: Track = _silently, last_stride: int = 1
+    seed: int,
+    beats: int,
+    epochs: int,
+    noise_mmhg: float,
+    track: Track = _without_progress,
+    last_stride: int = 1,
 ) -> Trained:
-    """Each training beat gets noise of a size drawn between none and `noise_mmhg`."""
+    """Each training beat gets noise whose size is drawn between 0 and `noise_mmhg`."""
     rng = np.random.default_rng(seed)
     train, test = _draw(thesis_examples(rng), beats, track)
-    seen = [sensed(example, rng, rng.uniform(0, noise_mmhg)) for example in train * _SENSINGS]
+    seen = [sensed(example, rng, rng.uniform(0, noise_mmhg)) for example in train * _NOISY_COPIES]
     mean_beat = np.mean([beat.mmhg for beat in seen], axis=0)
     margin = np.array([_RATE_MARGIN_PER_MIN, 0, 0, 0])
     traits = np.array([cnn.traits(beat) for beat in seen])
@@ -80,7 +90,7 @@ def train_cnn(
     truth = np.array([example.truth for example in test])
     with _repeatable(seed):
         network = TorchCnn(last_stride)
-        _fit(network, inputs, _tensor([example.truth for example in train * _SENSINGS]), epochs, track)
+        _fit(network, inputs, _tensor([example.truth for example in train * _NOISY_COPIES]), epochs, track)
         clean, noisy = (
             _predict(
                 network, [(sensed(one, rng, noise).mmhg - mean_beat) / cnn.INPUT_SCALE_MMHG for one in test]
@@ -92,17 +102,24 @@ def train_cnn(
     return Trained(weights, r_squared(clean, truth), r_squared(noisy, truth))
 
 
-def train_wide(seed: int, beats: int, epochs: int, track: Track = _silently) -> Trained:
-    """Training beats pass a random catheter line and get up to 2 mmHg of noise. R² is of logarithms."""
+def train_wide(seed: int, beats: int, epochs: int, track: Track = _without_progress) -> Trained:
+    """Training beats pass through a random catheter line and get up to 2 mmHg of noise.
+
+    R² is computed on the logarithms of the outputs.
+    """
     rng = np.random.default_rng(seed)
     train, test = _draw(wide_examples(rng), beats, track)
     seen = np.array(
-        [wide_network.inputs(sensed(one, rng, rng.uniform(0, 2), filtered=True)) for one in train * _SENSINGS]
+        [
+            wide_network.inputs(sensed(one, rng, rng.uniform(0, 2), filtered=True))
+            for one in train * _NOISY_COPIES
+        ]
     )
     mean, scale = seen.mean(axis=0), seen.std(axis=0)
-    # The shape keeps one scale, or its quietest stretches would count as much as the upstroke.
+    # The inputs that describe shape share one scale. Otherwise the flattest parts of the beat would count as
+    # much as the upstroke.
     scale[:-3] = 1.0
-    targets = np.log([example.truth for example in train * _SENSINGS])
+    targets = np.log([example.truth for example in train * _NOISY_COPIES])
     target_mean = targets.mean(axis=0)
     with _repeatable(seed):
         network = TorchWide()
@@ -129,7 +146,7 @@ def _draw(source: Iterator[Example], count: int, track: Track) -> tuple[list[Exa
 
 @contextmanager
 def _repeatable(seed: int) -> Iterator[None]:
-    """On one thread, since the order of a sum changes with their number."""
+    """Seed torch and run it on one thread, because the order of a sum depends on the number of threads."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -1,4 +1,4 @@
-"""A network's arrays on disk, and the version that they give it."""
+"""Saves and reads a network's arrays, and derives the network's version from them."""
 
 import hashlib
 import zipfile
@@ -38,6 +38,6 @@ def read_weights(path: Path, shapes: Mapping[str, tuple[int, ...]]) -> Weights:
 
 
 def version_of(name: str, weights: Weights) -> str:
-    """Changes with any weight, so that limits cannot outlive the network that they were made for."""
+    """A version that changes with any weight, so that CVD limits are never used with another network."""
     content = b"".join(np.asarray(weights[key], dtype="<f4").tobytes() for key in sorted(weights))
     return f"{name}-{hashlib.sha256(content).hexdigest()[:8]}"

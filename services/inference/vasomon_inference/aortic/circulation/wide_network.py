@@ -1,6 +1,7 @@
-"""A perceptron from a beat to arterial decay time, compliance and resistance.
+"""A perceptron that estimates arterial decay time, compliance and resistance from a beat.
 
-It is the peer of the line fit in `decay`, which beats it, so no service loads it.
+It is kept for comparison with the line fit in `decay`. That fit is more accurate, so no service loads this
+network.
 """
 
 import numpy as np
@@ -43,7 +44,7 @@ class WideNetwork:
 
 
 def inputs(beat: Beat) -> FloatArray:
-    """The beat's shape without level or size, and then the logarithms of its level, size and period."""
+    """The beat's shape with its level and size removed, then the logarithms of its level, size and period."""
     bins = beat.mmhg.reshape(_BINS, -1).mean(axis=1)
     mean, spread = bins.mean(), bins.std()
     return np.concatenate([(bins - mean) / spread, np.log([mean, spread, beat.period_s])])

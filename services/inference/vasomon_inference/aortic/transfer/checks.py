@@ -1,4 +1,4 @@
-"""What a transfer method may be given. Each check raises a ValueError that names the cause."""
+"""Checks the input of a transfer method. Each check raises a ValueError that names the cause."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ _LEAST_PULSE_MMHG = 1.0
 
 
 def checked_place(site: str) -> str:
-    """'radial' or 'brachial'."""
+    """The site without its side: 'radial' or 'brachial'."""
     if isinstance(site, str) and (place := _PLACES.get(site.strip().lower())):
         return place
     raise ValueError(f"the site must be radial or brachial, with or without a side, not {str(site)!r}")
@@ -45,7 +45,9 @@ def checked_beat(beat: ArrayLike, fs: float) -> FloatArray:
         )
     low, high = samples.min(), samples.max()
     if low < _RANGE_MMHG[0] or high > _RANGE_MMHG[1]:
-        raise ValueError(f"the beat runs from {low:.4g} to {high:.4g}, which is no arterial pressure in mmHg")
+        raise ValueError(
+            f"the beat runs from {low:.4g} to {high:.4g}, which is not arterial pressure in mmHg"
+        )
     if high - low < _LEAST_PULSE_MMHG:
         raise ValueError(f"the beat is flat: its pulse is under {_LEAST_PULSE_MMHG:g} mmHg")
     if max(samples[0], samples[-1]) > (low + high) / 2:

@@ -1,4 +1,4 @@
-"""The three methods of Sooriamoorthy's thesis that work in time. Beats are in mmHg, foot to foot."""
+"""The three time-domain methods of Sooriamoorthy's thesis. Beats are in mmHg, from foot to foot."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from vasomon.domain.signals import FloatArray
 
-# R, L, C and r.
+# The circuit's series resistance R, inductance L, compliance C and load resistance r.
 EifValues = tuple[float, float, float, float]
 THESIS_EIF: EifValues = (4.583, 5.934, 0.000421, 6.268)
 _EIF_HOLD_S = 0.02
@@ -17,7 +17,10 @@ _ATF_STEPS = np.linspace(-1.0, 1.0, 16)
 
 
 def eif_gain(times_s: FloatArray, values: EifValues) -> FloatArray:
-    """The thesis' exact g(t), as its rounded equation 4.11 flips the trend. g(0) is 0, so t is held."""
+    """The thesis' exact g(t). Its rounded form, equation 4.11, has the opposite trend.
+
+    Because g(0) is 0, times under `_EIF_HOLD_S` are raised to it.
+    """
     series, inductance, compliance, load = values
     product = compliance * series * load
     square = inductance**2 + product**2 - 4 * compliance * inductance * load**2 + 2 * inductance * product
@@ -27,7 +30,7 @@ def eif_gain(times_s: FloatArray, values: EifValues) -> FloatArray:
     drift = series / (2 * inductance) - 1 / (2 * compliance * load)
     spread = root / (2 * compliance * inductance * load)
     held_s = np.maximum(times_s, _EIF_HOLD_S)
-    # The sinh alone would overflow.
+    # This is written as two exponentials, because the sinh on its own would overflow.
     gain: FloatArray = load / root * (np.exp((drift + spread) * held_s) - np.exp((drift - spread) * held_s))
     return gain
 
@@ -45,7 +48,10 @@ def npma(beat: FloatArray, fs: float) -> FloatArray:
 
 
 def atf(beat: FloatArray, fs: float) -> FloatArray:
-    """Undoes the tube that leaves the most exponential diastole. Delayed by Td, to start at the foot."""
+    """Model the artery as a tube, pick the one that leaves the most exponential diastole, and undo it.
+
+    The result is delayed by the tube's transit time (Td), so that it starts at the foot.
+    """
     period_s = len(beat) / fs
     times_s = np.arange(len(beat)) / fs
     start_s = min(0.4 * math.sqrt(period_s), 0.6 * period_s)

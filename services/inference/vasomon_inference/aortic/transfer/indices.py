@@ -9,7 +9,7 @@ from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic.transfer.spectral import Harmonics
 
 _BAND_HZ = 12.0
-# An earlier bend is the valve opening, not a reflection.
+# An earlier inflection comes from the opening of the valve, and not from a reflected wave.
 _EARLIEST_SHOULDER_S = 0.06
 _LEAST_SLOPE_RECOVERY = 0.01
 
@@ -32,13 +32,17 @@ def read_indices(aortic: FloatArray, peripheral: FloatArray, fs: float) -> Indic
 
 
 def augmentation_index_percent(aortic: FloatArray, fs: float) -> float | None:
-    """Late less early systolic pressure, over pulse pressure. None unless an inflection parts the two."""
+    """The late systolic pressure minus the early one, as a percentage of the pulse pressure.
+
+    It is None unless an inflection separates the two waves.
+    """
     period_s = len(aortic) / fs
     times_s, wave, slope = Harmonics(aortic, fs).smoothed(_BAND_HZ)
-    # Ejection shortens with the cycle. The search ends before it does, or the notch would pass for a wave.
+    # The search ends before ejection does, which is earlier in a short cycle. Otherwise the dicrotic notch
+    # would be mistaken for a wave.
     latest_s = min(0.28 * math.sqrt(period_s), 0.29)
     first, stop = np.searchsorted(times_s, (_EARLIEST_SHOULDER_S, latest_s))
-    # It starts where the first upstroke eases; the late wave may be the steeper of the two.
+    # The search starts where the first upstroke eases, because the late wave may be the steeper of the two.
     first = max(first, (slope[:stop] >= slope[:stop].max() / 2).argmax())
     first += (slope[first + 1 : stop + 1] < slope[first:stop]).argmax()
     recovery = slope[first:stop] - np.minimum.accumulate(slope[first:stop])

@@ -1,4 +1,4 @@
-"""A chosen method, ready to turn a peripheral beat into aortic pressures with their intervals."""
+"""Applies a chosen transfer method to a peripheral beat, and gives aortic pressures with their intervals."""
 
 import hashlib
 import math
@@ -27,16 +27,17 @@ SHIPPED_PATH = Path(__file__).with_name("shipped.json")
 _MOST_FILE_BYTES = 1 << 20
 _Z_90 = 1.645
 # A simulator lacks the variety of real arms, so these allowances are added to its error, in quadrature.
-# The model card gives their grounds.
-_IN_PEOPLE = Errors(4.2, 2.2, 5.2, 0.15, 12.0)
-_IN_PEOPLE_BY_CUFF = Errors(13.2, 11.6, 16.0, 0.15, 12.0)
-# Error grows with the pulse, and with how much of it the method removes. Less gets no narrower interval.
+# docs/methods/aortic-pressure.md says where they come from.
+_ALLOWANCE = Errors(4.2, 2.2, 5.2, 0.15, 12.0)
+_ALLOWANCE_WITH_CUFF = Errors(13.2, 11.6, 16.0, 0.15, 12.0)
+# The error grows with the pulse pressure, and with how much of it the method removes. Intervals widen in
+# proportion above these values, and do not narrow below them.
 _USUAL_PULSE_MMHG = 60.0
 _USUAL_REMOVED_MMHG = 18.0
 
 
 class Estimate(NamedTuple):
-    """With its 90 % interval."""
+    """A value with its 90 % interval."""
 
     value: float
     low: float
@@ -68,13 +69,13 @@ class Transfer:
         peripheral = checked_beat(beat, fs)
         aortic = self._run(peripheral, fs, place)
         found = read_indices(aortic, peripheral, fs)
-        people = _IN_PEOPLE_BY_CUFF if cuff_scaled else _IN_PEOPLE
+        allowance = _ALLOWANCE_WITH_CUFF if cuff_scaled else _ALLOWANCE
         pulse = found.pulse_pressure * found.amplification
         scale = max(1.0, pulse / _USUAL_PULSE_MMHG, (pulse - found.pulse_pressure) / _USUAL_REMOVED_MMHG)
 
         def estimate(name: str, scale: float = 1.0, least: float = 0.0) -> Estimate:
             value = getattr(found, name)
-            margin = _Z_90 * scale * math.hypot(getattr(self._errors, name), getattr(people, name))
+            margin = _Z_90 * scale * math.hypot(getattr(self._errors, name), getattr(allowance, name))
             return Estimate(value, max(least, value - margin), value + margin)
 
         has_inflection = found.augmentation_index_percent is not None
@@ -100,7 +101,11 @@ def estimate_aortic(beat: ArrayLike, fs: float, site: str, method: str | None = 
 
 
 def load_transfer(method: str | None = None, path: Path | None = None) -> Transfer:
-    """`path` is a site's refit of EIF and GTF; with it, the default is the method that did best there."""
+    """The transfer method of that name, or the default.
+
+    `path` names a hospital's own refit of EIF and GTF. With it, the default is the method that did best
+    there.
+    """
     try:
         name = None if method is None else _checked_method(method)
     except ValueError as error:
@@ -123,7 +128,7 @@ def read_parameters(path: Path) -> Parameters:
         if parameters.default not in METHODS or parameters.errors.keys() != set(METHODS):
             raise ValueError(f"its methods are not {', '.join(METHODS)}")
     except (OSError, ValueError, RecursionError, msgspec.DecodeError) as error:
-        cure = "`vasomon train transfer` writes one"
+        cure = "Make one with `vasomon train transfer`"
         raise UserError(f"{path} cannot be used as an aortic transfer file: {error}. {cure}.") from None
     return parameters
 
@@ -145,5 +150,5 @@ def _transfer(parameters: Parameters, name: str, origin: str) -> Transfer:
         "gtf": parameters.gtf,
         "adaptive": (parameters.gtf, parameters.adaptation),
     }
-    mark = hashlib.sha256(msgspec.json.encode(fitted[name])).hexdigest()[:8] if name in fitted else "1"
-    return Transfer(name, f"{name}-{origin}{mark}", method_of(parameters, name), parameters.errors[name])
+    digest = hashlib.sha256(msgspec.json.encode(fitted[name])).hexdigest()[:8] if name in fitted else "1"
+    return Transfer(name, f"{name}-{origin}{digest}", method_of(parameters, name), parameters.errors[name])

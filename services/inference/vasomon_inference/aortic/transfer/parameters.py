@@ -1,4 +1,4 @@
-"""What is fitted, as it is kept in JSON, and each method run with it."""
+"""The fitted parameters in the form that is kept in JSON, and each transfer method bound to them."""
 
 from collections.abc import Callable
 from typing import Annotated, Literal
@@ -17,8 +17,9 @@ DEFAULT_METHOD = "adaptive"
 Method = Callable[[FloatArray, float, str], FloatArray]
 _Size = Annotated[float, Meta(ge=0, le=1000)]
 _Positive = Annotated[float, Meta(gt=0, le=1e6)]
-# The adaptation was learnt at the brachial artery, and nothing shows how much of it holds at the wrist.
-_TRUST_AT = {"brachial": 1.0, "radial": 0.5}
+# The share of the adaptation that is applied at each artery. It was learnt at the brachial artery, and no
+# data shows how much of it holds at the wrist.
+_ADAPTATION_SHARE_AT = {"brachial": 1.0, "radial": 0.5}
 _EIF_GAIN_RANGE = (0.25, 4.0)
 _MOST_GTF_GAIN = 3.0
 
@@ -83,8 +84,8 @@ def method_of(parameters: Parameters, name: str) -> Method:
 def _adaptive(gains: ComplexArray, adaptation: Adaptation) -> Method:
     def run(beat: FloatArray, fs: float, place: str) -> FloatArray:
         harmonics = Harmonics(beat, fs)
-        change, trust = adaptation.change(harmonics.shape())
-        return harmonics.filtered(gains + _TRUST_AT[place] * trust * change)
+        change, weight = adaptation.change(harmonics.shape())
+        return harmonics.filtered(gains + _ADAPTATION_SHARE_AT[place] * weight * change)
 
     return run
 

@@ -11,7 +11,7 @@ from vasomon_inference.aortic.transfer.checks import checked_beat, checked_rate
 from vasomon_inference.aortic.transfer.indices import read_indices
 from vasomon_inference.aortic.transfer.parameters import Errors
 
-# Stands for the error of an index that could never be compared: about the index's whole range.
+# The error assumed for an index that could not be compared on any beat. It is about the index's whole range.
 _UNKNOWN_ERROR = 30.0
 _MOST_LENGTH_MISMATCH = 0.1
 
@@ -26,7 +26,10 @@ class Pair(NamedTuple):
 
 
 class Score(NamedTuple):
-    """Means over beats. `shifted_rmse_mmhg` is at the best circular shift, so ignores the foot's place."""
+    """Errors averaged over the beats.
+
+    `shifted_rmse_mmhg` is taken at the best circular shift, so it ignores where the foot was placed.
+    """
 
     rmse_mmhg: float
     shifted_rmse_mmhg: float
@@ -40,15 +43,20 @@ def checked_pair(peripheral: FloatArray, aortic: FloatArray, fs: float, group: s
     peripheral, aortic = (checked_beat(_unpadded(beat), fs) for beat in (peripheral, aortic))
     stretch = len(aortic) / len(peripheral)
     if abs(stretch - 1) > _MOST_LENGTH_MISMATCH:
-        raise ValueError(f"the two beats have {len(peripheral)} and {len(aortic)} samples, so are not a pair")
+        raise ValueError(
+            f"the two beats have {len(peripheral)} and {len(aortic)} samples, so they are not a pair"
+        )
     stretched = np.interp(np.arange(len(peripheral)) * stretch, np.arange(len(aortic)), aortic)
     return Pair(peripheral, stretched, fs, group)
 
 
 def score(pairs: Sequence[Pair], estimates: Sequence[FloatArray]) -> Score:
-    table = np.array([_misses(pair, estimate) for pair, estimate in zip(pairs, estimates, strict=True)])
+    table = np.array([_beat_errors(pair, estimate) for pair, estimate in zip(pairs, estimates, strict=True)])
     known = [column[~np.isnan(column)] for column in table.T[2:]]
-    errors = [round(math.sqrt(np.mean(miss**2)), 3) if len(miss) else _UNKNOWN_ERROR for miss in known]
+    errors = [
+        round(math.sqrt(np.mean(column_errors**2)), 3) if len(column_errors) else _UNKNOWN_ERROR
+        for column_errors in known
+    ]
     rmse, shifted, systolic = np.abs(table[:, :3]).mean(axis=0).tolist()
     return Score(rmse, shifted, systolic, Errors(*errors))
 
@@ -58,7 +66,7 @@ def _best_shift(estimate: FloatArray, truth: FloatArray) -> int:
     return int(np.fft.irfft(np.fft.rfft(truth) * np.fft.rfft(estimate).conj(), len(truth)).argmax())
 
 
-def _misses(pair: Pair, estimate: FloatArray) -> list[float]:
+def _beat_errors(pair: Pair, estimate: FloatArray) -> list[float]:
     shifted = np.roll(estimate, _best_shift(estimate, pair.aortic))
     rmse = [math.sqrt(np.mean((beat - pair.aortic) ** 2)) for beat in (estimate, shifted)]
     found, true = (read_indices(beat, pair.peripheral, pair.fs) for beat in (estimate, pair.aortic))

@@ -1,4 +1,4 @@
-"""Transfer by frequency: one function for everybody (GTF), or one that follows the beat's shape."""
+"""Transfer in the frequency domain: one function for everybody (GTF), or one adapted to the beat's shape."""
 
 import math
 from dataclasses import dataclass
@@ -10,10 +10,12 @@ from vasomon.domain.signals import FloatArray
 
 ComplexArray = NDArray[np.complex128]
 
-# The gain is linear between knots. It is 1 at the first, which keeps the mean, and 0 from the last.
+# The gain is interpolated linearly between these frequencies, the knots. It is 1 at the first, which
+# preserves the mean, and 0 from the last up. The free knots, which are fitted, are all the others.
 KNOTS_HZ = np.array([0.0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20])
 FREE_KNOTS = len(KNOTS_HZ) - 2
-# Shape is read below this, where catheters and tonometers agree, at these times from the steepest rise.
+# The shape is read below this frequency, where catheters and tonometers agree, and at these times after the
+# steepest rise.
 _SHAPE_BAND_HZ = 8.0
 _SHAPE_TIMES_S = np.arange(0.0, 0.37, 0.04)
 SHAPE_SIZE = len(_SHAPE_TIMES_S) + 1
@@ -21,7 +23,10 @@ _GRID = np.arange(256) / 256
 
 
 class Harmonics:
-    """A beat as one period. A step between its ends would ring, so it is set aside as a ramp."""
+    """The harmonics of a beat that is treated as one period.
+
+    A step between the beat's two ends would cause ringing, so it is taken out as a ramp and added back later.
+    """
 
     def __init__(self, beat: FloatArray, fs: float) -> None:
         count = len(beat)
@@ -32,14 +37,14 @@ class Harmonics:
         self.frequencies_hz = np.arange(kept) / self.period_s
 
     def smoothed(self, band_hz: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Times, pressure about the mean, and its slope, on a grid that ignores the sample rate."""
+        """The times, the pressure minus its mean, and its slope, on a grid independent of the sample rate."""
         wave = self.amplitudes / (1 + (self.frequencies_hz / band_hz) ** 4)
         wave[0] = 0
         both = np.fft.irfft([wave, wave * (2j * np.pi * self.frequencies_hz)], len(_GRID), norm="forward")
         return _GRID * self.period_s, both[0], both[1]
 
     def shape(self) -> FloatArray:
-        """Free of level, scale and of where exactly the foot was put."""
+        """A description of the beat that does not depend on its level, its scale or the exact foot."""
         times_s, wave, slope = self.smoothed(_SHAPE_BAND_HZ)
         top = int(slope.argmax())
         before, at, after = slope[top - 1], slope[top], slope[(top + 1) % len(slope)]
@@ -49,7 +54,7 @@ class Harmonics:
         return np.append(np.interp(wanted_s, times_s, wave) / size, math.log(self.period_s))
 
     def filtered(self, gains: ComplexArray) -> FloatArray:
-        """Shrunk about its mean, if need be, to stay within the range of the beat it came from."""
+        """The beat with these gains applied, shrunk about its mean if it would leave the original's range."""
         gain = np.interp(self.frequencies_hz, KNOTS_HZ, np.concatenate(([1], gains, [0])))
         mean = self.amplitudes[0].real
         wave = np.fft.irfft(self.amplitudes * gain, len(self.beat), norm="forward") + self.ramp - mean
@@ -60,9 +65,9 @@ class Harmonics:
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
-    """A change of the GTF that is linear in the beat's whitened shape.
+    """A correction to the GTF that is linear in the beat's whitened shape.
 
-    `reach` is the distance from `centre` up to which it is trusted in full.
+    The correction is applied in full up to the distance `reach` from `centre`.
     """
 
     centre: FloatArray
@@ -71,8 +76,9 @@ class Adaptation:
     reach: float
 
     def change(self, shape: FloatArray) -> tuple[ComplexArray, float]:
-        """The change of gain at each free knot, and the share of it to trust."""
+        """The correction to the gain at each free knot, and the share of it to apply."""
         position = (shape - self.centre) @ self.whitening
-        # Falling with the square makes the change itself vanish far from the training beats.
-        trust = self.reach**2 / max(float(position @ position), self.reach**2)
-        return self.slopes[:, 0] + self.slopes[:, 1:] @ position, trust
+        # The correction grows with distance, so the weight falls with its square, to make the product vanish
+        # far from the training beats.
+        weight = self.reach**2 / max(float(position @ position), self.reach**2)
+        return self.slopes[:, 0] + self.slopes[:, 1:] @ position, weight

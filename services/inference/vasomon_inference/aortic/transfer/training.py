@@ -27,17 +27,19 @@ from vasomon_inference.aortic.transfer.spectral import (
 Fit = Callable[[Sequence[Pair]], Parameters]
 
 _MOST_FOLDS = 5
-# In mmHg² a beat. They keep gains small at frequencies where the beats hold next to nothing.
+# Ridge penalties, in mmHg² for each beat. They keep the gains small at frequencies where the beats have
+# almost no power.
 _GTF_RIDGE = 1e-3
 _ADAPTATION_RIDGE = 0.03
-# Real beats vary in ways that simulated ones do not; without a floor, whitening would magnify those.
+# Real beats vary in ways that simulated ones do not. Without this floor, whitening would magnify those
+# variations.
 _SHAPE_FLOOR = 0.03
 _REACH_MARGIN = 1.25
 _MOST_EIF_BEATS = 200
 
 
 def fit_shipped(pairs: Sequence[Pair]) -> Parameters:
-    """The GTF and its adaptation. EIF keeps the thesis' values, to which the thesis' limits belong."""
+    """Fit the GTF and its adaptation. EIF keeps the thesis' values, because its CVD limits depend on them."""
     gains = fit_gtf(pairs)
     adaptation = _fit_adaptation(pairs, gains)
     return Parameters("vasomon-aortic-1", DEFAULT_METHOD, classic.THESIS_EIF, _parts(gains), {}, adaptation)
@@ -48,13 +50,13 @@ def fit_site(pairs: Sequence[Pair]) -> Parameters:
 
 
 def with_errors(parameters: Parameters, scores: dict[str, Score]) -> Parameters:
-    """Also makes the best method the default."""
+    """The parameters with these errors recorded, and with the best method as the default."""
     best = min(METHODS, key=lambda name: scores[name].shifted_rmse_mmhg + scores[name].systolic_mae_mmhg)
     return replace(parameters, default=best, errors={name: scores[name].errors for name in METHODS})
 
 
 def held_out(pairs: Sequence[Pair], fit: Fit, names: Sequence[str], place: str) -> dict[str, Score]:
-    """Each beat is estimated by a fit that saw nothing of its group."""
+    """Cross-validate the methods: each beat is estimated by a fit that saw no beat of its group."""
     folds = np.unique([pair.group for pair in pairs], return_inverse=True)[1] % _MOST_FOLDS
     fits = {
         fold: fit([pair for pair, other in zip(pairs, folds, strict=True) if other != fold])
@@ -69,7 +71,7 @@ def held_out(pairs: Sequence[Pair], fit: Fit, names: Sequence[str], place: str) 
 
 
 def fit_gtf(pairs: Sequence[Pair]) -> ComplexArray:
-    """Least squares rather than a mean of ratios, which harmonics near zero would rule."""
+    """Fit the gains by least squares. A mean of ratios would be dominated by harmonics that are near zero."""
     design, wanted = (np.concatenate(part) for part in zip(*map(_equations, pairs), strict=True))
     normal = design.conj().T @ design + _GTF_RIDGE * len(pairs) * np.eye(FREE_KNOTS)
     return np.asarray(np.linalg.solve(normal, design.conj().T @ wanted), dtype=np.complex128)
@@ -120,7 +122,11 @@ def _fit_adaptation(pairs: Sequence[Pair], gains: ComplexArray) -> StoredAdaptat
 
 
 def _equations(pair: Pair) -> tuple[ComplexArray, ComplexArray]:
-    """A row for each harmonic: what each free knot adds to it, and what they should add up to."""
+    """The least-squares equations of one pair, with a row for each harmonic.
+
+    The first array holds what each free knot contributes to the harmonic, and the second the sum that is
+    wanted.
+    """
     source = Harmonics(pair.peripheral, pair.fs)
     amplitudes = source.amplitudes[1:]
     target = np.fft.rfft(pair.aortic - source.ramp)[1 : len(amplitudes) + 1] / len(pair.aortic)

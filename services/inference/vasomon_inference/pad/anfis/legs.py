@@ -1,4 +1,4 @@
-"""From a table of cuff pressures to training examples: one per leg, kept together by person."""
+"""Turns a table of cuff pressures into training examples, one for each leg, and splits them by person."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from vasomon.errors import UserError
 SIDES = ("left", "right")
 ARM_COLUMNS = ("arm_sbp", "arm_dbp")
 ANKLE_COLUMNS = tuple(f"{side}_ankle_{kind}" for kind in ("sbp", "dbp") for side in SIDES)
-# Sixteen rules have 72 parameters, and only three fifths of the people train them.
+# A network of sixteen rules has 72 parameters, and only three fifths of the people are used to train them.
 FEWEST_PEOPLE = 200
 MOST_IMPLAUSIBLE = 0.2
 PLAUSIBLE = (
@@ -49,7 +49,7 @@ def plausible_arm(systolic: FloatArray, diastolic: FloatArray) -> NDArray[np.boo
 def legs_from_table(
     table: Mapping[str, FloatArray], person: NDArray[np.intp] | None = None
 ) -> tuple[Legs, int]:
-    """The usable legs, and how many were left out as implausible. Without `person`, each row is one."""
+    """The usable legs, and the number left out as implausible. Without `person`, each row is one person."""
     if not any(f"{side}_ankle_sbp" in table for side in SIDES):
         raise UserError("The table needs a column named left_ankle_sbp or right_ankle_sbp, or both.")
     empty = np.full(len(table["arm_sbp"]), np.nan)
@@ -77,7 +77,7 @@ def legs_from_table(
 
 
 def split_by_person(legs: Legs, seed: int) -> tuple[Legs, Legs, Legs]:
-    """Three fifths of the people to train on, a fifth to choose by, and a fifth to report on."""
+    """Three fifths of the people for training, a fifth for validation, and a fifth held out for scoring."""
     people = np.random.default_rng(seed).permutation(np.unique(legs.person))
     parts = np.split(people, [len(people) * 3 // 5, len(people) * 4 // 5])
     training, validation, held_out = (legs.where(np.isin(legs.person, part)) for part in parts)

@@ -1,4 +1,4 @@
-"""The trained ANFIS, served in plain Python. It works on logarithms, where a ratio is a plane."""
+"""The trained ANFIS, evaluated in plain Python. It works on logarithms, which make a ratio linear."""
 
 import math
 from functools import cache
@@ -14,7 +14,7 @@ from vasomon.errors import UserError
 SHIPPED = Path(__file__).with_name("weights.json")
 # The network's inputs are ln(MAP / REFERENCE_MMHG), and its output is ln(ABI).
 REFERENCE_MMHG = 100.0
-# Training keeps the network in order over these ranges, and it is never evaluated outside them.
+# Training makes the network monotonic over these ranges, and it is never evaluated outside them.
 ARM_RANGE_MMHG = (40.0, 180.0)
 LEG_RANGE_MMHG = (10.0, 260.0)
 HIGHEST_ABI = 3.0
@@ -44,7 +44,7 @@ class Rule(Struct, frozen=True, array_like=True):
 
 
 class Region(Struct, frozen=True):
-    """Where the training data lay. `ratio` is leg over arm."""
+    """The ranges that the training data covered. `ratio` is the leg's pressure over the arm's."""
 
     arm_mmhg: tuple[float, float]
     leg_mmhg: tuple[float, float]
@@ -67,7 +67,8 @@ class Anfis(Struct, frozen=True):
         for name, value in (("arm_map", arm_map), ("leg_map", leg_map)):
             if not (math.isfinite(value) and value > 0):
                 raise ValueError(f"{name} must be a finite pressure above 0 mmHg, not {value}.")
-        # Outside the ranges the ratio is what matters: scale both into them, then scale the answer.
+        # Outside the ranges only the ratio is used: both pressures are scaled into the ranges, and the answer
+        # is scaled back.
         arm = min(max(float(arm_map), ARM_RANGE_MMHG[0]), ARM_RANGE_MMHG[1])
         scaled_leg = float(leg_map) / float(arm_map) * arm
         leg = min(max(scaled_leg, LEG_RANGE_MMHG[0]), LEG_RANGE_MMHG[1])
@@ -127,7 +128,11 @@ def _memberships(bells: tuple[Bell, ...], value: float) -> list[float]:
 
 
 def _is_sane(model: Anfis) -> bool:
-    """A coarse check against a damaged file: in order both ways, and within a factor of 3 of the ratio."""
+    """A coarse check for a damaged file.
+
+    The ABI must rise with the leg's pressure, fall with the arm's, and stay within a factor of 3 of their
+    ratio.
+    """
     arms, legs = range(40, 181, 20), range(10, 261, 25)
     grid = [[model.estimate(arm, leg) for leg in legs] for arm in arms]
     return (

@@ -20,7 +20,7 @@ PAPER_RULES = (
 )
 ALL_RULES = tuple((arm, leg) for arm, leg in product(range(4), range(4)))
 FIRST_STEP = 0.05
-# Pulls each rule towards ABI = leg / arm, so that one that hardly fires stays sensible.
+# This penalty pulls each rule towards ABI = leg / arm, so that a rule that hardly ever fires stays sensible.
 RIDGE = 1e-6
 PLAIN_RATIO = (-1.0, 1.0, 0.0)
 
@@ -46,7 +46,10 @@ class Network(nn.Module):
         return self.log_slopes.exp().clamp(1, 5)
 
     def design(self, inputs: Tensor) -> Tensor:
-        """Each rule's normalised firing times (arm, leg, 1). The output is linear in these."""
+        """Each rule's normalised firing strength multiplied by (arm, leg, 1).
+
+        The output is linear in these.
+        """
         squared = ((inputs[:, :, None] - self.centres) / self.widths()) ** 2
         # The floor keeps the gradient finite for an input that lies exactly on a centre.
         bells = torch.sigmoid(-self.slopes() * squared.clamp_min(1e-30).log())
@@ -60,9 +63,10 @@ class Network(nn.Module):
 
 
 def learn(network: Network, inputs: Tensor, targets: Tensor, weights: Tensor, epochs: int) -> Iterator[float]:
-    """Yields each epoch's loss, at the moment when the consequents are the best for the bells.
+    """Train the network, and yield each epoch's loss just after the consequents have been fitted.
 
-    Forward: least squares for the consequents. Backward: a gradient step of set length for the bells.
+    Each epoch fits the consequents by least squares, and then moves the bells by a gradient step of set
+    length.
     """
     step, previous = FIRST_STEP, float("inf")
     bells = list(network.parameters())

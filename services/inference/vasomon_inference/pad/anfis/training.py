@@ -27,8 +27,8 @@ from vasomon_inference.pad.anfis.network import ALL_RULES, PAPER_RULES, Network,
 
 EPOCHS = 120
 RULE_SETS = (PAPER_RULES, ALL_RULES)
-# The anchors' weight in the loss, all together, against 1 for the real legs.
-ANCHOR_WEIGHT = 0.05
+# The total weight of the synthetic points in the loss. The real legs have a total weight of 1.
+SYNTHETIC_WEIGHT = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Trained:
 
 
 def train(legs: Legs, seed: int, on_epoch: Callable[[], None] = lambda: None) -> Trained:
-    """The epoch and the rule set are chosen on validation people; the held-out people only report."""
+    """The validation people choose the epoch and the rule set. The held-out people are used only to score."""
     training, validation, held_out = split_by_person(legs, seed)
     fitted = (_fit(rules, training, validation, on_epoch) for rules in RULE_SETS)
     networks = [network for network in fitted if network is not None]
@@ -69,22 +69,28 @@ def network_abi(network: Network, arm_map: FloatArray, leg_map: FloatArray) -> F
 def _fit(
     rules: Sequence[tuple[int, int]], training: Legs, validation: Legs, on_epoch: Callable[[], None]
 ) -> Network | None:
-    """The epoch with the least validation error among those that are monotonic, if any is."""
-    real, (anchors, anchor_targets) = _inputs(training.arm_map, training.leg_map), _anchors(training)
-    targets = torch.from_numpy(np.r_[np.log(training.abi), anchor_targets])
-    weights = np.r_[np.full(len(real), 1 / len(real)), np.full(len(anchors), ANCHOR_WEIGHT / len(anchors))]
+    """The network from the monotonic epoch with the least validation error; None if none is monotonic."""
+    real, (synthetic, synthetic_targets) = (
+        _inputs(training.arm_map, training.leg_map),
+        _synthetic_points(training),
+    )
+    targets = torch.from_numpy(np.r_[np.log(training.abi), synthetic_targets])
+    weights = np.r_[
+        np.full(len(real), 1 / len(real)), np.full(len(synthetic), SYNTHETIC_WEIGHT / len(synthetic))
+    ]
     network, epochs = Network(rules, real), []
-    for _ in learn(network, torch.cat([real, anchors]), targets, torch.from_numpy(weights), EPOCHS):
+    for _ in learn(network, torch.cat([real, synthetic]), targets, torch.from_numpy(weights), EPOCHS):
         epochs.append((_network_rmse(network, validation), deepcopy(network)))
         on_epoch()
     epochs.sort(key=lambda epoch: epoch[0])
     return next((network for _, network in epochs if _is_monotonic(network)), None)
 
 
-def _anchors(training: Legs) -> tuple[Tensor, FloatArray]:
-    """Made-up points that hold the network, where no one was measured, to the data's curve of ABI on ratio.
+def _synthetic_points(training: Legs) -> tuple[Tensor, FloatArray]:
+    """Synthetic points that guide the network where nobody was measured.
 
-    Past the ends of that curve the ABI stays proportional to the ratio.
+    They follow the data's own curve of ABI against the ratio of the pressures. Beyond the ends of that curve,
+    the ABI stays proportional to the ratio.
     """
     ratio = np.log(training.leg_map / training.arm_map)
     excess = np.log(training.abi) - ratio
@@ -96,7 +102,10 @@ def _anchors(training: Legs) -> tuple[Tensor, FloatArray]:
 
 
 def _is_monotonic(network: Network) -> bool:
-    """Whether ln ABI follows both log pressures at a slope of 0.1 or more: a margin between points."""
+    """Whether ln ABI rises with ln leg pressure and falls with ln arm pressure, everywhere on a grid.
+
+    Each slope must be at least 0.1 in size, as a margin for what happens between the grid's points.
+    """
     points = 120
     surface = np.log(network_abi(network, *_grid(points))).reshape(points, points)
     arm_step, leg_step = (
@@ -153,6 +162,6 @@ def _export(network: Network, training: Legs, rmse: float) -> Anfis:
 
 
 def _span(values: FloatArray) -> tuple[float, float]:
-    """All but the outermost thousandth at each end, so that one stray reading does not count as cover."""
+    """The range without the outermost thousandth at each end, so that one stray reading cannot widen it."""
     low, high = np.quantile(values, [0.001, 0.999])
     return round(float(low), 2), round(float(high), 2)

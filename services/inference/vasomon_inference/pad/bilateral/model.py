@@ -1,7 +1,8 @@
 """The bilateral screen for peripheral arterial disease (Wu et al.): does one side's pulse rise more slowly?
 
-Departures from the paper: medians replace means, so that a few bad beats decide nothing, and the joint
-probability uses the chain's limit alone, as the paper's Table 1 does and its equations 19 and 20 do not.
+There are two departures from the paper. Medians replace means, so that a few bad beats cannot decide the
+result. The joint probability uses only the limit of the Markov chain, as the paper's Table 1 does, although
+its equations 19 and 20 do not.
 """
 
 import math
@@ -19,11 +20,13 @@ _SIGMA = 0.1
 _POSITIVE_BELOW = 0.81
 _LOW_RISK_MS, _HIGH_RISK_MS = 10.0, 20.0
 _MIN_GRADED_RATE_HZ = 50.0
-# A narrowed artery delays its peak as well as slowing it.
+# The two sides' peaks may lie this far apart, because a narrowed artery delays the peak as well as slowing
+# the rise.
 _MAX_LAG_S = 0.3
-# One side peaks as the other starts to rise when it was read upside down, as a very slow rise can be.
-# The sides then do differ, but the wrong one may look the slower.
-_APART_SHARE = 0.9
+# A pulse with a very slow rise can be read upside down, and that side then peaks as the other starts to rise.
+# The sides do differ in that case, but the wrong one may look slower. A lag of this share of the rise time is
+# the sign of it.
+_OUT_OF_STEP_SHARE = 0.9
 _Z_90 = 1.645
 
 Grade = Literal["normal", "low_risk", "high_risk"]
@@ -33,10 +36,10 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Screen:
-    """The ratio is right over left, and the difference right minus left. Intervals are 90 %.
+    """The ratio is right over left, and the difference is right minus left. The intervals are 90 % ones.
 
-    `positive` is the verdict of the joint probability alone; the grade is the more sensitive of the two.
-    `slower_side` is named only when one of them finds a difference, and its direction is sure.
+    `positive` is the verdict of the joint probability alone; `rise_time_grade` is more sensitive.
+    `slower_side` is named only when one of the two finds a difference whose direction is certain.
     """
 
     ausp_ratio: float
@@ -82,20 +85,23 @@ def pad_joint_probability(ausp_ratio: float) -> float:
 def screen(windows: Sequence[tuple[PulseFeatures, PulseFeatures]], sample_rate_hz: float) -> Screen | str:
     """The screen over the newest beats that both sides show, or the reason why there is none.
 
-    `windows` are (left, right) at one place, newest first. `sample_rate_hz` is the lowest of the channels'.
+    `windows` holds the (left, right) pulses at one place, newest first. `sample_rate_hz` is the lowest rate
+    among the channels.
     """
-    ratios, differences_ms, apart = _compare_beats(windows)
+    ratios, differences_ms, out_of_step = _compare_beats(windows)
     if windows and not ratios:
         return "no clear pulse on one side lines up with a pulse on the other"
     if len(ratios) < _MIN_BEATS:
-        return f"it needs {_MIN_BEATS} beats that are clear on both sides, and has {len(ratios)} so far"
+        return (
+            f"the screen needs {_MIN_BEATS} beats that are clear on both sides, and has {len(ratios)} so far"
+        )
     ratio, ratio_interval = _median_and_interval(ratios)
     difference_ms, interval_ms = _median_and_interval(differences_ms)
     joint = pad_joint_probability(ratio)
     positive = joint < _POSITIVE_BELOW
     grade = _grade(difference_ms, interval_ms) if sample_rate_hz >= _MIN_GRADED_RATE_HZ else None
     differs = positive or grade in ("low_risk", "high_risk")
-    side = _slower_side(interval_ms) if differs and apart <= len(ratios) / 2 else None
+    side = _slower_side(interval_ms) if differs and out_of_step <= len(ratios) / 2 else None
     return Screen(
         ratio, ratio_interval, joint, positive, difference_ms, interval_ms, grade, side, len(ratios)
     )
@@ -107,7 +113,7 @@ def _compare_beats(
     """Each beat's ratio and difference, and the count of beats in which the sides do not rise together."""
     ratios: list[float] = []
     differences_ms: list[float] = []
-    apart = 0
+    out_of_step = 0
     for left, right in windows:
         left_ausp, right_ausp = left.ausp, right.ausp
         left_rises_s, right_rises_s = left.rise_times_s, right.rise_times_s
@@ -116,18 +122,18 @@ def _compare_beats(
                 left_s, right_s = left_rises_s[i], right_rises_s[j]
                 ratios.append(right_ausp[j] / left_ausp[i])
                 differences_ms.append(1000.0 * (right_s - left_s))
-                if lag_s >= _APART_SHARE * right_s or -lag_s >= _APART_SHARE * left_s:
-                    apart += 1
+                if lag_s >= _OUT_OF_STEP_SHARE * right_s or -lag_s >= _OUT_OF_STEP_SHARE * left_s:
+                    out_of_step += 1
                 if len(ratios) == BEATS_WANTED:
-                    return ratios, differences_ms, apart
-        # Older windows may add to the newest, but never speak in its place.
+                    return ratios, differences_ms, out_of_step
+        # Older windows may add beats to those of the newest window, but cannot give a result without it.
         if not ratios:
             break
-    return ratios, differences_ms, apart
+    return ratios, differences_ms, out_of_step
 
 
 def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[tuple[int, int, float]]:
-    """The indices of peaks that are each other's nearest, and the right one's lag, newest first."""
+    """The indices of each two peaks that are each other's nearest, and the right peak's lag. Newest first."""
     i, j = len(left_s) - 1, len(right_s) - 1
     while i >= 0 and j >= 0:
         lag_s = right_s[j] - left_s[i]
@@ -141,7 +147,7 @@ def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[t
 
 
 def _median_and_interval(values: list[float]) -> tuple[float, Interval]:
-    """The interval is the sign test's, which assumes no shape for the scatter."""
+    """The median and the sign test's 90 % interval, which assumes nothing about the distribution."""
     ranked, count = sorted(values), len(values)
     outside = int((count - 1 - _Z_90 * math.sqrt(count)) / 2)
     return (ranked[(count - 1) // 2] + ranked[count // 2]) / 2, (ranked[outside], ranked[-1 - outside])

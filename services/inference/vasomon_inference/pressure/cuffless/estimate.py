@@ -1,4 +1,4 @@
-"""Pressure as the recent cuff readings, each moved by what the pulse has done since."""
+"""Estimates pressure from the recent cuff readings, each adjusted for the change in the pulse since it."""
 
 import math
 from collections.abc import Sequence
@@ -7,23 +7,23 @@ from typing import NamedTuple
 from vasomon_inference.calibration.pairing import PulseState
 from vasomon_inference.pressure.cuffless.change import (
     Lags,
-    Marks,
+    PulseMeasures,
     distance,
     lags_of,
     largest_change,
-    marks_of,
+    measures_of,
 )
 from vasomon_inference.pressure.cuffless.population import Z_90, Population, Response, shipped_population
 from vasomon_inference.pressure.cuffless.slope import Slope, supported_slope
 from vasomon_inference.pressure.cuffless.values import CuffPair, Estimate, Pressure
 
-# Indices into Lags, each pressure's first choice first.
+# The indices into `Lags` that each pressure may use, in order of preference.
 _SYSTOLIC_LAGS, _DIASTOLIC_LAGS = (0,), (1, 0)
 _METHODS = ("ptt", "rpdpt")
 # A diastolic peak that has moved further than this is more likely another bump in the wave.
 _LONGEST_STEP_S = 0.08
 _SAME_TIME_S, _LEAST_WEIGHT = 30.0, 0.02
-_FRESH_S, _CONTRADICTION = 3600.0, math.log(1.2)
+_RECENT_S, _CONTRADICTION = 3600.0, math.log(1.2)
 _LEAST_PULSE_PRESSURE_MMHG = 5.0
 
 
@@ -36,22 +36,25 @@ class _Reading(NamedTuple):
     position: int
 
 
-class _Changes(dict[int, Marks]):
-    """Since each pair, worked out on demand: most of a long history only ever serves the slope."""
+class _Changes(dict[int, PulseMeasures]):
+    """The change in the pulse since each cuff pair, keyed by the pair's position.
+
+    Each is computed on first use, because most pairs of a long history are needed only for the slope.
+    """
 
     def __init__(self, now: PulseState, pairs: Sequence[CuffPair]) -> None:
         self._pairs = pairs
         *self._lags, lags_now = lags_of([*(pair.state for pair in pairs), now])
-        self._now = marks_of(now, lags_now)
+        self._now = measures_of(now, lags_now)
         self.steps_s = [(lags_now[0] - ptt_s, lags_now[1] - rpdpt_s) for ptt_s, rpdpt_s in self._lags]
 
-    def __missing__(self, position: int) -> Marks:
-        self[position] = self._now.since(marks_of(self._pairs[position].state, self._lags[position]))
+    def __missing__(self, position: int) -> PulseMeasures:
+        self[position] = self._now.since(measures_of(self._pairs[position].state, self._lags[position]))
         return self[position]
 
 
 def estimate_pressure(now: PulseState, pairs: Sequence[CuffPair]) -> Pressure | str:
-    """Or the reason for withholding it. `pairs` are one sensor's, oldest first."""
+    """The pressure, or the reason for withholding it. `pairs` belong to one sensor, and are oldest first."""
     return estimate_with(shipped_population(), now, pairs)
 
 
@@ -64,11 +67,11 @@ def estimate_with(population: Population, now: PulseState, pairs: Sequence[CuffP
     if systolic is None:
         moved = largest_change(min(changes.values(), key=distance))
         return f"the pulse has moved far from every calibration, most in {moved}: take a cuff reading"
-    if _contradicts_fresh_reading(systolic, systolics, changes):
+    if _contradicts_recent_reading(systolic, systolics, changes):
         return "the pulse has moved far from the last cuff reading, which was unusual: take a cuff reading"
     diastolics = _readings(pairs, [pair.diastolic_mmhg for pair in pairs], changes)
     diastolic = _estimate(population.diastolic, diastolics, changes, _DIASTOLIC_LAGS)
-    # A newer reading of systolic alone can leave an older diastolic impossible.
+    # A newer reading with only a systolic pressure can make an older diastolic pressure impossible.
     if diastolic is None or diastolic.value > systolic.value - _LEAST_PULSE_PRESSURE_MMHG:
         return Pressure(systolic, None, None, population.version)
     return Pressure(systolic, diastolic, _mean(systolic, diastolic), population.version)
@@ -82,12 +85,15 @@ def _readings(pairs: Sequence[CuffPair], mmhg: list[float | None], changes: _Cha
     ]
 
 
-def _contradicts_fresh_reading(estimate: Estimate, readings: list[_Reading], changes: _Changes) -> bool:
-    """A pulse that looks like last week's is no proof of recovery from the 80/50 of ten minutes ago."""
+def _contradicts_recent_reading(estimate: Estimate, readings: list[_Reading], changes: _Changes) -> bool:
+    """Whether an estimate from old readings disagrees with a recent reading that does not apply.
+
+    A pulse that looks like last week's does not prove recovery from a reading of 80/50 mmHg ten minutes ago.
+    """
     last = min(readings, key=_age_s)
     differs = abs(math.log(estimate.value) - last.log_mmhg) > _CONTRADICTION
     return (
-        differs and last.age_s < _FRESH_S and not estimate.supported and distance(changes[last.position]) > 1
+        differs and last.age_s < _RECENT_S and not estimate.supported and distance(changes[last.position]) > 1
     )
 
 
@@ -98,37 +104,43 @@ def _age_s(reading: _Reading) -> float:
 def _estimate(
     response: Response, readings: list[_Reading], changes: _Changes, lags: Sequence[int]
 ) -> Estimate | None:
-    if not (anchors := _anchors(readings, changes)):
+    if not (applicable := _applicable_readings(readings, changes)):
         return None
-    usable = [lag for lag in lags if abs(anchors[0][1].steps_s[lag]) <= _LONGEST_STEP_S]
+    usable = [lag for lag in lags if abs(applicable[0][1].steps_s[lag]) <= _LONGEST_STEP_S]
     lag, slope = _own_slope(response, readings, usable)
     if slope is None and len(readings) > 1:
         response = response.widened_by([reading.log_mmhg for reading in readings])
-    moved = [(weight, *_moved(response, r, changes[r.position], lag, slope)) for weight, r in anchors]
-    total = sum(weight for weight, _, _ in moved)
-    level = sum(weight * value for weight, value, _ in moved) / total
-    # Readings share their drift, so averaging them narrows nothing, and their disagreement widens.
-    variance = sum(weight * (own + (value - level) ** 2) for weight, value, own in moved) / total
+    adjusted = [
+        (weight, *_adjusted(response, r, changes[r.position], lag, slope)) for weight, r in applicable
+    ]
+    total = sum(weight for weight, _, _ in adjusted)
+    level = sum(weight * value for weight, value, _ in adjusted) / total
+    # All readings share the same drift, so averaging them does not narrow the interval. Disagreement between
+    # them widens it.
+    variance = sum(weight * (own + (value - level) ** 2) for weight, value, own in adjusted) / total
     mmhg, factor = math.exp(level), math.exp(Z_90 * math.sqrt(variance))
     method = _METHODS[lag] if usable else "pulse_shape"
     return Estimate(mmhg, (mmhg / factor, mmhg * factor), slope is not None, method)
 
 
-def _anchors(readings: list[_Reading], changes: _Changes) -> list[tuple[float, _Reading]]:
-    """Those within reach, youngest first. Weights fall fast, so that old ones cannot dilute a fresh one."""
-    anchors: list[tuple[float, _Reading]] = []
+def _applicable_readings(readings: list[_Reading], changes: _Changes) -> list[tuple[float, _Reading]]:
+    """The readings that apply to this pulse, newest first, with their weights.
+
+    The weights fall quickly with age, so that old readings cannot dilute a recent one.
+    """
+    applicable: list[tuple[float, _Reading]] = []
     for reading in sorted(readings, key=_age_s):
-        youngest = anchors[0][1] if anchors else reading
-        weight = ((youngest.age_s + _SAME_TIME_S) / (reading.age_s + _SAME_TIME_S)) ** 4
+        newest = applicable[0][1] if applicable else reading
+        weight = ((newest.age_s + _SAME_TIME_S) / (reading.age_s + _SAME_TIME_S)) ** 4
         if weight < _LEAST_WEIGHT:
             break
         if distance(changes[reading.position]) <= 1:
-            anchors.append((weight, reading))
-    return anchors
+            applicable.append((weight, reading))
+    return applicable
 
 
 def _own_slope(response: Response, readings: list[_Reading], lags: list[int]) -> tuple[int, Slope | None]:
-    """The first of the lags on which the readings support a slope."""
+    """The first of `lags` on which the patient's readings support a slope, and that slope."""
     for lag in lags:
         points = [(-r.steps_s[lag], r.log_mmhg) for r in readings if not math.isnan(r.steps_s[lag])]
         if slope := supported_slope(points, response.slope_per_s):
@@ -136,8 +148,8 @@ def _own_slope(response: Response, readings: list[_Reading], lags: list[int]) ->
     return lags[0] if lags else 0, None
 
 
-def _moved(
-    response: Response, reading: _Reading, change: Marks, lag: int, slope: Slope | None
+def _adjusted(
+    response: Response, reading: _Reading, change: PulseMeasures, lag: int, slope: Slope | None
 ) -> tuple[float, float]:
     """The log pressure that one reading implies now, and its variance."""
     variance, step_s = response.variance(reading.age_s, change), reading.steps_s[lag]

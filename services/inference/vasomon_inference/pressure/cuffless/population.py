@@ -1,4 +1,4 @@
-"""What holds across patients: how pressure follows the pulse, and how far it drifts unseen.
+"""The model shared by all patients: how pressure follows the pulse, and how far it drifts undetected.
 
 Pressures are logarithms throughout, so that a change is a share of the patient's own level.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import msgspec
 
-from vasomon_inference.pressure.cuffless.change import FEATURE_SCALES, Marks, distance, features
+from vasomon_inference.pressure.cuffless.change import FEATURE_SCALES, PulseMeasures, distance, features
 
 COEFFICIENTS_PATH = Path(__file__).with_name("population.json")
 Z_90 = 1.645
@@ -22,32 +22,36 @@ _READING_ERROR = 0.03
 _ERROR_AT_FULL_DISTANCE = 0.07
 _ERROR_WITHOUT_TRANSIT = 0.04
 _MINUTES_DRIFT_S = 120.0
-# Assumed, since the recordings last 270 s: day-to-day variation sets in over hours, and then grows slowly.
+# These are assumptions, because the recordings last only 270 s. Day-to-day variation is taken to appear over
+# hours, and then to grow slowly.
 _DAILY_DRIFT_S, _VARIANCE_DOUBLES_S = 3 * 3600.0, 14 * 86400.0
 
 
 class Response(msgspec.Struct, frozen=True):
-    """Of one pressure. The drifts are standard deviations of the change between two readings."""
+    """How one pressure, systolic or diastolic, responds to the pulse.
+
+    Each drift is the standard deviation of the change between two readings.
+    """
 
     coefficients: dict[str, float]
     minutes_drift: float
     daily_drift: float
 
-    def shift(self, change: Marks) -> float:
+    def shift(self, change: PulseMeasures) -> float:
         return float(sum(map(mul, map(self.coefficients.__getitem__, FEATURE_SCALES), features(change))))
 
     @property
     def slope_per_s(self) -> float:
-        """The response to the whole pulse arriving later."""
+        """The change in log pressure for each second by which the whole pulse arrives later."""
         return sum(self.coefficients[name] / FEATURE_SCALES[name] for name in ("ptt_s", "onset_s"))
 
     def widened_by(self, levels: Sequence[float]) -> "Response":
-        """For a patient whose successive readings differ by more than most people's do."""
+        """This response with more daily drift, if the patient's successive readings vary more than usual."""
         steps = [after - before for before, after in pairwise(levels)]
         drift = math.sqrt((math.hypot(*steps) ** 2 + self.daily_drift**2) / len(levels))
         return Response(self.coefficients, self.minutes_drift, max(drift, self.daily_drift))
 
-    def variance(self, age_s: float, change: Marks) -> float:
+    def variance(self, age_s: float, change: PulseMeasures) -> float:
         daily_share = -math.expm1(-age_s / _DAILY_DRIFT_S) * (1 + age_s / _VARIANCE_DOUBLES_S)
         return (
             _READING_ERROR**2

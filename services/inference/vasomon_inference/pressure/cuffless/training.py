@@ -8,11 +8,11 @@ import numpy as np
 from vasomon.domain.signals import FloatArray
 from vasomon_inference.pressure.cuffless.change import (
     FEATURE_SCALES,
-    Marks,
+    PulseMeasures,
     distance,
     features,
     lags_of,
-    marks_of,
+    measures_of,
 )
 from vasomon_inference.pressure.cuffless.population import (
     Z_90,
@@ -24,19 +24,24 @@ from vasomon_inference.pressure.cuffless.population import (
 from vasomon_inference.pressure.cuffless.values import CuffPair
 
 _RIDGE = 0.1
-# Misses beyond 2 % count by their size, not its square: a damped catheter is off by a third.
-_HUBER_MISS, _REWEIGHTINGS = 0.02, 20
-# Morning home readings of 1,215 people varied by 8.6 of 123.4 and 5.8 of 75.7 mmHg (Kato et al., Ohasama).
+# Errors over 2 % count by their size and not by its square (Huber loss), because a damped catheter can be
+# wrong by a third.
+_HUBER_THRESHOLD, _REWEIGHTINGS = 0.02, 20
+# Morning home readings of 1,215 people had standard deviations of 8.6 mmHg at a mean of 123.4 mmHg, and of
+# 5.8 mmHg at a mean of 75.7 mmHg (Kato et al., Ohasama).
 _DAILY_SYSTOLIC, _DAILY_DIASTOLIC = 8.6 / 123.4 * 2**0.5, 5.8 / 75.7 * 2**0.5
 
 
 def fit_population(records: Sequence[Sequence[CuffPair]]) -> Population:
-    """From every two windows of a record, oldest first, that are within reach of each other."""
+    """Fit on every two windows of a record whose pulses are close enough for one to calibrate the other.
+
+    Each record's windows must be oldest first.
+    """
     changes, rows = [], []
     for record in records:
         for then, now in combinations(record, 2):
             states = [then.state, now.state]
-            before, after = map(marks_of, states, lags_of(states))
+            before, after = map(measures_of, states, lags_of(states))
             if distance(change := after.since(before)) <= 1 and now.diastolic_mmhg and then.diastolic_mmhg:
                 changes.append(change)
                 ratios = (now.systolic_mmhg / then.systolic_mmhg, now.diastolic_mmhg / then.diastolic_mmhg)
@@ -50,15 +55,18 @@ def fit_population(records: Sequence[Sequence[CuffPair]]) -> Population:
     )
 
 
-def _fit_response(changes: list[Marks], ages_s: FloatArray, shifts: FloatArray, daily: float) -> Response:
+def _fit_response(
+    changes: list[PulseMeasures], ages_s: FloatArray, shifts: FloatArray, daily: float
+) -> Response:
     inputs = np.array([features(change) for change in changes])
     fitted = _robust_ridge(inputs, shifts)
     coefficients = dict(zip(FEATURE_SCALES, fitted.round(5).tolist(), strict=True))
     driftless = Response(coefficients, 0.0, daily)
-    # The drift that would just bring each miss inside its interval; nine in ten are to be inside.
+    # For each error, the drift that would just bring it inside its interval. The drift that is kept brings
+    # nine in ten inside.
     needed = [
-        ((miss / Z_90) ** 2 - driftless.variance(age_s, change)) / minutes_share(age_s)
-        for miss, age_s, change in zip(shifts - inputs @ fitted, ages_s, changes, strict=True)
+        ((error / Z_90) ** 2 - driftless.variance(age_s, change)) / minutes_share(age_s)
+        for error, age_s, change in zip(shifts - inputs @ fitted, ages_s, changes, strict=True)
     ]
     return Response(coefficients, round(max(0.0, float(np.quantile(needed, 0.9))) ** 0.5, 4), round(daily, 4))
 
@@ -67,6 +75,6 @@ def _robust_ridge(inputs: FloatArray, targets: FloatArray) -> FloatArray:
     penalty = _RIDGE * len(targets) * np.eye(inputs.shape[1])
     fitted: FloatArray = np.zeros(inputs.shape[1])
     for _ in range(_REWEIGHTINGS):
-        weighted = inputs.T / np.maximum(1, np.abs(targets - inputs @ fitted) / _HUBER_MISS)
+        weighted = inputs.T / np.maximum(1, np.abs(targets - inputs @ fitted) / _HUBER_THRESHOLD)
         fitted = np.linalg.solve(weighted @ inputs + penalty, weighted @ targets).astype(np.float64)
     return fitted

@@ -1,4 +1,4 @@
-"""What the cuffless model takes and gives."""
+"""The inputs and results of the cuffless model."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ class CuffPair:
 
 @dataclass(frozen=True)
 class Estimate:
-    """In mmHg, with a 90 % interval. `supported` once the patient's own readings bear out a slope."""
+    """A pressure in mmHg, with a 90 % interval. `supported` says that the patient's own slope was used."""
 
     value: float
     interval: tuple[float, float]

@@ -1,4 +1,4 @@
-"""The trained pair of systems, and the estimate that is served from them."""
+"""The two trained fuzzy systems, for systolic and diastolic pressure, and the estimate served from them."""
 
 import math
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Type2Pressure:
 
 @dataclass(frozen=True)
 class Type2Model:
-    """`margins_mmhg` is the interval's reach below and above the systolic, diastolic and mean value."""
+    """`margins_mmhg` is the interval's extent below and above the systolic, diastolic and mean value."""
 
     heart_rate: Sets
     systolic: Sets

@@ -1,4 +1,4 @@
-"""One interval type-2 system: five Gaussian sets with uncertain mean and spread on each side, five rules."""
+"""One interval type-2 fuzzy system: five rules, from five Gaussian input sets to five output sets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,11 @@ from vasomon.domain.signals import FloatArray
 
 @dataclass(frozen=True)
 class Sets:
-    """Very low to very high. Means are uncertain by `mean_blur` either way, spreads within `spreads`."""
+    """Five sets, from very low to very high.
+
+    Each mean is uncertain by `mean_blur` either way, and each spread lies between the two values of
+    `spreads`.
+    """
 
     means: tuple[float, ...]
     mean_blur: float
@@ -23,8 +27,8 @@ class Sets:
 
     def centroids(self) -> tuple[FloatArray, FloatArray]:
         """The left and the right end of each set's centroid."""
-        reach = _centroid_reach(self.mean_blur, self.spreads)
-        return np.array(self.means) - reach, np.array(self.means) + reach
+        half_width = _centroid_half_width(self.mean_blur, self.spreads)
+        return np.array(self.means) - half_width, np.array(self.means) + half_width
 
 
 def type_reduce(inputs: Sets, outputs: Sets, value: float) -> tuple[float, float]:
@@ -58,7 +62,7 @@ def _footprint(
 
 
 @lru_cache(maxsize=8)
-def _centroid_reach(mean_blur: float, spreads: tuple[float, float]) -> float:
-    """Half the width of a set's centroid, which by symmetry lies evenly about its mean."""
+def _centroid_half_width(mean_blur: float, spreads: tuple[float, float]) -> float:
+    """Half the width of a set's centroid. The set is symmetric, so the centroid is centred on its mean."""
     offsets = np.linspace(-1, 1, 401) * (mean_blur + 5 * spreads[1])
     return -float(karnik_mendel(offsets, *_footprint(offsets, mean_blur, spreads)) @ offsets)

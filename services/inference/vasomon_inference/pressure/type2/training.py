@@ -23,8 +23,8 @@ STUDENT_T = 1.729
 HEART_RATE = Sets((50.0, 65.0, 80.0, 95.0, 110.0), mean_blur=3.0, spreads=(7.0, 10.0))
 SYSTOLIC = Sets((90.0, 105.0, 120.0, 135.0, 150.0), mean_blur=3.0, spreads=(7.0, 10.0))
 DIASTOLIC = Sets((60.0, 70.0, 80.0, 90.0, 100.0), mean_blur=2.0, spreads=(5.0, 7.0))
-# A step between neighbouring output sets costs as much as an error of that size in one subject. Without
-# this the outer sets, which hardly any subject fires, would follow single people.
+# A step between neighbouring output sets costs as much as an error of that size in one subject. Without this
+# penalty the outer sets, which hardly any subject fires, would each be fitted to a single person.
 STEP_PENALTY = 1.0
 
 
@@ -58,7 +58,7 @@ def split_subjects(seed: int) -> tuple[People, People]:
 
 
 def split_population(pressures_mmhg: FloatArray, rates_bpm: FloatArray, seed: int) -> tuple[People, People]:
-    """Two halves of a survey that has no heart rates. Each person is dealt one of `rates_bpm` at random."""
+    """Two halves of a survey that has no heart rates. Each person is given one of `rates_bpm` at random."""
     rng = np.random.default_rng(seed)
     halves = np.array_split(rng.permutation(pressures_mmhg), 2)
     first, second = (People(rng.choice(rates_bpm, len(half)), half) for half in halves)
@@ -66,12 +66,14 @@ def split_population(pressures_mmhg: FloatArray, rates_bpm: FloatArray, seed: in
 
 
 def train(subjects: People, population: People | None = None) -> Type2Model:
-    """`population` only widens the intervals: twenty subjects vary less than patients do."""
+    """`population` only widens the intervals, because twenty subjects vary less than patients do."""
     model = _fit(subjects)
-    margins = [(reach, reach) for reach in _jackknife_reach(subjects)]
+    margins = [(half_width, half_width) for half_width in _jackknife_half_width(subjects)]
     if population is not None:
         residuals = population.pressures_mmhg - predict(model, population.heart_rate_bpm)
-        margins = [_widen(reach, column) for (reach, _), column in zip(margins, residuals.T, strict=True)]
+        margins = [
+            _widen(half_width, column) for (half_width, _), column in zip(margins, residuals.T, strict=True)
+        ]
     model = replace(model, margins_mmhg=tuple((round(float(a), 1), round(float(b), 1)) for a, b in margins))
     return replace(model, version=f"type2-{hashlib.sha256(to_json(model)).hexdigest()[:8]}")
 
@@ -112,7 +114,10 @@ def _fit(subjects: People) -> Type2Model:
 
 
 def _shares(rate_bpm: float) -> FloatArray:
-    """Each output mean's share of the midpoint, at the switch points that evenly spaced sets give."""
+    """The weight of each output set's mean in the estimate at this heart rate.
+
+    The Karnik-Mendel switch points are taken to be those that evenly spaced sets would give.
+    """
     lower, upper = HEART_RATE.memberships(rate_bpm)
     ranks = np.arange(float(len(lower)))
     return (karnik_mendel(ranks, lower, upper) + karnik_mendel(-ranks, lower, upper)) / 2
@@ -131,7 +136,7 @@ def _ordered_means(shares: FloatArray, targets: FloatArray) -> tuple[float, ...]
     return tuple(round(float(mean), 3) for mean in lowest + np.r_[0, np.cumsum(steps)])
 
 
-def _jackknife_reach(subjects: People) -> FloatArray:
+def _jackknife_half_width(subjects: People) -> FloatArray:
     """Half a 90 % interval, from the error made on each subject by a model fitted to the others."""
     rates, pressures = subjects.heart_rate_bpm, subjects.pressures_mmhg
     left_out = [
@@ -141,10 +146,10 @@ def _jackknife_reach(subjects: People) -> FloatArray:
     return np.asarray(STUDENT_T * np.sqrt(np.mean((np.array(left_out) - pressures) ** 2, axis=0)))
 
 
-def _widen(reach: float, residuals: FloatArray) -> tuple[float, float]:
-    """The shortest interval that holds both ±`reach` and 90 % of the residuals."""
+def _widen(half_width: float, residuals: FloatArray) -> tuple[float, float]:
+    """The shortest interval that holds both ±`half_width` and 90 % of the residuals."""
     tails = np.linspace(0, 1 - COVERAGE, 101)
-    below = np.maximum(reach, -np.quantile(residuals, tails))
-    above = np.maximum(reach, np.quantile(residuals, np.minimum(tails + COVERAGE, 1)))
+    below = np.maximum(half_width, -np.quantile(residuals, tails))
+    above = np.maximum(half_width, np.quantile(residuals, np.minimum(tails + COVERAGE, 1)))
     best = np.argmin(below + above)
     return float(below[best]), float(above[best])
