@@ -1,4 +1,7 @@
-"""The commands and their flags. Each imports its work late, since an image holds only one service's extra."""
+"""The commands and their flags.
+
+Each command imports its code only when it runs, because a service's image has only that service's packages.
+"""
 
 import sys
 from pathlib import Path
@@ -43,10 +46,16 @@ app.command()(circulation_commands.sensitivity)
 app.add_typer(admin.app, name="admin")
 app.add_typer(validate.app, name="validate")
 
-Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sample rate, if the file has none.")]
+Fs = Annotated[
+    float | None, typer.Option("--fs", metavar="HZ", help="The sample rate, if the file does not state it.")
+]
 Channels = Annotated[
     list[str] | None,
-    typer.Option("--channel", metavar="NAME=KIND[@SITE]", help="Use this column, as this kind. Repeatable."),
+    typer.Option(
+        "--channel",
+        metavar="NAME=KIND[@SITE]",
+        help="Read the column or signal NAME as this kind of channel. Repeatable.",
+    ),
 ]
 Url = Annotated[str, typer.Option(envvar="VASOMON_URL", help="The server, such as http://127.0.0.1:8000.")]
 Token = Annotated[str, typer.Option(envvar="VASOMON_DEVICE_TOKEN", help="A device token.")]
@@ -72,9 +81,14 @@ def up(
     demo: Annotated[bool, typer.Option("--demo", help="Add a doctor and simulated patients.")] = False,
     data_dir: Annotated[
         Path | None,
-        typer.Option(help="Default: ~/.local/share/vasomon, or /var/lib/vasomon for root.", metavar="D"),
+        typer.Option(
+            help="The data folder. Default: ~/.local/share/vasomon, or /var/lib/vasomon for root.",
+            metavar="D",
+        ),
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1; 0 picks a free one.")] = 8000,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The port on 127.0.0.1. 0 picks a free port.")
+    ] = 8000,
 ) -> None:
     """Run everything on this machine until Ctrl-C."""
     from vasomon_cli.stack.up import run_stack
@@ -101,7 +115,7 @@ def migrate() -> None:
 
 
 @app.command()
-def status(as_json: Annotated[bool, typer.Option("--json", help="One JSON object.")] = False) -> None:
+def status(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
     """Show how the system is doing. Exits with 1 when something is wrong."""
     from vasomon_cli.operate.status import print_status
 
@@ -111,9 +125,11 @@ def status(as_json: Annotated[bool, typer.Option("--json", help="One JSON object
 
 @app.command()
 def replay(
-    recording_ids: Annotated[list[UUID] | None, typer.Argument(help="Default: all parked ones.")] = None,
+    recording_ids: Annotated[
+        list[UUID] | None, typer.Argument(help="The ids of the recordings. Default: all parked recordings.")
+    ] = None,
 ) -> None:
-    """Analyse parked recordings again."""
+    """Analyse parked recordings again. A recording is parked when its analysis keeps failing."""
     from vasomon.db.connections import connect
     from vasomon.pipeline import jobs
     from vasomon.settings import load_settings
@@ -128,11 +144,19 @@ def replay(
 
 @app.command()
 def reanalyze(
-    patient: Annotated[UUID | None, typer.Option(metavar="ID", help="Default: everyone.")] = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601; UTC without a zone.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
+    patient: Annotated[
+        UUID | None, typer.Option(metavar="ID", help="Only this patient's recordings. Default: all patients.")
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The earliest start, in ISO 8601. A time with no zone is UTC."),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Only recordings that start before this time. Default: now."),
+    ] = None,
 ) -> None:
-    """Analyse stored recordings with today's methods and models. Raises no alert."""
+    """Analyse stored recordings again with the installed methods and models. This raises no alert."""
     from vasomon_cli.operate import reanalyze
 
     reanalyze.reanalyze(patient, since, until)
@@ -141,7 +165,7 @@ def reanalyze(
 @app.command()
 def analyze(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False)],
-    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line, one per file.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each file.")] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a page with waveforms and trends.")
     ] = None,
@@ -157,10 +181,11 @@ def analyze(
         list[str] | None, typer.Option(metavar="PERCENT[@SECONDS]", help="An oximeter reading. Repeatable.")
     ] = None,
     posture: Annotated[
-        Posture, typer.Option(help="Of the file and its readings; ABI needs lying.")
+        Posture, typer.Option(help="The posture during the recording and the readings. An ABI needs lying.")
     ] = Posture.LYING,
     aortic_method: Annotated[
-        str | None, typer.Option(help="adaptive (the default), eif, gtf, npma or atf.")
+        str | None,
+        typer.Option(help="How to estimate aortic pressure: adaptive (the default), eif, gtf, npma or atf."),
     ] = None,
 ) -> None:
     """Analyse waveform files, with no server."""
@@ -177,11 +202,17 @@ def send(
     url: Url,
     token: Token,
     started_at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="ISO 8601, with a zone. Default: the file ends now.")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="The time of the first sample, in ISO 8601 with a zone. By default the file ends now.",
+        ),
     ] = None,
     fs: Fs = None,
     channels: Channels = None,
-    posture: Annotated[Posture | None, typer.Option(help="An ABI needs lying.")] = None,
+    posture: Annotated[
+        Posture | None, typer.Option(help="The patient's posture. An ABI needs lying.")
+    ] = None,
 ) -> None:
     """Send a waveform file in 30 s recordings, as a device would."""
     from vasomon_cli.device.send import send_file
@@ -196,17 +227,18 @@ def simulate(
     scenario: Scenario = Scenario.RESTING,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many recordings.")] = None,
     fast: Annotated[
-        bool, typer.Option("--fast", help="Send --count recordings at once, ending now.")
+        bool, typer.Option("--fast", help="Send --count recordings without waiting. The last one ends now.")
     ] = False,
-    seed: Annotated[int, typer.Option(min=0, help="Another seed is another patient.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Each seed simulates a different patient.")] = 0,
     access_token: Annotated[
         str | None,
         typer.Option(
-            envvar="VASOMON_ACCESS_TOKEN", help="The patient's or a doctor's, to enter cuff readings."
+            envvar="VASOMON_ACCESS_TOKEN",
+            help="An access token of the patient or their doctor, to enter cuff readings.",
         ),
     ] = None,
 ) -> None:
-    """Act as a simulated device, and print the truth behind each recording as a line of JSON."""
+    """Act as a simulated device, and print each recording's true values as a line of JSON."""
     from vasomon_cli.device.client import DeviceClient
     from vasomon_cli.device.simulate import run_simulation
 
@@ -220,5 +252,7 @@ def main() -> None:
     except UserError as error:
         sys.exit(f"vasomon: {error}")
     except ModuleNotFoundError as error:
-        cure = "Install Vasomon with the extra of this service, or with [local] for every command."
-        sys.exit(f"vasomon: The package {error.name} is missing. {cure}")
+        advice = (
+            "Install Vasomon with the extra of this service, or with the extra [local] for every command."
+        )
+        sys.exit(f"vasomon: The package {error.name} is missing. {advice}")

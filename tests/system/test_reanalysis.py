@@ -155,7 +155,7 @@ def test_portions_are_bounded_and_hold_each_recording_once(idle_settings, everyo
     [
         (["--since", "yesterday"], "inference", "--since needs a time"),
         (["--patient", uuid4()], "inference", "No recording matches"),
-        ([], "dsp", "Use inference's"),
+        ([], "dsp", "Use the inference service's"),
     ],
 )
 def test_a_refusal_names_its_cause(stack, flags, service, words):

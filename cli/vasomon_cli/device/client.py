@@ -17,21 +17,24 @@ from vasomon.errors import UserError
 from vasomon_ingest.recordings.decoding import MSGPACK
 from vasomon_ingest.recordings.schemas import ChannelBody, RecordingBody, SampleFormat
 
-_TRY_AGAIN = {429, 500, 502, 503, 504}
+_RETRIED_STATUSES = {429, 500, 502, 503, 504}
 _MAX_PAUSE_S = 30.0
-_BUSY_PATIENCE_S = 900.0
+_RETRY_WHILE_BUSY_S = 900.0
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 class DeviceClient:
-    """Resending is safe, so it tries again for `patience_s`, and for 15 minutes while told to come back."""
+    """Sending a recording twice is safe, so the client retries after a failure, for `patience_s` seconds.
+
+    Once the server has answered with `Retry-After`, the client retries for at least 15 minutes.
+    """
 
     def __init__(self, url: str, token: str, patience_s: float = 15.0) -> None:
         token = token.strip()
         if not (token and token.isascii() and token.isprintable()):
             raise UserError("--token is not a device token.")
         self._url = _recordings_url(url)
-        self._patience_s, self._told = patience_s, ""
+        self._patience_s, self._printed = patience_s, ""
         headers = {"Authorization": f"Bearer {token}", "Content-Type": MSGPACK}
         # A proxy from the environment cannot reach this machine's loopback.
         self._http = httpx.Client(headers=headers, timeout=30, trust_env=self._url.host not in _LOOPBACK)
@@ -50,30 +53,30 @@ class DeviceClient:
             try:
                 response = self._http.post(self._url, content=body)
             except httpx.TransportError as error:
-                trouble = f"Cannot reach {self._url}: {error}."
+                failure = f"Cannot reach {self._url}: {error}."
             else:
                 if response.status_code == 202:
                     return str(response.json()["id"])
-                trouble = f"{self._url} answered {response.status_code}: {_detail(response)}"
-                if response.status_code not in _TRY_AGAIN:
-                    raise UserError(trouble)
+                failure = f"{self._url} answered {response.status_code}: {_detail(response)}"
+                if response.status_code not in _RETRIED_STATUSES:
+                    raise UserError(failure)
                 if asked_s := _retry_after_s(response):
-                    # Spread out, so that those who were turned away together do not return together.
+                    # The random part keeps devices that were refused together from retrying together.
                     pause_s = asked_s * random.uniform(1, 1.5)
-                    patience_s = max(patience_s, _BUSY_PATIENCE_S)
-                    self._tell_once(trouble)
+                    patience_s = max(patience_s, _RETRY_WHILE_BUSY_S)
+                    self._print_once(failure)
             if time.monotonic() + pause_s > start_s + patience_s:
-                raise UserError(trouble)
+                raise UserError(failure)
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, _MAX_PAUSE_S)
 
-    def _tell_once(self, trouble: str) -> None:
-        if trouble != self._told:
-            self._told = trouble
-            print(f"vasomon: {trouble} Waiting.", file=sys.stderr)
+    def _print_once(self, failure: str) -> None:
+        if failure != self._printed:
+            self._printed = failure
+            print(f"vasomon: {failure} Waiting.", file=sys.stderr)
 
     def enter_reading(self, access_token: str, recording_id: str, reading: Mapping[str, object]) -> None:
-        """As the person with this token, for the patient of that recording."""
+        """Enters a reading for the patient of this recording, as the person who has this access token."""
         headers = {"Authorization": f"Bearer {access_token.strip()}", "Content-Type": "application/json"}
         try:
             patient_id = self._http.get(f"{self._url}/{recording_id}").raise_for_status().json()["patient_id"]
@@ -99,7 +102,7 @@ def _pack_channel(channel: Channel) -> ChannelBody:
 
 
 def _pack_samples(channel: Channel) -> tuple[bytes, SampleFormat, float]:
-    """The narrowest format that loses nothing."""
+    """Returns the bytes, the format and the gain, in the smallest format that keeps every value exactly."""
     lost = np.isnan(channel.samples)
     gain = None if lost.all() else exact_gain(channel.samples[~lost])
     if gain is not None and 1e-12 <= gain <= 1e12:

@@ -25,7 +25,10 @@ class Scenario(StrEnum):
 
 @dataclass(frozen=True)
 class Step:
-    """`cuffs` are systolic pressures taken lying down, `cuffs_days_ago` before the recording."""
+    """What happens during one recording.
+
+    `cuffs` holds systolic pressures in mmHg, taken lying down `cuffs_days_ago` days before the recording.
+    """
 
     physiology: Physiology = field(default_factory=Physiology)
     pause: bool = False
@@ -41,7 +44,7 @@ class Step:
 
 
 def step_of(scenario: Scenario, index: int) -> Step:
-    """The rates are extreme from the start; everything else begins after one healthy recording."""
+    """Tachycardia and bradycardia begin at once. Every other scenario begins after one healthy recording."""
     steps = {
         Scenario.TACHYCARDIA: Step(Physiology(heart_rate_bpm=165)),
         Scenario.BRADYCARDIA: Step(Physiology(heart_rate_bpm=34)),
@@ -55,7 +58,11 @@ def step_of(scenario: Scenario, index: int) -> Step:
 
 
 def _stenosis(index: int) -> Step:
-    """Months of disease in three minutes: the cuffs are from a week ago, and then from the worst."""
+    """Shows months of disease in three minutes.
+
+    The first recording brings healthy cuff readings from a week ago. New readings follow at the worst
+    stenosis.
+    """
     stenosis = 0.8 * min(index / _STENOSIS_STEPS, 1)
     cuffs = {Site.RIGHT_BRACHIAL: 120.0, Site.RIGHT_ANKLE: 130.0, Site.LEFT_ANKLE: round(130 - 60 * stenosis)}
     examined = index in (0, _STENOSIS_STEPS)
@@ -70,11 +77,11 @@ def _paused(channel: Channel) -> Channel:
     samples, fs = channel.samples.copy(), channel.sample_rate_hz
     first, stop = (round(time_s * fs) for time_s in _PAUSE_S)
     time_s, before = np.arange(stop - first) / fs, samples[first - round(2 * fs) : first]
-    # Pressure runs off, light rises as the tissue empties, and the ECG keeps to its baseline.
+    # Without beats, pressure falls, more light passes through the emptying tissue, and the ECG stays flat.
     rest = {ChannelKind.ECG: np.median(before), ChannelKind.PRESSURE: 0.6 * before.min()}.get(
         channel.kind, before.max()
     )
     settling_s = 0.05 if channel.kind == ChannelKind.ECG else 1.0
-    hiss = 0.004 * np.ptp(before) * np.random.default_rng(0).normal(size=len(time_s))
-    samples[first:stop] = rest + (samples[first] - rest) * np.exp(-time_s / settling_s) + hiss
+    noise = 0.004 * np.ptp(before) * np.random.default_rng(0).normal(size=len(time_s))
+    samples[first:stop] = rest + (samples[first] - rest) * np.exp(-time_s / settling_s) + noise
     return replace(channel, samples=samples)

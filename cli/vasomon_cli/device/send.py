@@ -1,4 +1,4 @@
-"""`vasomon send`."""
+"""`vasomon send`: sends a waveform file as a device would."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -20,7 +20,7 @@ def send_file(
     channel_flags: Sequence[str],
     posture: Posture | None,
 ) -> None:
-    """Prints each recording's start and id."""
+    """Sends the file in recordings of 30 s, and prints each recording's start and id."""
     waveforms = open_file(path, fs, channel_flags)
     file_start = _start_time(start, waveforms.duration_s)
     sent = 0

@@ -1,4 +1,4 @@
-"""`vasomon simulate`."""
+"""`vasomon simulate`: sends the recordings of a simulated patient."""
 
 import itertools
 import json
@@ -50,7 +50,7 @@ def _enter_cuffs(
         return
     if access_token is None:
         print(
-            "vasomon: Cuff readings are left out, since only a person enters them: give --access-token.",
+            "vasomon: Cuff readings are left out, because only a person may enter them. Give --access-token.",
             file=sys.stderr,
         )
         return

@@ -1,4 +1,4 @@
-"""An operator's table of readings, as a spreadsheet or a script saves it. Columns are found by name."""
+"""Reads a table of readings, as a spreadsheet or a script saves it. Columns are found by name."""
 
 import csv
 import re
@@ -16,7 +16,7 @@ from vasomon_ingest.files.text import cells
 from vasomon_ingest.files.text.layout import Line, is_blank, is_comment, split
 from vasomon_ingest.files.text.lines import read_lines
 
-# Such a table is held in memory whole.
+# The whole table is read into memory.
 _MAX_BYTES = 100 << 20
 _HEADER_WITHIN_LINES = 200
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|summe|gesamt|mittelwert):?", re.I)
@@ -35,14 +35,14 @@ class TextTable:
     units: dict[str, str | None]
 
     def numbers(self, *names: str) -> dict[str, FloatArray]:
-        """NaN stands for an empty cell. Columns read together settle each other's decimal mark."""
+        """Returns these columns as numbers, with NaN for an empty cell. They share one decimal mark."""
         written = [cell for name in names for cell in self.columns[name]]
         mark = cells.decimal_mark_of(written)
         if not mark and self.separator != ";" and not any("," in cell for cell in written):
             mark = "."
         return {name: self._column(name, mark) for name in names}
 
-    def fault(self, name: str, row: int, complaint: str) -> UserError:
+    def cell_error(self, name: str, row: int, complaint: str) -> UserError:
         place = f"{self.path}: line {self.line_numbers[row]}, column '{name}'"
         return UserError(f"{place}: {self.columns[name][row][:40]!r} {complaint}")
 
@@ -53,17 +53,20 @@ class TextTable:
         except UserError as error:
             raise UserError(f"{self.path}: column '{name}': {error}") from None
         for row in np.flatnonzero(np.isinf(values)).tolist():
-            raise self.fault(name, row, "is not a number like the others. Mend the cell, or leave it empty.")
-        # Semicolons go with decimal commas; nothing else tells 1,234 from 1234.
+            raise self.cell_error(
+                name, row, "is not a number like the others. Correct the cell, or leave it empty."
+            )
+        # In 1,234 the comma may mark decimals or thousands. Only a file with semicolons between its columns
+        # settles this, since such files use decimal commas.
         if (doubtful := reader.assumed_decimal) and not (self.separator == ";" and "," in doubtful):
             row = next((row for row, cell in enumerate(column) if doubtful in cell), 0)
-            cure = "Save the file with commas between columns, decimal points and no thousands separators."
-            raise self.fault(name, row, f"could have decimals or thousands. {cure}")
+            advice = "Save the file with commas between columns, decimal points and no thousands separators."
+            raise self.cell_error(name, row, f"could have decimals or thousands. {advice}")
         return values
 
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, FloatArray]:
-    """Columns of numbers, under the names given here. An optional column that is absent is left out.
+    """Returns columns of numbers, under the names given here. An absent optional column is left out.
 
     Names match without regard to case, spacing, underscores or a unit in brackets. Units are not converted.
     """
@@ -72,7 +75,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 
 
 def read_text_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> TextTable:
-    with _naming_the_file(path):
+    with _errors_with_path(path):
         if not path.is_file() and path.exists():
             raise UserError("it is not a regular file. Name a CSV file.")
         if path.stat().st_size > _MAX_BYTES:
@@ -80,17 +83,17 @@ def read_text_table(path: Path, required: Sequence[str], optional: Sequence[str]
         with closing(read_lines(path)) as source:
             lines = [line for line in source if not is_blank(line[1]) and not line[1].startswith("```")]
         start, separator, header = _find_header(lines, required, optional)
-        places = _places(header, [*required, *optional], lines[start][0])
+        indices = _column_indices(header, [*required, *optional], lines[start][0])
         rows = dict(_rows(lines[start + 1 :], separator, header))
         if not rows:
             raise UserError(f"there are no rows below the header on line {lines[start][0]}.")
-    columns = {name: [row[place] for row in rows.values()] for name, place in places.items()}
-    units = {name: channel_names.unit_in(header[place]) for name, place in places.items()}
+    columns = {name: [row[place] for row in rows.values()] for name, place in indices.items()}
+    units = {name: channel_names.unit_in(header[place]) for name, place in indices.items()}
     return TextTable(path, separator, list(rows), columns, units)
 
 
 @contextmanager
-def _naming_the_file(path: Path) -> Iterator[None]:
+def _errors_with_path(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -101,7 +104,7 @@ def _naming_the_file(path: Path) -> Iterator[None]:
         raise UserError(f"{path}: {message}") from None
 
 
-def _key(name: str) -> str:
+def _normal_name(name: str) -> str:
     return re.sub(r"[\s_-]+", "", channel_names.fold(channel_names.without_unit(name)))
 
 
@@ -112,7 +115,10 @@ def _cells(line: str, separator: str) -> list[str]:
 def _find_header(
     lines: Sequence[Line], required: Sequence[str], optional: Sequence[str]
 ) -> tuple[int, str, list[str]]:
-    """The first line that holds the most of the names, so that a title above it does no harm."""
+    """Returns the index, the separator and the cells of the header line.
+
+    The header is the first line that holds the most of the wanted names, so a title above it is skipped.
+    """
     if not lines:
         raise UserError("it is empty.")
     candidates = [
@@ -122,13 +128,13 @@ def _find_header(
     ]
 
     def fit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool, int]:
-        keys = set(map(_key, candidate[2]))
-        needed, extra = (sum(_key(name) in keys for name in names) for names in (required, optional))
-        # The words of a title can look like names between spaces.
+        keys = set(map(_normal_name, candidate[2]))
+        needed, extra = (sum(_normal_name(name) in keys for name in names) for names in (required, optional))
+        # Spaces rank last as a separator, because the words of a title can look like column names.
         return needed if required else min(extra, 1), candidate[1] != " ", extra
 
     best = max(candidates, key=fit)
-    missing = [name for name in required if _key(name) not in map(_key, best[2])]
+    missing = [name for name in required if _normal_name(name) not in map(_normal_name, best[2])]
     if missing := missing or ([] if required or fit(best)[2] else list(optional)):
         number, text = lines[best[0]]
         raise UserError(
@@ -138,36 +144,36 @@ def _find_header(
     return best
 
 
-def _places(header: Sequence[str], names: Sequence[str], line_number: int) -> dict[str, int]:
-    places = {}
+def _column_indices(header: Sequence[str], names: Sequence[str], line_number: int) -> dict[str, int]:
+    indices = {}
     for name in names:
-        found = [place for place, cell in enumerate(header) if _key(cell) == _key(name)]
+        found = [place for place, cell in enumerate(header) if _normal_name(cell) == _normal_name(name)]
         if len(found) > 1:
             raise UserError(f"line {line_number} names {len(found)} columns '{name}'. Rename all but one.")
         if found:
-            places[name] = found[0]
-    return places
+            indices[name] = found[0]
+    return indices
 
 
 def _rows(lines: Sequence[Line], separator: str, header: list[str]) -> Iterator[tuple[int, list[str]]]:
     width = len(header)
-    for index, (number, text) in enumerate(_whole_rows(lines)):
+    for index, (number, text) in enumerate(_join_quoted_lines(lines)):
         row = _cells(text, separator)
-        # A first cell such as '#12' is a label, when the rest of a row follows it.
+        # A line that starts like '#12' is a row and not a comment, if it has a cell for every column.
         is_note = is_comment(text) and not (re.match(r'"?#\w', text) and len(row) == width > 1)
         if is_note or row == header or (index == 0 and _is_units(row)):
             continue
         if any(row[width:]):
             raise UserError(
                 f"line {number} has {len(row)} cells, and the header has {width}: {text[:60]!r}. "
-                "Mend the line; if numbers have decimal commas, separate the columns with semicolons."
+                "Correct the line; if numbers have decimal commas, separate the columns with semicolons."
             )
         if _SUMMARY.fullmatch(label := next(filter(None, row), "")):
             raise UserError(f"line {number} starts with {label!r}, so it sums up other rows. Remove it.")
         yield number, row + [""] * (width - len(row))
 
 
-def _whole_rows(lines: Sequence[Line]) -> Iterator[Line]:
+def _join_quoted_lines(lines: Sequence[Line]) -> Iterator[Line]:
     """Joins the lines of a quoted cell that holds a line break."""
     remaining = iter(lines)
     for number, text in remaining:

@@ -1,4 +1,4 @@
-"""`vasomon admin`."""
+"""`vasomon admin`: manages admins and signing keys."""
 
 import sys
 from collections.abc import Iterator
@@ -17,7 +17,8 @@ app = typer.Typer(help="Manage admins and signing keys.", no_args_is_help=True, 
 
 @app.command()
 def create(
-    username: str, name: Annotated[str | None, typer.Option(help="Default: the username.")] = None
+    username: str,
+    name: Annotated[str | None, typer.Option(help="The name that others see. Default: the username.")] = None,
 ) -> None:
     """Add an admin. Asks for a password and a PIN, or reads them as two lines from a pipe."""
     from vasomon_accounts.staff.operator_commands import create_admin
@@ -29,7 +30,7 @@ def create(
 
 @app.command()
 def reset(username: str) -> None:
-    """Give an admin a new password and PIN, and end their sign-ins and TOTP."""
+    """Give an admin a new password and PIN, sign them out everywhere, and remove their TOTP second factor."""
     from vasomon_accounts.staff.operator_commands import reset_admin
 
     with _database() as db:
@@ -49,7 +50,7 @@ def remove(username: str) -> None:
 
 @app.command("retire-keys")
 def retire() -> None:
-    """Finish a key rotation: refuse tokens of every key but that of VASOMON_SIGNING_SECRET."""
+    """Finish a key rotation: accept only tokens that were signed with VASOMON_SIGNING_SECRET."""
     from vasomon_accounts.sign_in.key_rotation import retire_keys
     from vasomon_accounts.sign_in.signing import Signer
 
@@ -68,7 +69,7 @@ def _database() -> Iterator[Connection]:
 
 
 def _ask_for_secrets() -> tuple[str, str]:
-    """Never flags, which other users of the machine could read."""
+    """Returns the password and the PIN. They are not flags, which the machine's other users could read."""
     if sys.stdin.isatty():
         password, pin = (
             typer.prompt(what, hide_input=True, confirmation_prompt=True) for what in ("Password", "PIN")

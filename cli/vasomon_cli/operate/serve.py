@@ -1,4 +1,4 @@
-"""`vasomon serve`: one service in one process."""
+"""`vasomon serve`: runs one service in one process."""
 
 import os
 import signal
@@ -26,8 +26,8 @@ HTTP_SERVICES = (Service.INGEST, Service.ACCOUNTS, Service.GATEWAY)
 
 
 def run_service(service: Service) -> None:
-    # A container's first process ignores a signal that has no handler. This one stands until the server
-    # sets its own, and so while no work is in hand.
+    # A container's first process ignores a signal that has no handler. This handler exits at once, which is
+    # safe because the service replaces it before it takes any work.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     settings = load_settings()
     configure_logging(settings, service)

@@ -1,4 +1,4 @@
-"""`vasomon status`: what an operator asks first, straight from PostgreSQL and Redis."""
+"""`vasomon status`: the state of an installation, read directly from PostgreSQL and Redis."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,17 +13,18 @@ from vasomon.db.store.capacity import BYTES_PER_GB, Storage, load_storage
 from vasomon.db.store.health import Backlog, Parked, load_health
 from vasomon.errors import UserError
 from vasomon.settings import Settings, load_settings
+from vasomon_cli.operate import queries
 
-Reach = Literal["reachable", "unreachable", "not checked"]
+Reachability = Literal["reachable", "unreachable", "not checked"]
 
 
 @dataclass
 class Status:
-    """What could not be read stays None."""
+    """A field stays None if its value could not be read."""
 
     problems: list[str] = field(default_factory=list)
-    postgres: Reach = "unreachable"
-    redis: Reach = "not checked"
+    postgres: Reachability = "unreachable"
+    redis: Reachability = "not checked"
     schema_version: int | None = None
     heartbeat_age_s: dict[str, float | None] | None = None
     backlog: list[Backlog] | None = None
@@ -34,7 +35,7 @@ class Status:
 
 
 def print_status(*, as_json: bool) -> bool:
-    """Returns whether all is well."""
+    """Prints the status, and returns True if no problem was found."""
     settings, status = load_settings(), Status()
     settings.require("database_url")
     try:
@@ -45,14 +46,14 @@ def print_status(*, as_json: bool) -> bool:
     except psycopg.Error as error:
         status.problems.append(f"Cannot read the database: {error}")
     if settings.redis_url is not None:
-        _try_redis(settings, status)
+        _check_redis(settings, status)
     print(msgspec.json.encode(status).decode() if as_json else "\n".join(map(_printable, _lines(status))))
     return not status.problems
 
 
 def _read_database(db: Connection, settings: Settings, status: Status) -> None:
     status.postgres = "reachable"
-    db.execute("SET LOCAL statement_timeout = '10s'")
+    queries.limit_statement_time(db)
     status.schema_version = schema.load_version(db)
     if fault := schema.version_fault(status.schema_version):
         status.problems.append(fault)
@@ -65,12 +66,12 @@ def _read_database(db: Connection, settings: Settings, status: Status) -> None:
     status.storage = load_storage(db, settings.database_capacity_gb)
 
 
-def _try_redis(settings: Settings, status: Status) -> None:
-    """As the services connect, with the same checks of a certificate."""
+def _check_redis(settings: Settings, status: Status) -> None:
+    """Connects as the services do, so that a TLS certificate is checked in the same way."""
     try:
         from vasomon.pipeline.bus import create_celery
     except ModuleNotFoundError:
-        # The images of accounts and the gateway have no client for it.
+        # The images of accounts and the gateway have no Redis client.
         return
     try:
         with create_celery(settings).connection_for_write() as connection:
@@ -117,5 +118,5 @@ def _size(size_bytes: int) -> str:
 
 
 def _printable(line: str) -> str:
-    """An error may quote a device's text, which must not steer the terminal."""
+    """An error may quote a device's text, whose control characters must not reach the terminal."""
     return "".join(character if character.isprintable() else " " for character in line).rstrip()

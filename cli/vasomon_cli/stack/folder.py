@@ -31,13 +31,16 @@ def default_data_dir() -> Path:
 
 @contextmanager
 def hold_folder(data_dir: Path) -> Iterator[None]:
-    """The kernel drops the lock with the process, so a killed run leaves none behind."""
+    """Creates the data folder if needed, and locks it against a second `vasomon up`.
+
+    The kernel releases the lock when the process ends, so a killed run leaves no stale lock.
+    """
     try:
         _make_folders(data_dir)
         lock = (data_dir / "lock").open("a+")
     except OSError as error:
-        cure = "Choose another with --data-dir."
-        raise UserError(f"Cannot use {data_dir} as the data folder: {error.strerror}. {cure}") from None
+        advice = "Choose another folder with --data-dir."
+        raise UserError(f"Cannot use {data_dir} as the data folder: {error.strerror}. {advice}") from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -71,7 +74,7 @@ def load_secrets(data_dir: Path) -> Secrets:
 
 
 def write_private(path: Path, text: str) -> None:
-    """Only the owner can read it, and it appears whole or not at all."""
+    """Writes a file that only its owner can read. A reader never sees it partly written."""
     draft = path.with_name(f".{path.name}.new")
     draft.unlink(missing_ok=True)
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:

@@ -15,7 +15,7 @@ def with_database(settings: Settings, url: str) -> Settings:
 
 
 def with_passwords(settings: Settings, owner_password: str) -> Settings:
-    """Derived from the owner's, so that there is nothing more to keep."""
+    """Gives each service a database password, derived from the owner's so that it need not be stored."""
     passwords = {
         f"database_password_{name}": SecretStr(
             hmac.digest(owner_password.encode(), name.encode(), "sha256").hex()
@@ -26,15 +26,15 @@ def with_passwords(settings: Settings, owner_password: str) -> Settings:
 
 
 def service_url(settings: Settings, service: str) -> str:
-    """A service with no password runs as the owner."""
+    """Returns the service's database URL. A service with no password of its own signs in as the owner."""
     url, password = checked_url(settings), password_of(settings, service)
     if password is None:
         return url
-    # Where the URL names no database, libpq would take the user's name for it.
+    # The database is named here, because libpq would otherwise default to the name of the service's role.
     with connect(settings) as db:
         return make_conninfo(url, dbname=db.info.dbname, user=role_name(service), password=password)
 
 
 def url_variable(service: str) -> str:
-    """Hands the web process a URL for each of its services."""
+    """Returns the environment variable that gives the web process the database URL of one of its services."""
     return f"{ENV_PREFIX}UP_DATABASE_URL_{service.upper()}"

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import psutil
 
@@ -25,16 +25,37 @@ _POLL_S = 0.05
 _PR_SET_PDEATHSIG = 1
 
 
+class Account(TypedDict, total=False):
+    """The options of `subprocess` that run a program as another user. Empty, they keep the present user."""
+
+    user: int
+    group: int
+    extra_groups: list[int]
+
+
+class _ProcessRecord(TypedDict):
+    """An entry of `run/processes.json`. `created` is the start time of the process, in Unix seconds."""
+
+    pid: int
+    created: float
+    stop_signal: int
+
+
 @dataclass(frozen=True)
 class Program:
-    """Programs of a higher `tier` depend on those of a lower one, and stop first."""
+    """A program with a higher `tier` depends on those with a lower one, and is stopped before them.
+
+    Without a `working_dir`, it runs in the folder `run` of the data folder.
+    """
 
     name: str
     argv: Sequence[str | Path]
     tier: int
     env: Mapping[str, str] = field(default_factory=dict)
     stop_signal: signal.Signals = signal.SIGTERM
-    popen_options: Mapping[str, Any] = field(default_factory=dict)
+    account: Account = field(default_factory=Account)
+    working_dir: Path | None = None
+    pass_fds: Sequence[int] = ()
     before_start: Callable[[], None] = lambda: None
 
 
@@ -50,14 +71,17 @@ class _Child:
 class Supervisor:
     def __init__(self, data_dir: Path) -> None:
         self._data_dir = data_dir
-        self._register = data_dir / "run" / "processes.json"
+        self._records_file = data_dir / "run" / "processes.json"
         self._children: dict[str, _Child] = {}
 
     def stop_leftovers(self) -> None:
-        """End what a killed run left running. The start time tells a process from a later one with its id."""
-        entries: dict[str, Any] = {}
+        """Stops the processes that a killed `vasomon up` left running.
+
+        The system reuses process ids, so a process must also have the recorded start time.
+        """
+        entries: dict[str, _ProcessRecord] = {}
         with suppress(FileNotFoundError, ValueError):
-            entries = json.loads(self._register.read_text())
+            entries = json.loads(self._records_file.read_text())
         for entry in reversed(entries.values()):
             with suppress(psutil.Error):
                 process = psutil.Process(entry["pid"])
@@ -73,13 +97,15 @@ class Supervisor:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                # Ctrl-C then reaches only us, and we stop the children in order.
+                # Ctrl-C then reaches only the supervisor, which stops the children in order.
                 start_new_session=True,
-                preexec_fn=_dies_with_us(program.stop_signal),
-                **{"cwd": self._data_dir / "run", **program.popen_options},
+                preexec_fn=_stop_with_parent(program.stop_signal),
+                cwd=program.working_dir or self._data_dir / "run",
+                pass_fds=program.pass_fds,
+                **program.account,
             )
         self._children[program.name] = _Child(program, process, time.monotonic())
-        self._write_register()
+        self._write_records()
 
     def wait_until(self, name: str, ready: Callable[[], bool], timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
@@ -87,11 +113,14 @@ class Supervisor:
             if self._children[name].process.poll() is not None or time.monotonic() > deadline:
                 log = self._log_path(name)
                 tail = "\n".join(log.read_text(errors="replace").splitlines()[-8:])
-                raise UserError(f"{name} did not start. The end of {log}:\n{tail}")
+                raise UserError(f"{name} did not start. These are the last lines of {log}:\n{tail}")
             time.sleep(_POLL_S)
 
-    def tend(self) -> None:
-        """Restart what has exited, pausing longer each time that it exits again soon."""
+    def check_children(self) -> None:
+        """Trims the logs, and restarts each child that has exited.
+
+        A child that exits within 10 s of its start waits longer before each restart, up to 5 s.
+        """
         now_s = time.monotonic()
         for name, child in list(self._children.items()):
             self._trim_log(name)
@@ -116,10 +145,10 @@ class Supervisor:
             for child in running:
                 child.process.wait()
         self._children.clear()
-        self._register.unlink(missing_ok=True)
+        self._records_file.unlink(missing_ok=True)
 
-    def _write_register(self) -> None:
-        entries = {
+    def _write_records(self) -> None:
+        entries: dict[str, _ProcessRecord] = {
             name: {
                 "pid": child.process.pid,
                 "created": psutil.Process(child.process.pid).create_time(),
@@ -128,7 +157,7 @@ class Supervisor:
             for name, child in self._children.items()
             if child.process.returncode is None
         }
-        write_private(self._register, json.dumps(entries))
+        write_private(self._records_file, json.dumps(entries))
 
     def _log_path(self, name: str) -> Path:
         return self._data_dir / "logs" / f"{name}.log"
@@ -141,8 +170,11 @@ class Supervisor:
                 os.truncate(log, 0)
 
 
-def _dies_with_us(stop_signal: signal.Signals) -> Callable[[], object] | None:
-    """Linux can signal a child when its parent is killed. Elsewhere the next start cleans up."""
+def _stop_with_parent(stop_signal: signal.Signals) -> Callable[[], object] | None:
+    """Returns a function that asks Linux to signal a child when its parent is killed.
+
+    Other systems cannot do this. There, the next `vasomon up` stops the leftover processes.
+    """
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl
@@ -150,15 +182,17 @@ def _dies_with_us(stop_signal: signal.Signals) -> Callable[[], object] | None:
 
 
 def _stop(targets: Sequence[tuple[psutil.Process, signal.Signals]]) -> None:
-    family = []
+    processes = []
     for process, stop_signal in targets:
         with suppress(psutil.NoSuchProcess):
-            family += [process, *process.children(recursive=True)]
+            processes += [process, *process.children(recursive=True)]
             process.send_signal(stop_signal)
     deadline = time.monotonic() + STOP_TIMEOUT_S
-    while (family := [process for process in family if _alive(process)]) and time.monotonic() < deadline:
+    while (
+        processes := [process for process in processes if _alive(process)]
+    ) and time.monotonic() < deadline:
         time.sleep(_POLL_S)
-    for process in family:
+    for process in processes:
         with suppress(psutil.NoSuchProcess):
             process.kill()
 

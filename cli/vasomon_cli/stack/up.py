@@ -9,7 +9,6 @@ import sys
 import time
 from pathlib import Path
 from types import FrameType
-from typing import Any
 
 import httpx
 
@@ -51,7 +50,7 @@ def run_stack(data_dir: Path | None, port: int, *, demo: bool) -> None:
                 _start(supervisor, settings, data_dir, listener, demo=demo)
                 while True:
                     time.sleep(0.2)
-                    supervisor.tend()
+                    supervisor.check_children()
         except _Stopped:
             pass
         finally:
@@ -91,7 +90,9 @@ def _start(
     print("Ready. Ctrl-C stops it and keeps the data.", flush=True)
 
 
-def _write_notices(data_dir: Path, url: str, urls: dict[str, str], accounts: dict[str, Any] | None) -> None:
+def _write_notices(
+    data_dir: Path, url: str, urls: dict[str, str], accounts: demo_people.DemoAccounts | None
+) -> None:
     exports = (
         f"export {name}={shlex.quote(value)}\n" for name, value in {**urls, "VASOMON_URL": url}.items()
     )
@@ -141,13 +142,13 @@ def _start_services(
     argv = [*_PYTHON, "vasomon_cli.stack.web", str(listener.fileno())]
     web_env = env | accounts_env
     web_env |= {logins.url_variable(name): logins.service_url(settings, name) for name in HTTP_SERVICES}
-    supervisor.start(Program("web", argv, 1, web_env, popen_options={"pass_fds": [listener.fileno()]}))
+    supervisor.start(Program("web", argv, 1, web_env, pass_fds=[listener.fileno()]))
     supervisor.wait_until("web", lambda: _answers(url), START_TIMEOUT_S)
     return url
 
 
 def _start_demo(
-    supervisor: Supervisor, accounts: dict[str, Any], data_dir: Path, url: str, env: dict[str, str]
+    supervisor: Supervisor, accounts: demo_people.DemoAccounts, data_dir: Path, url: str, env: dict[str, str]
 ) -> None:
     argv = [*_PYTHON, "vasomon_cli.stack.feeds", url, str(data_dir / demo_people.ACCOUNTS_FILE)]
     supervisor.start(Program("feeds", argv, 2, env))

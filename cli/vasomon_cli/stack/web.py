@@ -1,4 +1,4 @@
-"""The child process that serves all three HTTP services on the socket whose descriptor it is given."""
+"""The child process that serves all three HTTP services. Its argument is a listening socket's descriptor."""
 
 import os
 import socket

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from vasomon.domain.signals import FloatArray
     from vasomon_inference.aortic.transfer.scoring import Pair
 
-# A name for messages, the peripheral and the aortic beat, the sample rate and the group.
+# A pair's name for error messages, its peripheral and its aortic beat, its sample rate in Hz and its group.
 _Row = tuple[str, "FloatArray", "FloatArray", float, str]
-_LEAST_PAIRS = 10
-_LEAST_GROUPS = 3
+_MIN_PAIRS = 10
+_MIN_GROUPS = 3
 
 
 def transfer(
@@ -28,11 +28,18 @@ def transfer(
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The JSON file to write.")],
-    site: Annotated[str | None, typer.Option(help="radial or brachial. A CSV table needs it.")] = None,
+    site: Annotated[
+        str | None,
+        typer.Option(
+            help="Where the peripheral beats were measured: radial or brachial. A CSV table needs it."
+        ),
+    ] = None,
     fs: Annotated[float | None, typer.Option(help="The sample rate in Hz. A CSV table needs it.")] = None,
     group: Annotated[
         str | None,
-        typer.Option(help="The column or array whose beats are held out together. By default subject."),
+        typer.Option(
+            help="The column or array whose groups of beats are held out as a whole. Default: subject."
+        ),
     ] = None,
 ) -> None:
     """Refit the EIF and GTF aortic transfer methods to a site's own paired beats."""
@@ -43,7 +50,7 @@ def transfer(
     from vasomon_inference.aortic.transfer.training import fit_site, held_out, with_errors
 
     if output.resolve() == pairs.resolve():
-        raise UserError("--output names the file of paired beats. Choose another.")
+        raise UserError("--output names the file of paired beats. Choose another file.")
     beats, place = read_pairs(pairs, site, fs, group)
     before = {
         name: score(beats, [estimate_aortic(pair.peripheral, pair.fs, place, name) for pair in beats])
@@ -55,7 +62,7 @@ def transfer(
     except ValueError as error:
         raise UserError(f"Nothing can be fitted to {pairs}: {error}. Are the two beats swapped?") from None
     print(f"{len(beats)} {place} beats in {len({pair.group for pair in beats})} groups")
-    print("Held-out error in mmHg, as RMSE at the best shift / systolic")
+    print("Held-out error in mmHg: RMSE at the best time shift / mean absolute systolic error")
     print(f"{'method':10}{'shipped':16}refitted")
     for name in METHODS:
         found = [scores[name] for scores in (before, after) if name in scores]
@@ -65,13 +72,13 @@ def transfer(
         output.write_bytes(msgspec.json.encode(refit) + b"\n")
     except OSError as error:
         raise UserError(f"{output} cannot be written: {error.strerror}.") from None
-    print(f"Wrote {output}. Its default is the best of these: {load_transfer(path=output).version}.")
+    print(f"Wrote {output}. Its default is the best method: {load_transfer(path=output).version}.")
 
 
 def read_pairs(
     path: Path, site: str | None = None, fs: float | None = None, group: str | None = None
 ) -> tuple[list["Pair"], str]:
-    """The pairs, and 'radial' or 'brachial'."""
+    """Returns the pairs of beats and their site, which is 'radial' or 'brachial'."""
     from vasomon_inference.aortic.transfer.checks import checked_place, checked_rate
     from vasomon_inference.aortic.transfer.scoring import checked_pair
 
@@ -91,10 +98,10 @@ def read_pairs(
     except ValueError as error:
         raise UserError(f"{path}: {name}{error}.") from None
     groups = len({pair.group for pair in pairs})
-    if len(pairs) < _LEAST_PAIRS or groups < _LEAST_GROUPS:
+    if len(pairs) < _MIN_PAIRS or groups < _MIN_GROUPS:
         raise UserError(
             f"{path} has {len(pairs)} beats from {groups} subjects or groups. "
-            f"A refit needs at least {_LEAST_PAIRS} from {_LEAST_GROUPS}."
+            f"A refit needs at least {_MIN_PAIRS} beats from {_MIN_GROUPS} subjects or groups."
         )
     return pairs, place
 
@@ -110,11 +117,13 @@ def _table_rows(path: Path, fs: float, group: str | None) -> Iterator[_Row]:
     beats: dict[tuple[str, str, str], list[int]] = {}
     for row, key in enumerate(zip(labels, subjects, groups, strict=True)):
         if not all(key):
-            raise ValueError(f"line {table.line_numbers[row]} does not say which beat or subject it is of")
+            raise ValueError(
+                f"line {table.line_numbers[row]} does not say which beat or subject it belongs to"
+            )
         beats.setdefault(key, []).append(row)
-    for (label, _, held_with), rows in beats.items():
+    for (label, _, beat_group), rows in beats.items():
         name = f"{label} (from line {table.line_numbers[rows[0]]})"
-        yield name, pressures["peripheral"][rows], pressures["aortic"][rows], fs, held_with
+        yield name, pressures["peripheral"][rows], pressures["aortic"][rows], fs, beat_group
 
 
 def _array_rows(path: Path, place: str | None, fs: float | None, group: str | None) -> tuple[list[_Row], str]:

@@ -1,4 +1,4 @@
-"""Commands of the circulation model: sensitivity analysis, its two networks and the indicator's limits."""
+"""The circulation model's commands: its sensitivity analysis, its two networks and the CVD limits."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -17,12 +17,15 @@ if TYPE_CHECKING:
 
     from vasomon.domain.signals import FloatArray
 
-_Out = Annotated[Path, typer.Option(help="Folder to write the weights to.")]
+_Out = Annotated[Path, typer.Option(help="The folder to write the weights to.")]
 _Seed = Annotated[
     int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same weights on one machine.")
 ]
-_Beats = Annotated[int, typer.Option(min=60, max=100_000, help="Beats to simulate; a sixth is held out.")]
-_Epochs = Annotated[int, typer.Option(min=1, help="Passes over the training beats.")]
+_Beats = Annotated[
+    int,
+    typer.Option(min=60, max=100_000, help="The number of beats to simulate. A sixth of them is held out."),
+]
+_Epochs = Annotated[int, typer.Option(min=1, help="The number of passes over the training beats.")]
 _LABELS = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "cvd", "disease"), True),
     **dict.fromkeys(("0", "0.0", "false", "no", "healthy", "control"), False),
@@ -30,7 +33,9 @@ _LABELS = {
 
 
 def sensitivity(
-    cut: Annotated[float, typer.Option(min=0, help="Mark elements that move the peak by more mmHg.")] = 2.5,
+    cut: Annotated[
+        float, typer.Option(min=0, help="Mark the elements that move the peak by more than this many mmHg.")
+    ] = 2.5,
 ) -> None:
     """Show how far each of the circulation model's 36 elements moves the aortic peak."""
     with _needing_the_train_extra():
@@ -54,7 +59,9 @@ def cnn(
     seed: _Seed = 0,
     beats: _Beats = 18_000,
     epochs: _Epochs = 20,
-    noise: Annotated[float, typer.Option(min=0, max=5, help="Most noise on a training beat, in mmHg.")] = 1.0,
+    noise: Annotated[
+        float, typer.Option(min=0, max=5, help="The largest noise that is added to a training beat, in mmHg.")
+    ] = 1.0,
 ) -> None:
     """Train the CNN that estimates 16 elements of the circulation model, from simulated beats."""
     if not noise >= 0:
@@ -65,43 +72,47 @@ def cnn(
         from vasomon_inference.aortic.circulation.training import train_cnn
         from vasomon_inference.aortic.circulation.weights import save_weights, version_of
 
-    _prepare(out)
+    _check_writable(out)
     trained = train_cnn(seed, beats, epochs, noise, _progress_bar)
     with _writing(out / FILE_NAME):
         save_weights(trained.weights, out / FILE_NAME)
     _print_scores(PARAMETER_UNITS, trained.r2_clean, trained.r2_noisy)
     typer.echo(f"Wrote {version_of('cnn', trained.weights)} to {out / FILE_NAME}.")
-    typer.echo("Limits made for another version do not apply to it.")
+    typer.echo("CVD limits that were made for another version do not apply to it.")
 
 
 def decay(out: _Out = Path("weights"), seed: _Seed = 0, beats: _Beats = 12_000, epochs: _Epochs = 60) -> None:
-    """Train the network for arterial decay time, to compare with the log-linear fit that is served."""
+    """Train the network for arterial decay time, to compare with the log-linear fit that the service uses."""
     with _needing_the_train_extra():
         from vasomon_inference.aortic.circulation.training import train_wide
         from vasomon_inference.aortic.circulation.weights import save_weights, version_of
         from vasomon_inference.aortic.circulation.wide_network import FILE_NAME, TARGETS
 
-    _prepare(out)
+    _check_writable(out)
     trained = train_wide(seed, beats, epochs, _progress_bar)
     with _writing(out / FILE_NAME):
         save_weights(trained.weights, out / FILE_NAME)
     _print_scores(TARGETS, trained.r2_clean, trained.r2_noisy)
     typer.echo(f"Wrote {version_of('wide', trained.weights)} to {out / FILE_NAME}.")
     typer.echo(
-        "The service does not load it: a log-linear fit measures better. See docs/methods/decay-time.md."
+        "The service does not load it: a log-linear fit is more accurate. See docs/methods/decay-time.md."
     )
 
 
 def limits(
     cohort: Annotated[
-        Path, typer.Argument(help="CSV, a row a person: RL2, RA1, label (1 disease, 0 healthy).")
+        Path,
+        typer.Argument(
+            help="A CSV table with a row per person: RL2, RA1 and label (1 for disease, 0 for healthy)."
+        ),
     ],
     transfer: Annotated[str, typer.Option(help="The transfer method that gave the cohort's aortic beats.")],
-    out: Annotated[Path, typer.Option(help="JSON file to write.")] = Path("limits.json"),
+    out: Annotated[Path, typer.Option(help="The JSON file to write.")] = Path("limits.json"),
     model_version: Annotated[
         str | None,
         typer.Option(
-            help="The CNN that gave the values. By default the model_version column, or the shipped CNN."
+            help="The version of the CNN that gave the values."
+            " Default: the column model_version, or else the shipped CNN."
         ),
     ] = None,
 ) -> None:
@@ -149,15 +160,17 @@ def _read_cohort(
     for name, column in values.items():
         low, high = (DEFAULTS[name] * (1 + side * HALF_RANGES[name]) for side in (-1, 1))
         for row in np.flatnonzero(~((column > low) & (column <= high))).tolist():
-            raise table.fault(name, row, f"is not a value that the CNN gives, from {low:g} to {high:g}.")
+            raise table.cell_error(name, row, f"is not a value that the CNN gives, from {low:g} to {high:g}.")
     for row, label in enumerate(table.columns["label"]):
         if label.lower() not in _LABELS:
-            raise table.fault("label", row, "is not a label. Write 1 for disease and 0 for healthy.")
+            raise table.cell_error("label", row, "is not a label. Write 1 for disease and 0 for healthy.")
     version = version or table.columns.get("model_version", [None])[0]
     for name, wanted in (("transfer", transfer), ("model_version", version or "")):
         for row, cell in enumerate(table.columns.get(name, [])):
             if cell.lower() != wanted.lower():
-                raise table.fault(name, row, f"is not {wanted!r}. Limits hold for one model and one method.")
+                raise table.cell_error(
+                    name, row, f"is not {wanted!r}. Limits apply to one model and one transfer method."
+                )
     ill = np.array([_LABELS[label.lower()] for label in table.columns["label"]])
     if ill.sum() < 2 or ill.all():
         counts = f"{ill.sum()} with disease and {(~ill).sum()} healthy"
@@ -185,8 +198,8 @@ def _writing(path: Path) -> Iterator[None]:
         raise UserError(f"Cannot write to {path}: {error.strerror}.") from None
 
 
-def _prepare(folder: Path) -> None:
-    """Finds out before training, not after it, that the weights cannot be written."""
+def _check_writable(folder: Path) -> None:
+    """Creates the folder and tries a write, so that a failure comes before the training and not after it."""
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()

@@ -11,7 +11,7 @@ import typer
 from vasomon.errors import UserError
 
 Out = Annotated[Path, typer.Option(help="Where to write the weights, as JSON.")]
-Seed = Annotated[int, typer.Option(min=0, help="Decides which people are held out.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed that decides which people are held out.")]
 
 
 def anfis(
@@ -34,7 +34,7 @@ def anfis(
     person = None
     if ids := table.columns.get("person_id"):
         if "" in ids:
-            raise table.fault("person_id", ids.index(""), "is empty. Fill it in, or remove the column.")
+            raise table.cell_error("person_id", ids.index(""), "is empty. Fill it in, or remove the column.")
         person = np.unique(ids, return_inverse=True)[1]
     legs, implausible = legs_from_table(
         table.numbers(*(c for c in table.columns if c != "person_id")), person
@@ -62,7 +62,8 @@ def type2(
     population: Annotated[
         Path | None,
         typer.Option(
-            help="A CSV file with arm_sbp and arm_dbp. Intervals widen to cover 90 % of its people."
+            help="A CSV file with arm_sbp and arm_dbp."
+            " The model's intervals are widened to cover 90 % of its people."
         ),
     ] = None,
     out: Out = Path("type2.json"),
@@ -102,7 +103,7 @@ def type2(
 
 
 def _check_destination(out: Path, source: Path | None) -> None:
-    """Before the work, so that none is lost."""
+    """Runs before the training, so that no training is lost to a wrong --out."""
     if os.path.isdir(out) or not os.path.isdir(out.parent):  # noqa: PTH112 - Path.is_dir raises on a locked folder
         raise UserError(f"--out {out} must name a file in a folder that exists.")
     if source is not None and out.resolve() == source.resolve():

@@ -1,4 +1,4 @@
-"""The commands and their flags."""
+"""The commands of `vasomon validate` and their flags."""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,19 +18,39 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 @app.command()
 def pairs(
-    file: Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A CSV, one pair to a row.")],
-    quantity: Annotated[Quantity, typer.Option(help="Sets the unit and the criteria.")] = Quantity.OTHER,
-    reference: Annotated[str, typer.Option(metavar="COLUMN", help="The trusted readings.")] = "reference",
-    device: Annotated[str, typer.Option(metavar="COLUMN", help="The readings under test.")] = "device",
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", readable=False, help="A CSV table with a pair of readings in each row."
+        ),
+    ],
+    quantity: Annotated[
+        Quantity, typer.Option(help="What was measured. It sets the unit and the criteria.")
+    ] = Quantity.OTHER,
+    reference: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The column of the reference readings.")
+    ] = "reference",
+    device: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The column of the device's readings.")
+    ] = "device",
     subject: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Who was measured. Default: subject, if present.")
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="The column that says who was measured. Default: subject, if present."
+        ),
     ] = None,
     calibration: Annotated[
         str | None,
-        typer.Option(metavar="COLUMN", help="The calibration reading. Default: calibration, if present."),
+        typer.Option(
+            metavar="COLUMN", help="The column of the calibration readings. Default: calibration, if present."
+        ),
     ] = None,
     unlike: Annotated[
-        bool, typer.Option("--unlike", help="Two different quantities, such as systolic and PTT: only r.")
+        bool,
+        typer.Option(
+            "--unlike",
+            help="The columns are different quantities, such as systolic pressure and PTT. Give only r.",
+        ),
     ] = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.svg", readable=False, help="Save a plot.")
@@ -53,18 +73,22 @@ def pairs(
 @app.command()
 def interval(
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", readable=False, help="A CSV of times.")
+        Path | None, typer.Argument(metavar="[FILE]", readable=False, help="A CSV table of times.")
     ] = None,
     device: Annotated[
         UUID | None, typer.Option(metavar="ID", help="Read this device's recordings from the database.")
     ] = None,
-    expected: Annotated[float, typer.Option(metavar="SECONDS", help="The interval it should keep.")] = 30.0,
+    expected: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The interval at which the device should send.")
+    ] = 30.0,
     column: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Default: received_at, started_at, timestamp or time."),
+        typer.Option(
+            metavar="NAME", help="The column of times. Default: received_at, started_at, timestamp or time."
+        ),
     ] = None,
     last: Annotated[
-        int, typer.Option(min=3, max=10**6, metavar="N", help="With --device: its newest N recordings.")
+        int, typer.Option(min=3, max=10**6, metavar="N", help="With --device, read its newest N recordings.")
     ] = 2880,
     as_json: AsJson = False,
 ) -> None:

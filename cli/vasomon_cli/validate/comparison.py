@@ -1,4 +1,4 @@
-"""Everything that paired readings say about a device, and what they cannot say."""
+"""Compares a device's readings with a reference, and notes what limits the comparison."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,13 +13,13 @@ from vasomon_cli.validate.statistics import Agreement, Correlation, bland_altman
 ISO_BIAS_MMHG, ISO_SD_MMHG = 5.0, 8.0
 IEEE_GRADES_MMHG = {"A": 5.0, "B": 6.0, "C": 7.0}
 _ISO_SUBJECTS, _ISO_PAIRS = 85, 255
-# 128.3 - 123.3 is a hair over 5 in binary.
+# In floating point, 128.3 - 123.3 is slightly more than 5.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The last two are for pressure only. They judge the figures, and not the study's design."""
+    """The ISO and IEEE results are for pressure only. They judge the figures, and not the study's design."""
 
     pairs: int
     agreement: Agreement
@@ -29,7 +29,7 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`baseline` is the accuracy of repeating the calibration reading."""
+    """`baseline` is the accuracy of a device that would only repeat its calibration reading."""
 
     quantity: Quantity
     unit: str
@@ -83,7 +83,10 @@ def _data_notes(pairs: Pairs, found: Comparison) -> Iterator[str]:
     if found.pearson is None:
         yield "Pearson r is undefined, because a column never changes."
     if found.subjects is None:
-        yield "With no subject column, each pair counts as a new person. Repeats make intervals too narrow."
+        yield (
+            "With no subject column, each pair counts as a new person."
+            " If people repeat, the confidence intervals are too narrow."
+        )
     elif found.subjects == 1:
         yield "All pairs are from one subject, so the figures and intervals hold for that person alone."
     elif found.subjects < found.pairs:
@@ -104,7 +107,10 @@ def _accuracy_notes(pairs: Pairs, found: Comparison) -> Iterator[str]:
         if error >= found.baseline.agreement.mean_absolute_error - _ROUNDING:
             yield "The device is no more accurate than repeating the calibration reading."
     elif found.quantity.is_pressure or pairs.calibration is not None:
-        yield "At rest, repeating a calibration reading can score as well. Add a calibration column to see."
+        yield (
+            "At rest, repeating a calibration reading can score as well as the device."
+            " Add a calibration column to compare the two."
+        )
     if found.quantity.is_pressure:
         yield _certification_note(found)
 

@@ -38,11 +38,13 @@ def read_pairs(
     table = read_text_table(path, required, [subject, calibration])
     values = table.numbers(*(name for name in (reference, device, calibration) if name in table.columns))
     for name, column in values.items():
-        # However wild a device's reading is, it counts against the device.
+        # An implausible reading from the device is not refused, because it is part of the device's error.
         _check_range(table, name, column, Quantity.OTHER if name == device else quantity)
     whole = np.isfinite(values[reference]) & np.isfinite(values[device])
     if whole.sum() < MIN_PAIRS:
-        raise UserError(f"{path}: {whole.sum()} row(s) have both readings, and at least {MIN_PAIRS} must.")
+        raise UserError(
+            f"{path}: {whole.sum()} row(s) have both readings, and the comparison needs {MIN_PAIRS}."
+        )
     return Pairs(
         path,
         reference,
@@ -61,7 +63,7 @@ def _check_range(table: TextTable, name: str, values: FloatArray, quantity: Quan
         limits = (
             f"{low:g} to {high:g} {quantity.unit}".strip() if high < LARGEST_VALUE else "any reading's range"
         )
-        raise table.fault(
+        raise table.cell_error(
             name, row, f"is outside {limits}. Check the unit, or leave a missing reading empty."
         )
 
@@ -69,5 +71,5 @@ def _check_range(table: TextTable, name: str, values: FloatArray, quantity: Quan
 def _subjects(table: TextTable, name: str, rows: list[int]) -> IndexArray:
     labels = [fold(table.columns[name][row]) for row in rows]
     if "" in labels:
-        raise table.fault(name, rows[labels.index("")], "names nobody. Give the subject in every row.")
+        raise table.cell_error(name, rows[labels.index("")], "names nobody. Give the subject in every row.")
     return np.unique(labels, return_inverse=True)[1].astype(np.int64)

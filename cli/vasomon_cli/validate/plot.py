@@ -55,7 +55,7 @@ def save_plot(path: Path, pairs: Pairs, found: Comparison) -> None:
 def _drawing(pairs: Pairs, found: Comparison) -> Element:
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {_WIDTH} {_HEIGHT}", role="img")
     svg.attrib |= {"font-family": "DejaVu Sans, Arial, sans-serif", "font-size": "13", "fill": _INK}
-    device, reference = _shown(pairs.device_name, 22), _shown(pairs.reference_name, 22)
+    device, reference = _label_text(pairs.device_name, 22), _label_text(pairs.reference_name, 22)
     unit = f" ({found.unit})" if found.unit else ""
     caption = f"{found.pairs} pairs" + (f" from {found.subjects} subject(s)" if found.subjects else "")
     levels, decimals = {}, 2
@@ -75,7 +75,7 @@ def _drawing(pairs: Pairs, found: Comparison) -> Element:
         caption += f"; Pearson r = {found.pearson.r.value:.3f}" if found.pearson else ""
     ends = [end for level in levels.values() for end in level.interval or ()]
     x, y = _Axis.around(xs, _LEFT, _RIGHT), _Axis.around(np.append(ys, ends), _BOTTOM, _TOP)
-    _heading(svg, f"{title}: {_shown(pairs.path.name, 45)}", caption)
+    _heading(svg, f"{title}: {_label_text(pairs.path.name, 45)}", caption)
     _frame(svg, x, y, *labels)
     _levels(svg, y, levels, decimals)
     points = _add(svg, "g", fill=_POINT, fill_opacity=0.6)
@@ -104,7 +104,7 @@ def _frame(svg: Element, x: _Axis, y: _Axis, x_label: str, y_label: str) -> None
 
 
 def _levels(svg: Element, y: _Axis, levels: dict[str, Estimate], decimals: int) -> None:
-    """From the top down, so that a label can give way to the one above."""
+    """Draws the bias and the limits from the top down, so that each label can move below the one above."""
     label_px = -math.inf
     for name, level in levels.items():
         if level.interval:
@@ -125,7 +125,7 @@ def _add(parent: Element, tag: str, text: str | None = None, **attributes: objec
     return element
 
 
-def _shown(name: str, longest: int) -> str:
-    """XML cannot hold control characters, even escaped."""
+def _label_text(name: str, longest: int) -> str:
+    """Shortens a name and removes its control characters, which XML cannot hold even when escaped."""
     text = "".join(character if character.isprintable() else " " for character in name)
     return text if len(text) <= longest else text[: longest - 1] + "\N{HORIZONTAL ELLIPSIS}"

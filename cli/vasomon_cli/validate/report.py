@@ -23,7 +23,7 @@ def as_json(result: Comparison | Sending) -> str:
 
 
 def decimals_for(size: float) -> int:
-    """Two, or as many as show two digits of a small size."""
+    """Returns how many decimals show two significant digits of a number of this size, from 2 to 9."""
     return min(9, max(2, 1 - math.floor(math.log10(size)))) if size > 0 else 2
 
 

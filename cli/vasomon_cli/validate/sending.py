@@ -9,7 +9,8 @@ from vasomon.domain.signals import FloatArray
 from vasomon_cli.validate.statistics import MeanTest, t_test
 from vasomon_cli.validate.times import History
 
-# Beyond half an interval from its place, a recording is nearer to another's.
+# In expected intervals. A recording that is more than half an interval early or late is nearer to the time
+# of another recording than to its own.
 _BURST_BELOW, _OUTAGE_ABOVE = 0.5, 1.5
 _SIGNIFICANCE = 0.05
 # Unix time in a double is exact to a quarter of a microsecond.
@@ -21,7 +22,7 @@ Verdict = Literal["consistent", "differs", "irregular"]
 
 @dataclass(frozen=True)
 class Clock:
-    """`regular` leaves out the outages and bursts; `all_intervals` leaves out nothing."""
+    """The result for one column of times. `regular` leaves out the intervals that are outages or bursts."""
 
     name: str
     verdict: Verdict
@@ -67,7 +68,7 @@ def _judge_clock(name: str, times_s: FloatArray, expected_s: float) -> Clock:
 
 
 def _verdict(regular: MeanTest | None, interval_count: int, expected_s: float) -> Verdict:
-    # Choosing the intervals that lie near the expected one must not be what makes a device pass.
+    # A device must not pass only because its outages and bursts were left out.
     if regular is None or regular.count < 0.8 * interval_count:
         return "irregular"
     if regular.p is None:

@@ -22,7 +22,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Of the differences, device minus reference."""
+    """Statistics of the differences, device minus reference."""
 
     bias: Estimate
     sd: Estimate
@@ -50,12 +50,13 @@ class MeanTest:
 
 
 def bland_altman(differences: FloatArray, subjects: IndexArray | None = None) -> Agreement:
-    """Every pair weighs the same. Intervals allow for repeats on a subject, unless there is only one.
+    """Every pair has the same weight. With several subjects, the intervals allow for repeats on a subject.
 
-    The limits' intervals come from the noncentral t, and are exact for independent normal differences.
+    The intervals of the limits come from the noncentral t distribution, and are exact for independent normal
+    differences.
     """
     bias, sd = float(differences.mean()), float(differences.std(ddof=1))
-    bias_count, bias_df, sd_df = _information(differences, subjects)
+    bias_count, bias_df, sd_df = _effective_sample_size(differences, subjects)
     margin = float(stats.t.ppf(_TAILS[0], bias_df)) * sd / math.sqrt(bias_count)
     sd_low, sd_high = (sd * math.sqrt(sd_df / stats.chi2.ppf(tail, sd_df)) for tail in _TAILS)
     root = math.sqrt(bias_count)
@@ -70,10 +71,10 @@ def bland_altman(differences: FloatArray, subjects: IndexArray | None = None) ->
     )
 
 
-def _information(values: FloatArray, subjects: IndexArray | None) -> tuple[float, float, float]:
-    """How many independent values the mean is worth, its degrees of freedom, and those of the variance.
+def _effective_sample_size(values: FloatArray, subjects: IndexArray | None) -> tuple[float, float, float]:
+    """Returns the mean's effective sample size, its degrees of freedom, and those of the variance.
 
-    A one-way analysis of variance gives the share that lies between subjects.
+    A one-way analysis of variance gives the share of the variance that lies between subjects.
     """
     count = len(values)
     if subjects is None or not 1 < subjects.max() + 1 < count or is_constant(values):
@@ -95,7 +96,7 @@ def is_constant(values: FloatArray) -> bool:
 
 
 def pearson(x: FloatArray, y: FloatArray) -> Correlation | None:
-    """None if either does not vary."""
+    """Returns None if x or y is constant."""
     if is_constant(x) or is_constant(y):
         return None
     found = stats.pearsonr(x, y)
@@ -104,7 +105,7 @@ def pearson(x: FloatArray, y: FloatArray) -> Correlation | None:
 
 
 def pearson_within(x: FloatArray, y: FloatArray, subjects: IndexArray) -> Correlation | None:
-    """Whether one follows the other inside a person: r after each subject's mean is taken away."""
+    """Returns r after subtracting each subject's means. It shows whether y follows x within a person."""
     sizes = np.bincount(subjects)
     df = len(x) - len(sizes) - 1
     centred = [values - (np.bincount(subjects, values) / sizes)[subjects] for values in (x, y)]
@@ -117,7 +118,7 @@ def pearson_within(x: FloatArray, y: FloatArray, subjects: IndexArray) -> Correl
 
 
 def t_test(values: FloatArray, expected: float) -> MeanTest:
-    """One sample, two-sided."""
+    """A two-sided one-sample t-test."""
     mean = float(values.mean())
     if is_constant(values):
         return MeanTest(len(values), Estimate(mean, None), 0.0, None, None)

@@ -1,4 +1,4 @@
-"""Simulated waveforms with known truth. Pure: nothing here reads, writes or sends."""
+"""Simulated waveforms whose true values are known. Nothing here reads, writes or sends."""
 
 from vasomon_cli.device.simulator.patient import SimulatedPatient, SimulatedRecording
 from vasomon_cli.device.simulator.physiology import Physiology

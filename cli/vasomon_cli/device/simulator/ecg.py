@@ -25,7 +25,10 @@ def ecg_mv(times_s: FloatArray, beats: Sequence[Beat]) -> FloatArray:
 
 
 def _waves(interval_s: float) -> FloatArray:
-    """Rows of (centre, width, height): P, Q, R, S, and a two-part T that rises slower than it falls."""
+    """Returns a row for each wave: its centre in s, its width in s and its height in mV.
+
+    The waves are P, Q, R, S, and a T wave in two parts, so that it rises more slowly than it falls.
+    """
     # Fridericia's cube root holds at slow rates and Bazett's square root at fast ones.
     qt_s = _QT_AT_60_BPM_S * min(interval_s ** (1 / 3), interval_s**0.5)
     pr_scale = min(1.1, interval_s**0.4)

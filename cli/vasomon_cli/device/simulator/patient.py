@@ -22,7 +22,7 @@ _NOISE_SETTLING_S = 0.5
 
 @dataclass(frozen=True)
 class _Converter:
-    """A channel's unit and resolution, and its noise and wander at a noise level of 1."""
+    """A channel's unit and resolution, and the size of its noise and baseline wander when `noise` is 1."""
 
     unit: str
     steps_per_unit: int
@@ -60,7 +60,7 @@ class SimulatedPatient:
         self._noise_level: float | None = None
 
     def record(self, physiology: Physiology, duration_s: float = 30.0) -> SimulatedRecording:
-        """ECG, red and infrared PPG at both fingers and ankles, and right radial pressure."""
+        """Returns ECG, red and infrared PPG at both fingers and both ankles, and right radial pressure."""
         times_s = self._next_times_s(duration_s)
         start_s, end_s = float(times_s[0]), self._samples_made / self._sample_rate_hz
         beats, breathing = self._rhythm.advance(physiology, start_s, end_s)
@@ -68,7 +68,7 @@ class SimulatedPatient:
         clean = list(_clean_signals(times_s, beats, trains))
         levels = self._noise_levels(physiology.noise, times_s - start_s)
         wander = levels * (breathing.wave(times_s) + np.sin(2 * np.pi * _DRIFT_HZ * times_s))
-        # Drawn sample by sample, so that the noise does not depend on where recordings are cut.
+        # The noise is drawn sample by sample, so that it does not depend on where recordings are cut.
         noises = levels * self._noise_random.standard_normal((len(times_s), len(clean))).T
         channels = tuple(
             self._digitise(kind, site, signal, noise, wander)

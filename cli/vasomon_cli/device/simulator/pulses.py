@@ -37,7 +37,7 @@ _ARTERIES = {
 
 
 class PulseTrain:
-    """One pulse per beat. Each runs from its foot to the next, so its peak is known exactly."""
+    """One pulse for each beat. A pulse runs from its foot to the next foot, so its peak is known exactly."""
 
     def __init__(self, site: Site, beats: Sequence[Beat]) -> None:
         self._artery = _ARTERIES[site]
@@ -45,11 +45,11 @@ class PulseTrain:
         self.stenoses = np.array([_stenosis(site, beat) for beat in beats])
         intervals_s = np.array([beat.usual_interval_s for beat in beats])
         systolic_mmhg = np.array([beat.physiology.systolic_mmhg for beat in beats])
-        # Ejection shortens as the rate climbs; a tenser artery carries the pulse faster.
-        self._tempos = np.minimum(1.15, (intervals_s / _RESTING_INTERVAL_S) ** 0.6)
+        # Ejection is shorter at a higher heart rate, and the pulse travels faster at a higher pressure.
+        self._time_scales = np.minimum(1.15, (intervals_s / _RESTING_INTERVAL_S) ** 0.6)
         arrivals_s = self._artery.arrival_s * (120 / systolic_mmhg) ** 0.3 + 0.07 * self.stenoses
         self.feet_s = self.beat_times_s + arrivals_s
-        self.rises_s = self._artery.rise_s * self._tempos * (1 + 0.6 * self.stenoses)
+        self.rises_s = self._artery.rise_s * self._time_scales * (1 + 0.6 * self.stenoses)
         self._space_feet()
         self.peaks_s = self.feet_s + self.rises_s
 
@@ -59,7 +59,9 @@ class PulseTrain:
             self.feet_s[i] = max(self.feet_s[i], self.feet_s[i - 1] + 1.2 * self.rises_s[i - 1])
 
     def wave(self, times_s: FloatArray, *levels: tuple[FloatArray, FloatArray]) -> list[FloatArray]:
-        """One waveform for each pair of per-beat values at the foot and at the peak."""
+        """Returns a waveform for each pair in `levels`. A pair holds each beat's value at its foot and its
+        peak.
+        """
         pulse = np.searchsorted(self.feet_s, times_s, side="right") - 1
         after_peak_s = times_s - self.peaks_s[pulse]
         falling = after_peak_s > 0
@@ -69,7 +71,7 @@ class PulseTrain:
         return [at_foot[foot] + (at_peak[pulse] - at_foot[foot]) * shape for at_foot, at_peak in levels]
 
     def _fall(self, after_peak_s: FloatArray, pulse: IndexArray) -> FloatArray:
-        """From 1 at the peak to 0 at the next foot, level at the peak."""
+        """The falling part of a pulse: 1 with no slope at the peak, and 0 at the next foot."""
         lengths_s = self.feet_s[1:] - self.peaks_s[:-1]
         left_over = self._free_fall(lengths_s, np.arange(len(lengths_s)))
         share = after_peak_s / lengths_s[pulse]
@@ -77,9 +79,9 @@ class PulseTrain:
         return fall
 
     def _free_fall(self, after_peak_s: FloatArray, pulse: IndexArray) -> FloatArray:
-        """The fall if no other beat followed. A stenosis widens the peak and damps the diastolic wave."""
+        """The falling part if no beat followed. A stenosis widens the peak and damps the diastolic wave."""
         artery, stenoses = self._artery, self.stenoses[pulse]
-        time_s = after_peak_s / self._tempos[pulse]
+        time_s = after_peak_s / self._time_scales[pulse]
         systolic = _bell(time_s / (artery.systolic_width_s * (1 + stenoses)))
         runoff = np.exp((0.1 - np.sqrt(time_s**2 + 0.1**2)) / _RUNOFF_S)
         diastolic = _bell((time_s - artery.diastolic_delay_s) / artery.diastolic_width_s)

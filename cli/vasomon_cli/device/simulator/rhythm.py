@@ -8,9 +8,9 @@ import numpy as np
 from vasomon.domain.signals import FloatArray
 from vasomon_cli.device.simulator.physiology import Physiology
 
-# A P wave starts before its R peak, so beats are fixed this far ahead of the samples.
+# A P wave starts before its R peak, so beats are scheduled this far ahead of the samples.
 _LOOKAHEAD_S = 0.35
-# Longer than the longest interval plus the slowest transit: older beats no longer show in any channel.
+# This exceeds the longest beat interval plus the longest transit time, so an older beat shows in no channel.
 _MEMORY_S = 4.0
 _SINUS_ARRHYTHMIA = 0.035
 _JITTER = 0.008
@@ -49,7 +49,7 @@ class Rhythm:
         self._breathing = Breathing(0.0, random.uniform(0, 2 * math.pi), 0.0)
 
     def advance(self, physiology: Physiology, start_s: float, end_s: float) -> tuple[list[Beat], Breathing]:
-        """Every beat that shows between the two times, with at least one before and one after."""
+        """Returns the beats between the two times, with at least one before and after, and the breathing."""
         self._breathing = Breathing(start_s, self._breathing.phase(start_s), physiology.respiratory_rate_bpm)
         self._beats = [beat for beat in self._beats if beat.time_s > start_s - _MEMORY_S]
         if not self._beats:
@@ -64,5 +64,5 @@ class Rhythm:
     def _next_interval_s(self, physiology: Physiology) -> float:
         usual_s = 60 / physiology.heart_rate_bpm
         change = _JITTER * self._random.standard_normal() - _SINUS_ARRHYTHMIA * self._beats[-1].breath
-        # Variability fades as the rate climbs.
+        # Heart rate variability is smaller at a higher rate.
         return usual_s * (1 + change * min(1.0, usual_s))

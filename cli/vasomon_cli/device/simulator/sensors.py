@@ -1,4 +1,4 @@
-"""What an oximeter and a pressure sensor make of a pulse, before noise."""
+"""The signals that an oximeter and a pressure sensor give for a pulse, before noise is added."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _RED_COUNTS, _INFRARED_COUNTS = 90_000, 120_000
 def light_counts(
     times_s: FloatArray, beats: Sequence[Beat], pulses: PulseTrain, site: Site
 ) -> tuple[FloatArray, FloatArray]:
-    """Red and infrared light. More blood absorbs more, so both pulse downward."""
+    """Returns the red and the infrared light. More blood absorbs more light, so both fall with each pulse."""
     breaths = np.array([beat.breath for beat in beats])
     ratios = np.array([(110 - beat.physiology.spo2_percent) / 25 for beat in beats])
     heights = PERFUSION[site] * (1 - 0.65 * pulses.stenoses)

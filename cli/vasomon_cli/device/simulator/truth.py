@@ -12,7 +12,11 @@ from vasomon_cli.device.simulator.pulses import PulseTrain
 
 @dataclass(frozen=True, eq=False)
 class PulseTruth:
-    """Transit runs from the R peak to the systolic peak, and rise from the foot to it; both are means."""
+    """The transit time runs from the R peak to the systolic peak, and the rise time from the foot to that
+    peak.
+
+    Both are means over the recording.
+    """
 
     peak_times_s: FloatArray
     transit_time_s: float
@@ -21,7 +25,10 @@ class PulseTruth:
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """The heart rate is that of the beats. Other values are as asked for; a change shows within two beats."""
+    """The heart rate is computed from the simulated beats. The other values are those of the `Physiology`.
+
+    After a change of physiology, the signal follows within two beats.
+    """
 
     beat_times_s: FloatArray
     heart_rate_bpm: float
@@ -58,7 +65,10 @@ def _pulse_truth(train: PulseTrain, start_s: float, end_s: float) -> PulseTruth:
 
 
 def _spans(times_s: FloatArray, start_s: float, end_s: float) -> tuple[slice, slice]:
-    """The times in the recording, and those to average: with their neighbours if fewer than two are in it."""
+    """Returns a slice of the times inside the recording, and a slice of the times to average over.
+
+    The second includes the neighbours on both sides if fewer than two times are inside.
+    """
     first, stop = np.searchsorted(times_s, (start_s, end_s))
     inside = slice(first, stop)
     return inside, inside if stop - first >= 2 else slice(max(0, first - 1), stop + 1)
