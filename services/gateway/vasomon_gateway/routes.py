@@ -8,7 +8,6 @@ from vasomon_gateway.contacts import routes as contacts
 from vasomon_gateway.export import routes as export
 from vasomon_gateway.fhir import routes as fhir
 from vasomon_gateway.measurements import routes as measurements
-from vasomon_gateway.measurements import spreadsheet
 from vasomon_gateway.measurements.trends import routes as trends
 from vasomon_gateway.patients import routes as patients
 from vasomon_gateway.patients.stream import routes as stream
@@ -23,7 +22,6 @@ for _module in (
     patients,
     summaries,
     measurements,
-    spreadsheet,
     trends,
     windows,
     waveforms,

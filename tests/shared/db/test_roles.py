@@ -31,6 +31,8 @@ WHO_MAY = {
     "SELECT FROM measurements": "inference notify gateway",
     "SELECT FROM windows": "inference notify gateway",
     "SELECT FROM readings": "inference notify gateway",
+    "SELECT FROM reading_values": "inference gateway",
+    "UPDATE reading_values SET value = 0": "",
     "SELECT summary FROM alerts": "inference notify gateway",
     "INSERT INTO measurements SELECT WHERE false": "inference",
     "UPDATE measurements SET value = 0": "",

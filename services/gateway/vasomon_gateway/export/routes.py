@@ -44,6 +44,9 @@ _PARTS = {
         SELECT id, started_at, ended_at, created_at, posture, channels, notes, recordings FROM uploads
         WHERE patient_id = %(patient)s ORDER BY created_at""",
     "reading": "SELECT * FROM readings WHERE patient_id = %(patient)s ORDER BY taken_at",
+    "reading_value": """
+        SELECT reading_id, value FROM reading_values JOIN readings ON id = reading_id
+        WHERE patient_id = %(patient)s ORDER BY taken_at""",
     "alert": "SELECT * FROM alerts WHERE patient_id = %(patient)s ORDER BY opened_at",
     "alert_change": """
         SELECT h.* FROM alert_history h JOIN alerts ON alerts.id = alert_id

@@ -2,11 +2,11 @@
 
 from vasomon import __version__
 from vasomon.http.fhir_errors import FHIR_MEDIA_TYPE
-from vasomon_gateway.fhir.elements import Json
+from vasomon.json_types import JsonObject
 from vasomon_gateway.fhir.observation_pages import MAX_ECGS
 from vasomon_gateway.fhir.parameters import SEARCH_PARAMETERS
 
-# When what is stated here last changed.
+# The date on which this statement last changed.
 _DATE = "2026-12-20"
 _SEARCHING = (
     "A search takes `_count`, and for Observation `_sort=date` or `-date`. Any other parameter or modifier"
@@ -15,8 +15,8 @@ _SEARCHING = (
 _SECURITY = "Send a person's access token from /v1/auth/token as a bearer token. SMART launch is not offered."
 
 
-def capability_statement(base_url: str) -> Json:
-    resources = [
+def capability_statement(base_url: str) -> JsonObject:
+    resources: list[JsonObject] = [
         {
             "type": resource_type,
             "interaction": [{"code": "read"}, {"code": "search-type"}],
@@ -25,7 +25,7 @@ def capability_statement(base_url: str) -> Json:
         }
         for resource_type, parameters in SEARCH_PARAMETERS.items()
     ]
-    security = {"cors": False, "description": _SECURITY}
+    security: JsonObject = {"cors": False, "description": _SECURITY}
     return {
         "resourceType": "CapabilityStatement",
         "status": "active",

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code, Definition
 from vasomon.domain.findings import Evidence
-from vasomon_gateway.fhir.elements import Coding, Json, codeable
+from vasomon.json_types import JsonObject
+from vasomon_gateway.fhir.elements import Coding, codeable
 
 LOINC = "http://loinc.org"
 MDC = "urn:oid:2.16.840.1.113883.6.24"
@@ -63,7 +64,7 @@ class Concept(NamedTuple):
         title = _NAMINGS[self.name].title
         return title if self.evidence == Evidence.MEASURED else f"{title} ({self.evidence})"
 
-    def code(self) -> Json:
+    def code(self) -> JsonObject:
         return codeable(*self.codes, text=self.title)
 
 

@@ -1,4 +1,4 @@
-"""The search parameter `date`, as spans of time. A date stands for all that its precision covers."""
+"""Turns the search parameter `date` into spans of time. For example, 2026-03 is the whole of that month."""
 
 import calendar
 import re
@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from vasomon.http.problems import Problem
 from vasomon_gateway.fhir.ids import FIRST_MOMENT, LAST_MOMENT, MICROSECOND
 
-# From the first moment up to, but without, the second.
+# A span includes its start and excludes its end.
 Span = tuple[datetime, datetime]
 
 _FORM = re.compile(
@@ -16,14 +16,14 @@ _FORM = re.compile(
     r"(T(?P<time>\d\d:\d\d(:\d\d(\.\d{1,6})?)?)(?P<zone>Z|[-+](0\d|1[0-4]):[0-5]\d)?)?)?)?",
     re.ASCII,
 )
-_CURE = (
+_ADVICE = (
     "Give 2026, 2026-03, 2026-03-14 or 2026-03-14T09:30:00Z, to a microsecond at most,"
     " after no prefix or one of eq, ne, gt, ge, lt, le, sa and eb."
 )
 
 
 def spans_of(conditions: Iterable[Sequence[str]]) -> list[Span]:
-    """Where every condition holds by one of its alternatives. In order, and without overlap."""
+    """Returns the times that meet one alternative of every condition, as sorted spans that do not overlap."""
     spans = [(FIRST_MOMENT, LAST_MOMENT)]
     for alternatives in conditions:
         spans = overlap(spans, _joined(span for text in alternatives for span in _matching(text)))
@@ -48,11 +48,11 @@ def _joined(spans: Iterable[Span]) -> list[Span]:
 def _matching(text: str) -> list[Span]:
     # A zone's plus sign arrives as a space from a client that does not escape it.
     if not (match := _FORM.fullmatch(text.replace(" ", "+"))):
-        raise Problem(400, f"{text!r:.50} is not understood. {_CURE}", field="date")
+        raise Problem(400, f"{text!r:.50} is not understood. {_ADVICE}", field="date")
     try:
         start, end = _covered(match)
     except (ValueError, OverflowError):
-        raise Problem(400, f"{text!r} is not on the calendar.", field="date") from None
+        raise Problem(400, f"{text!r} is not a real date or time.", field="date") from None
     before, within, after = (FIRST_MOMENT, start), (start, end), (end, LAST_MOMENT)
     return {
         "eq": [within],

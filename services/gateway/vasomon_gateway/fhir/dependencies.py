@@ -1,4 +1,4 @@
-"""FHIR over HTTP: the format, the server's own address, and a search's parameters from query and form."""
+"""What the FHIR routes share: the JSON format, the server's own address, and a search's parameters."""
 
 from collections.abc import Awaitable, Callable
 from typing import Annotated
@@ -36,7 +36,7 @@ def _check_format(wanted: str) -> None:
 
 
 async def _base_url(request: Request, settings: AppSettings) -> str:
-    """Without a public URL it is the request's host, and its scheme as a trusted proxy gave it."""
+    """Without a public URL, this uses the request's host, and the scheme that a trusted proxy reports."""
     return (settings.public_url or str(request.base_url)).rstrip("/") + FHIR_PREFIX
 
 
@@ -45,7 +45,7 @@ BaseUrl = Annotated[str, Depends(_base_url)]
 
 def search_of(resource_type: str) -> Callable[..., Awaitable[Search]]:
     async def search(_: CallingPerson, request: Request, base_url: BaseUrl) -> Search:
-        """Asks for the caller so that 401 comes before any other refusal."""
+        """This depends on the caller only so that a 401 comes before any other refusal."""
         pairs = request.query_params.multi_items() + await _form(request)
         found = Search(base_url, resource_type, pairs)
         _check_format(found.single("_format") or "json")

@@ -1,9 +1,9 @@
 """The pieces of FHIR's JSON that all resources use."""
 
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Json = dict[str, Any]
+from vasomon.json_types import Json, JsonObject
 
 UCUM = "http://unitsofmeasure.org"
 
@@ -13,21 +13,21 @@ class Coding(NamedTuple):
     code: str
 
 
-def element(**fields: Any) -> Json:
-    """FHIR forbids nulls, empty strings and empty lists."""
+def element(**fields: Json) -> JsonObject:
+    """Leaves out the fields that are null or empty, which FHIR forbids."""
     return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
 
 
-def codeable(*codings: Coding, text: str | None = None) -> Json:
+def codeable(*codings: Coding, text: str | None = None) -> JsonObject:
     return element(coding=[coding._asdict() for coding in codings], text=text)
 
 
-def quantity(value: float, unit: str | None, ucum: str | None) -> Json:
+def quantity(value: float, unit: str | None, ucum: str | None) -> JsonObject:
     """Without a UCUM code, the unit is plain text."""
     return element(value=value, unit=unit, system=ucum and UCUM, code=ucum)
 
 
-def absent(reason: str, text: str) -> Json:
+def absent(reason: str, text: str) -> JsonObject:
     return codeable(Coding("http://terminology.hl7.org/CodeSystem/data-absent-reason", reason), text=text)
 
 
@@ -35,7 +35,7 @@ def instant(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
-def meta(*, simulated: bool) -> Json | None:
-    """The standard's label for test data keeps a demo patient out of real records."""
+def meta(*, simulated: bool) -> JsonObject | None:
+    """Gives a simulated patient the standard's label for test data, to keep them out of real records."""
     label = Coding("http://terminology.hl7.org/CodeSystem/v3-ActReason", "HTEST")
     return {"security": [label._asdict()]} if simulated else None

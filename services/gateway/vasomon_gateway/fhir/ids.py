@@ -1,4 +1,4 @@
-"""An Observation's id holds its patient and its time, which lead to it by index in one partition."""
+"""The ids of resources. An Observation's id holds its patient and time, so one index look-up finds it."""
 
 import hashlib
 import re
@@ -13,9 +13,9 @@ _FORM = re.compile(r"([0-9a-f]{32})\.([0-9a-f]{15})\.([0-9a-f]{14})")
 
 
 class ObservationId(NamedTuple):
-    """63 characters, where FHIR allows 64. Ids sort in the order of a search's results.
+    """An id has 63 characters, and FHIR allows 64. Ids sort in the order of a search's results.
 
-    `digest` tells apart the Observations of one instant. Clients keep ids: what goes into it must not change.
+    `digest` tells apart the Observations of one instant. Clients store ids, so its inputs must not change.
     """
 
     patient_id: UUID
@@ -41,7 +41,7 @@ class ObservationId(NamedTuple):
 
 
 def parse_uuid(text: str) -> UUID | None:
-    """A Patient's or Device's id, which is the one that /v1 uses."""
+    """Parses the id of a Patient or a Device, which is the same as in /v1."""
     try:
         return UUID(text)
     except ValueError:

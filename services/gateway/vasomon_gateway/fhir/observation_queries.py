@@ -1,27 +1,24 @@
-"""Finds a patient's results by index, without touching a waveform."""
+"""Finds a patient's results through indexes, without reading any samples."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 from uuid import UUID
 
 from psycopg.types.json import Jsonb
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all, fetch_values
+from vasomon.db.store.measurements import MEASUREMENT_COLUMNS, MeasurementRow
 from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code
 from vasomon_gateway.fhir.concepts import CONCEPTS, ECG, Concept, name_of
 from vasomon_gateway.fhir.dates import Span, overlap
 from vasomon_gateway.fhir.ids import FIRST_MOMENT, LAST_MOMENT, MICROSECOND, ObservationId
-from vasomon_gateway.fhir.results import Result, ecg_result, results_of
+from vasomon_gateway.fhir.results import CUFF_MEAN, RecordingRow, Result, ecg_result, results_of
 
-# The grade of the Observation that a row goes into. A cuff's computed mean stays with its cuff reading.
-_GRADE = """
-    CASE WHEN code = 'mean_pressure' AND method = 'cuff' AND evidence = 'estimated' THEN 'measured'
-    ELSE evidence END
-"""
-# Only the analysis has noted what channels a recording has; the samples are dear, and may be gone.
+# The grade of evidence of the Observation that a row goes into.
+_GRADE = f"CASE WHEN (code, method, evidence) = {CUFF_MEAN!r} THEN 'measured' ELSE evidence END"
+# A recording's channels are read from its first window, because its samples are large and may be deleted.
 _ECG_RECORDINGS = """
     SELECT id, patient_id, started_at FROM recordings r, LATERAL (
         SELECT FROM windows w
@@ -42,16 +39,19 @@ class Selection:
 
 
 def find_result(db: Connection, wanted: ObservationId) -> Result | None:
-    """Also one that has been withdrawn."""
+    """Also finds a result that has been withdrawn."""
     found = _results_at(db, wanted.patient_id, [wanted.at], CONCEPTS)
     return next((result for result in found if result.id == wanted), None)
 
 
 def find_results(db: Connection, selection: Selection, limit: int) -> list[Result]:
-    """The first that stand, in order. Instants are loaded whole, so that no page cuts a panel in two."""
+    """Returns the first results that are not withdrawn, in order.
+
+    All rows of an instant are loaded together, so that no page splits a blood pressure panel.
+    """
     after, spans, instants = selection.after, selection.spans, []
     if after:
-        # The page before may have ended amid the results of one instant.
+        # The page before may have ended in the middle of the results of one instant.
         instants = [after.at] if any(start <= after.at < end for start, end in spans) else []
         later = (min(after.at, LAST_MOMENT - MICROSECOND) + MICROSECOND, LAST_MOMENT)
         spans = overlap(spans, [(FIRST_MOMENT, after.at) if selection.newest_first else later])
@@ -72,9 +72,11 @@ def _grades_by_code(concepts: Collection[Concept]) -> dict[str, list[str]]:
 
 
 def _next_instants(db: Connection, selection: Selection, spans: Sequence[Span], limit: int) -> list[datetime]:
-    """Enough of them for `limit` results, each of which has three rows at most."""
+    """Returns enough instants for `limit` results. A result has at most three rows."""
     order = "DESC" if selection.newest_first else "ASC"
-    rows = db.execute(
+    return fetch_values(
+        db,
+        datetime,
         f"""
         SELECT DISTINCT at FROM (
             SELECT at FROM jsonb_each(%(grades)s) AS wanted, {_SPANS}, LATERAL (
@@ -99,27 +101,24 @@ def _next_instants(db: Connection, selection: Selection, spans: Sequence[Span], 
             "rows": limit * len(BLOOD_PRESSURE_CODES),
         },
     )
-    return [row.at for row in rows]
 
 
 def _results_at(
     db: Connection, patient_id: UUID, instants: list[datetime], concepts: Collection[Concept]
 ) -> list[Result]:
-    place: dict[str, Any] = {"patient": patient_id, "instants": instants}
-    # OFFSET 0 keeps each instant a look-up of its own, in its own partition.
-    each_instant = (
-        "SELECT found.* FROM unnest(%(instants)s::timestamptz[]) AS at, LATERAL ({} OFFSET 0) found"
-    )
+    parameters = {"patient": patient_id, "instants": instants, "codes": list(_grades_by_code(concepts))}
     measurements = f"""
-        SELECT *, {_GRADE} AS grade FROM measurements
+        SELECT {MEASUREMENT_COLUMNS} FROM measurements
         WHERE patient_id = %(patient)s AND code = ANY(%(codes)s) AND measured_at = at
     """
-    rows = db.execute(
-        f"{each_instant.format(measurements)} ORDER BY id", place | {"codes": list(_grades_by_code(concepts))}
-    )
+    rows = fetch_all(db, MeasurementRow, f"{_at_each_instant(measurements)} ORDER BY id", parameters)
     found = [result for result in results_of(rows) if result.concept in concepts]
     if ECG in concepts:
-        found += map(
-            ecg_result, db.execute(each_instant.format(f"{_ECG_RECORDINGS} AND started_at = at"), place)
-        )
+        query = _at_each_instant(f"{_ECG_RECORDINGS} AND started_at = at")
+        found += map(ecg_result, fetch_all(db, RecordingRow, query, parameters))
     return found
+
+
+def _at_each_instant(query: str) -> str:
+    """`OFFSET 0` makes PostgreSQL look up each instant separately, in that instant's partition."""
+    return f"SELECT found.* FROM unnest(%(instants)s::timestamptz[]) AS at, LATERAL ({query} OFFSET 0) found"

@@ -1,4 +1,4 @@
-"""A result as an Observation."""
+"""Writes a result as an Observation resource."""
 
 from collections.abc import Iterator, Sequence
 from uuid import UUID
@@ -6,6 +6,7 @@ from uuid import UUID
 from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code
 from vasomon.domain.findings import Evidence, Measurement
 from vasomon.domain.signals import Channel
+from vasomon.json_types import JsonObject
 from vasomon_gateway.fhir.concepts import (
     OWN_CODES,
     OWN_LABELS,
@@ -14,7 +15,7 @@ from vasomon_gateway.fhir.concepts import (
     PANEL,
     Concept,
 )
-from vasomon_gateway.fhir.elements import Coding, Json, absent, codeable, element, instant, meta, quantity
+from vasomon_gateway.fhir.elements import Coding, absent, codeable, element, instant, meta, quantity
 from vasomon_gateway.fhir.results import Result
 from vasomon_gateway.fhir.sampled_data import lead_components
 
@@ -24,8 +25,8 @@ _CAUTIONS = {
 }
 
 
-def value_observation(result: Result, device_id: UUID | None, *, simulated: bool) -> Json:
-    resource = _frame(result, device_id, simulated=simulated)
+def value_observation(result: Result, device_id: UUID | None, *, simulated: bool) -> JsonObject:
+    resource = _common_elements(result, device_id, simulated=simulated)
     if result.withdrawn:
         text = "The value was superseded, and nothing of this kind took its place."
         return resource | {"status": "entered-in-error", "dataAbsentReason": absent("error", text)}
@@ -33,7 +34,7 @@ def value_observation(result: Result, device_id: UUID | None, *, simulated: bool
     labels = dict.fromkeys(value.label for value in values if value.label)
     return resource | element(
         valueQuantity=None if is_panel else _quantity(values[0], values[0].value),
-        interpretation=[_own(OWN_LABELS, label) for label in labels],
+        interpretation=[_own_concept(OWN_LABELS, label) for label in labels],
         note=[{"text": text} for text in dict.fromkeys(_notes(result))],
         method=_method(result),
         component=[*(_pressures(result) if is_panel else ()), *_intervals(values)],
@@ -42,14 +43,14 @@ def value_observation(result: Result, device_id: UUID | None, *, simulated: bool
 
 def ecg_observation(
     result: Result, leads: Sequence[Channel], device_id: UUID | None, *, simulated: bool
-) -> Json:
-    resource = _frame(result, device_id, simulated=simulated)
+) -> JsonObject:
+    resource = _common_elements(result, device_id, simulated=simulated)
     if not leads:
         return resource | {"dataAbsentReason": absent("unknown", "The samples are no longer kept.")}
     return resource | {"component": list(lead_components(leads))}
 
 
-def _frame(result: Result, device_id: UUID | None, *, simulated: bool) -> Json:
+def _common_elements(result: Result, device_id: UUID | None, *, simulated: bool) -> JsonObject:
     return element(
         resourceType="Observation",
         id=str(result.id),
@@ -59,33 +60,33 @@ def _frame(result: Result, device_id: UUID | None, *, simulated: bool) -> Json:
         code=result.concept.code(),
         subject={"reference": f"Patient/{result.id.patient_id}"},
         effectiveDateTime=instant(result.id.at),
-        bodySite=result.site and _own(OWN_SITES, result.site.value),
+        bodySite=_own_concept(OWN_SITES, result.site.value) if result.site else None,
         device=_device(result, device_id),
     )
 
 
-def _device(result: Result, device_id: UUID | None) -> Json:
+def _device(result: Result, device_id: UUID | None) -> JsonObject:
     if device_id:
         return {"reference": f"Device/{device_id}"}
     if result.recording_id:
         return {"display": "Not a registered device of this patient, such as an uploaded file"}
     if result.concept.evidence == Evidence.MEASURED:
-        return {"display": "A cuff or oximeter whose reading was entered by hand"}
+        return {"display": "A measuring device whose reading was entered by hand"}
     return {"display": "Vasomon, from readings entered by hand"}
 
 
-def _own(system: str, code: str) -> Json:
+def _own_concept(system: str, code: str) -> JsonObject:
     return codeable(Coding(system, code), text=code.replace("_", " "))
 
 
-def _method(result: Result) -> Json:
+def _method(result: Result) -> JsonObject:
     methods = dict.fromkeys(filter(None, (result.method, *(value.method for value in result.values))))
     versions = dict.fromkeys(f"model {value.model_version}" for value in result.values if value.model_version)
     text = f"{result.concept.evidence.capitalize()}: {', '.join(methods | versions)}"
     return codeable(*(Coding(OWN_METHODS, method) for method in methods), text=text)
 
 
-def _quantity(measurement: Measurement, value: float) -> Json:
+def _quantity(measurement: Measurement, value: float) -> JsonObject:
     unit = measurement.code.definition.unit
     if measurement.unit != unit.text:
         # A stored value keeps the unit that it was stored with, whatever the catalogue says later.
@@ -93,8 +94,8 @@ def _quantity(measurement: Measurement, value: float) -> Json:
     return quantity(value, unit.fhir_text or unit.text, unit.ucum)
 
 
-def _pressures(result: Result) -> Iterator[Json]:
-    """The panel's profile wants a systolic and a diastolic component, with a value or without."""
+def _pressures(result: Result) -> Iterator[JsonObject]:
+    """The panel's profile requires a systolic and a diastolic component, even where one has no value."""
     values = {value.code: value for value in result.values}
     for code in BLOOD_PRESSURE_CODES:
         if value := values.get(code):
@@ -105,8 +106,8 @@ def _pressures(result: Result) -> Iterator[Json]:
             yield {"code": Concept(code.value, result.concept.evidence).code(), "dataAbsentReason": reason}
 
 
-def _intervals(values: Sequence[Measurement]) -> Iterator[Json]:
-    """As components, because `referenceRange` would say that these values are the normal ones."""
+def _intervals(values: Sequence[Measurement]) -> Iterator[JsonObject]:
+    """Intervals are components, because a `referenceRange` would be read as the normal range."""
     for value in values:
         if value.interval:
             low, high = (_quantity(value, bound) for bound in value.interval)
@@ -126,4 +127,4 @@ def _notes(result: Result) -> Iterator[str]:
         if value.missing:
             yield f"Partial: it lacks {', '.join(value.missing)}."
         if value.calibration_age_s is not None:
-            yield f"It rests on a reading taken {max(value.calibration_age_s, 0) / 3600:.1f} h before."
+            yield f"It is based on a reading taken {max(value.calibration_age_s, 0) / 3600:.1f} h earlier."

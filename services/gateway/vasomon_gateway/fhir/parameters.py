@@ -1,4 +1,4 @@
-"""A search's parameters. What is not understood is refused, since ignoring it would widen the result."""
+"""A search's parameters. An unknown one is refused, because ignoring it would widen the result."""
 
 import re
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ SEARCH_PARAMETERS = {
     ],
 }
 _PAGING = [
-    Parameter("_count", "number", f"Most entries in a page: {DEFAULT_COUNT} by default, {MAX_COUNT} at most"),
+    Parameter("_count", "number", f"Entries in a page: {DEFAULT_COUNT} by default, {MAX_COUNT} at most"),
     Parameter("_cursor", "string", "Set by the `next` link"),
     Parameter("_format", "string", "`json`, the only format"),
 ]
@@ -51,7 +51,7 @@ def parameters_of(resource_type: str) -> list[Parameter]:
 
 @dataclass(frozen=True)
 class Search:
-    """A repeated parameter must hold each time; commas give alternatives."""
+    """Each repeat of a parameter must match. Within one, commas separate alternatives."""
 
     base_url: str
     resource_type: str
@@ -60,9 +60,9 @@ class Search:
     def __post_init__(self) -> None:
         names = [parameter.name for parameter in parameters_of(self.resource_type)]
         for name, value in self.pairs:
-            if _plain(name) not in names:
-                cure = f"{self.resource_type} takes {', '.join(names)}, with no modifier or chain."
-                raise Problem(400, f"The parameter {name!r:.50} is not supported. {cure}")
+            if _without_modifier(name) not in names:
+                advice = f"{self.resource_type} takes {', '.join(names)}, with no modifier or chain."
+                raise Problem(400, f"The parameter {name!r:.50} is not supported. {advice}")
             if not all(_split(value, ",")):
                 raise Problem(400, "A value is empty. Give one, or leave the parameter out.", field=name)
         for name, most in (*((name, MAX_VALUES) for name in names), ("date", MAX_DATES)):
@@ -70,7 +70,7 @@ class Search:
                 raise Problem(400, f"Give at most {most} values.", field=name)
 
     def conditions(self, name: str) -> list[list[str]]:
-        return [_split(value, ",") for given, value in self.pairs if _plain(given) == name]
+        return [_split(value, ",") for given, value in self.pairs if _without_modifier(given) == name]
 
     def single(self, name: str) -> str | None:
         values = [value for given, value in self.pairs if given == name]
@@ -105,7 +105,7 @@ class Search:
 
     @property
     def ids(self) -> list[UUID] | None:
-        """None when any id will do."""
+        """Returns None if the search does not restrict the ids."""
         allowed = [set(filter(None, map(parse_uuid, texts))) for texts in self.conditions("_id")]
         return list(set.intersection(*allowed)) if allowed else None
 
@@ -139,10 +139,10 @@ def _token(name: str, text: str) -> Token:
 
 
 def _split(text: str, separator: str) -> list[str]:
-    """Escapes are left in: no code that is served has a character that needs one."""
+    """Backslash escapes are not removed, because no code that is served needs one."""
     return re.split(rf"(?<!\\)[{separator}]", text)
 
 
-def _plain(name: str) -> str:
-    """The one modifier that is served says only what a subject always is."""
+def _without_modifier(name: str) -> str:
+    """Drops the modifier `:Patient`, which changes nothing because every subject is a patient."""
     return name.removesuffix(":Patient") if name in ("subject:Patient", "patient:Patient") else name

@@ -1,4 +1,4 @@
-"""The routes under /fhir. Access is that of /v1, and each read is audited before it is served."""
+"""The routes under /fhir. The access rules are those of /v1, and each read is audited first."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -15,13 +15,14 @@ from vasomon.http.problems import Problem
 from vasomon_gateway.fhir.bundles import searchset
 from vasomon_gateway.fhir.capabilities import capability_statement
 from vasomon_gateway.fhir.dependencies import BaseUrl, FhirResponse, require_json, search_of
-from vasomon_gateway.fhir.devices import device_resource, find_devices
+from vasomon_gateway.fhir.devices import device_resource
 from vasomon_gateway.fhir.ids import ObservationId, parse_uuid
 from vasomon_gateway.fhir.observation_pages import observation_page, observations_of
 from vasomon_gateway.fhir.observation_queries import find_result
-from vasomon_gateway.fhir.openapi import OUTCOME_RESPONSES, as_read, as_search
+from vasomon_gateway.fhir.openapi import OUTCOME_RESPONSES, describe_read, describe_search
 from vasomon_gateway.fhir.parameters import Search, bad_cursor
-from vasomon_gateway.fhir.patients import find_patients, patient_resource
+from vasomon_gateway.fhir.patients import patient_resource
+from vasomon_gateway.fhir.queries import find_devices, find_patients
 
 router = APIRouter(
     prefix=FHIR_PREFIX,
@@ -35,18 +36,18 @@ _NIL = UUID(int=0)
 _Route = Callable[..., FhirResponse]
 
 
-def _searching(resource_type: str) -> Callable[[_Route], _Route]:
-    """FHIR requires every search in two forms."""
+def _search_route(resource_type: str) -> Callable[[_Route], _Route]:
+    """Registers a search both as GET and as POST, which FHIR requires."""
 
     def register(route: _Route) -> _Route:
-        router.get(f"/{resource_type}", **as_search(resource_type))(route)
-        posted = as_search(resource_type, posted=True)
+        router.get(f"/{resource_type}", **describe_search(resource_type))(route)
+        posted = describe_search(resource_type, posted=True)
         return router.post(f"/{resource_type}/_search", name=f"{route.__name__}_by_post", **posted)(route)
 
     return register
 
 
-def _action(request: Request) -> str:
+def _audit_action(request: Request) -> str:
     return str(request.scope["route"].name)
 
 
@@ -57,28 +58,28 @@ def _after(search: Search) -> UUID:
     return after
 
 
-@router.get("/metadata", **as_read("CapabilityStatement"))
+@router.get("/metadata", **describe_read("CapabilityStatement"))
 async def fhir_capabilities(base_url: BaseUrl) -> FhirResponse:
     """The resources and search parameters that are served. Needs no token."""
     return FhirResponse(capability_statement(base_url))
 
 
-@_searching("Patient")
+@_search_route("Patient")
 def fhir_search_patients(
     search: Annotated[Search, Depends(search_of("Patient"))],
     request: Request,
     person: CallingPerson,
     database: AppDatabase,
 ) -> FhirResponse:
-    """A doctor's patients. A patient gets themselves."""
+    """A doctor finds their patients. A patient finds only their own record."""
     with database.transaction() as db:
         rows = find_patients(db, person.id, search.ids, _after(search), search.count + 1)
         page = rows[: search.count]
-        audit(db, person, _action(request), *(row.id for row in page))
+        audit(db, person, _audit_action(request), *(row.id for row in page))
     return FhirResponse(searchset(search, list(map(patient_resource, page)), more=len(page) < len(rows)))
 
 
-@router.get("/Patient/{patient_id}", **as_read("Patient"))
+@router.get("/Patient/{patient_id}", **describe_read("Patient"))
 def fhir_read_patient(
     patient_id: str, request: Request, person: CallingPerson, database: AppDatabase
 ) -> FhirResponse:
@@ -87,11 +88,11 @@ def fhir_read_patient(
         rows = find_patients(db, person.id, [parse_uuid(patient_id) or _NIL], _NIL, 1)
         if not rows:
             raise no_such_patient()
-        audit(db, person, _action(request), rows[0].id)
+        audit(db, person, _audit_action(request), rows[0].id)
     return FhirResponse(patient_resource(rows[0]))
 
 
-@_searching("Device")
+@_search_route("Device")
 def fhir_search_devices(
     search: Annotated[Search, Depends(search_of("Device"))],
     request: Request,
@@ -105,11 +106,11 @@ def fhir_search_devices(
         rows = find_devices(db, person.id, search.ids, patient_id, _after(search), search.count + 1)
         page = rows[: search.count]
         patient_ids = {patient_id} if patient_id else {each for row in page for each in row.patient_ids}
-        audit(db, person, _action(request), *patient_ids)
+        audit(db, person, _audit_action(request), *patient_ids)
     return FhirResponse(searchset(search, list(map(device_resource, page)), more=len(page) < len(rows)))
 
 
-@router.get("/Device/{device_id}", **as_read("Device"))
+@router.get("/Device/{device_id}", **describe_read("Device"))
 def fhir_read_device(
     device_id: str, request: Request, person: CallingPerson, database: AppDatabase
 ) -> FhirResponse:
@@ -118,11 +119,11 @@ def fhir_read_device(
         rows = find_devices(db, person.id, [parse_uuid(device_id) or _NIL], None, _NIL, 1)
         if not rows:
             raise Problem(404, "You have no patient with a device of this id.")
-        audit(db, person, _action(request), *rows[0].patient_ids, subject_id=rows[0].id)
+        audit(db, person, _audit_action(request), *rows[0].patient_ids, subject_id=rows[0].id)
     return FhirResponse(device_resource(rows[0]))
 
 
-@_searching("Observation")
+@_search_route("Observation")
 def fhir_search_observations(
     search: Annotated[Search, Depends(search_of("Observation"))],
     request: Request,
@@ -135,11 +136,11 @@ def fhir_search_observations(
     with database.transaction() as db:
         require(db, person, patient_id, *Relation)
         resources, more = observation_page(db, patient_id, search)
-        audit(db, person, _action(request), patient_id)
+        audit(db, person, _audit_action(request), patient_id)
     return FhirResponse(searchset(search, resources, more=more))
 
 
-@router.get("/Observation/{observation_id}", **as_read("Observation"))
+@router.get("/Observation/{observation_id}", **describe_read("Observation"))
 def fhir_read_observation(
     observation_id: str, request: Request, person: CallingPerson, database: AppDatabase
 ) -> FhirResponse:
@@ -150,5 +151,5 @@ def fhir_read_observation(
         if result is None:
             raise Problem(404, "You have no patient with an Observation of this id.")
         (resource,) = observations_of(db, result.id.patient_id, [result])
-        audit(db, person, _action(request), result.id.patient_id)
+        audit(db, person, _audit_action(request), result.id.patient_id)
     return FhirResponse(resource)

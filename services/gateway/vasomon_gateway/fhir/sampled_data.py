@@ -6,8 +6,9 @@ import numpy as np
 
 from vasomon.db.store.codec import exact_gain
 from vasomon.domain.signals import Channel, FloatArray
+from vasomon.json_types import JsonObject
 from vasomon_gateway.fhir.concepts import ECG, OWN_CODES
-from vasomon_gateway.fhir.elements import Coding, Json, codeable, quantity
+from vasomon_gateway.fhir.elements import Coding, codeable, quantity
 
 # FHIR's limit for any string.
 _MAX_CHARACTERS = 1024 * 1024
@@ -17,37 +18,37 @@ _UCUM_BY_LEAD_UNIT = {
 }
 
 
-def lead_components(leads: Sequence[Channel]) -> Iterator[Json]:
-    """One for each lead, and further ones where a lead's samples exceed a string."""
+def lead_components(leads: Sequence[Channel]) -> Iterator[JsonObject]:
+    """Yields a component for each lead, and more if the lead's samples do not fit into one string."""
     for number, lead in enumerate(leads, 1):
         title = f"ECG channel {number}" + (f", {lead.site.replace('_', ' ')}" if lead.site else "")
         if lead.offset_s:
             title += f", first sampled at {lead.offset_s} s"
-        factor, words = _words(lead.samples)
-        # SampledData has no start of its own, so a lead that starts late is filled up to stay in step.
-        data = " ".join(["E"] * round(lead.offset_s * lead.sample_rate_hz) + words)
-        scale = {"origin": _origin(lead), "period": 1000 / lead.sample_rate_hz, "factor": factor}
+        factor, texts = _sample_texts(lead.samples)
+        # SampledData has no start of its own, so a lead that starts late is padded with lost samples.
+        data = " ".join(["E"] * round(lead.offset_s * lead.sample_rate_hz) + texts)
+        scale: JsonObject = {"origin": _origin(lead), "period": 1000 / lead.sample_rate_hz, "factor": factor}
         code = codeable(*ECG.codes, text=title)
         for part in _parts(data):
             yield {"code": code, "valueSampledData": {**scale, "dimensions": 1, "data": part}}
             code = codeable(Coding(OWN_CODES, "ecg_continued"), text=f"ECG channel {number}, continued")
 
 
-def _origin(lead: Channel) -> Json:
+def _origin(lead: Channel) -> JsonObject:
     unit = (lead.unit or "").strip()
     return quantity(0, unit, _UCUM_BY_LEAD_UNIT.get(unit))
 
 
-def _words(samples: FloatArray) -> tuple[float, list[str]]:
-    """Whole counts where the samples are counts over a gain; else each float's own digits."""
+def _sample_texts(samples: FloatArray) -> tuple[float, list[str]]:
+    """Returns the factor and each sample as text: a whole count if a gain gives one, else the float."""
     present = ~np.isnan(samples)
     values = samples[present]
-    words = np.full(len(samples), "E", object)
+    texts = np.full(len(samples), "E", object)
     if len(values) and (gain := exact_gain(values)):
-        words[present] = list(map(str, np.rint(values * gain).astype(np.int64).tolist()))
-        return 1 / gain, words.tolist()
-    words[present] = list(map(repr, values.tolist()))
-    return 1, words.tolist()
+        texts[present] = list(map(str, np.rint(values * gain).astype(np.int64).tolist()))
+        return 1 / gain, texts.tolist()
+    texts[present] = list(map(repr, values.tolist()))
+    return 1, texts.tolist()
 
 
 def _parts(data: str) -> Iterator[str]:

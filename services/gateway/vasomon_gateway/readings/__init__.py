@@ -1,1 +1,1 @@
-"""Cuff and oximeter readings that people type in."""
+"""Readings that people type in, such as those of a cuff or an oximeter."""

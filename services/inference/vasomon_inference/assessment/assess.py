@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
+from vasomon.domain.catalogue import ReadingKind
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
 from vasomon.domain.findings import (
     ChannelQuality,
@@ -33,6 +34,7 @@ from vasomon_inference.scores.outcomes import health_status, pvd_status, trusted
 from vasomon_inference.spo2.outcomes import saturations
 from vasomon_inference.vitals.pulse_wave import pulse_wave
 from vasomon_inference.vitals.rates import rates
+from vasomon_inference.vitals.typed_numbers import number_measurement
 
 _LOW_ON_A_FAULTY_LINE = "The mean pressure is low on a line that gives no other value. Check the person."
 _IN_DANGER = "A dangerous rhythm was seen in this window; an estimate from the rest of it would mislead."
@@ -98,9 +100,7 @@ def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choic
     """What a reading gives with no recording. `readings` are the patient's, oldest first."""
     outcomes: list[Outcome] = []
     if reading.spo2_percent is not None:
-        outcomes.append(
-            Measurement(Code.SPO2, reading.spo2_percent, "%", reading.site, "oximeter", Evidence.MEASURED)
-        )
+        outcomes.append(number_measurement(ReadingKind.OXIMETER, reading.spo2_percent, reading.site))
     if cuff := cuff_pressure(reading):
         outcomes += cuff.measurements
     if reading.is_arm_cuff or reading.spo2_percent is not None:

@@ -1,14 +1,18 @@
-"""Readings, calibrations and curves in the database. Times in seconds count from an `origin`."""
+"""Stores and loads readings, calibrations and SpO2 curves.
+
+Times in seconds count from an `origin`, which is the start of the recording or the time of the reading.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import NamedTuple
 from uuid import UUID
 
 import msgspec
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all, fetch_optional
+from vasomon.domain.catalogue import CALIBRATING_KINDS
 from vasomon.domain.findings import Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
@@ -17,8 +21,52 @@ from vasomon_inference.calibration.pairing import Calibration, PulseState, Readi
 from vasomon_inference.spo2.curve import DEFAULT_CURVE, Curve
 
 _STATE = msgspec.msgpack.Decoder(PulseState)
-# More than the models use, even with four limbs and an oximeter.
-_MOST_CALIBRATIONS = 300
+# This is more than the models use, even with four limbs and an oximeter.
+_MAX_CALIBRATIONS = 300
+_CALIBRATING = ", ".join(f"'{kind}'" for kind in CALIBRATING_KINDS)
+
+
+class _SourceRow(NamedTuple):
+    """The last four fields are those of the curve, and are null if the sensor model has none."""
+
+    recording_id: UUID
+    device_id: UUID
+    posture: str | None
+    intercept: float
+    slope: float
+    error_points: float
+    version: str | None
+
+
+class _ReadingRow(NamedTuple):
+    """A reading near the job that has this `recording_id` and `started_at`."""
+
+    recording_id: UUID
+    started_at: datetime
+    id: UUID
+    taken_at: datetime
+    site: str | None
+    posture: str | None
+    systolic: float | None
+    diastolic: float | None
+    spo2: float | None
+
+
+class _CalibrationRow(NamedTuple):
+    reading_id: UUID
+    site: str | None
+    is_pressure: bool
+    window_started_at: datetime
+    state: bytes
+
+
+class NumberReadingRow(NamedTuple):
+    """A reading that is one number and calibrates nothing."""
+
+    kind: str
+    site: str | None
+    value: float
+    withdrawn_at: datetime | None
 
 
 def save_curve(db: Connection, sensor_model: str, curve: Curve) -> None:
@@ -30,7 +78,7 @@ def save_curve(db: Connection, sensor_model: str, curve: Curve) -> None:
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingSource:
     """A recording's device and posture, and the newest curve of the device's sensor model."""
 
     device_id: UUID
@@ -38,8 +86,10 @@ class Source:
     curve: Curve
 
 
-def load_sources(db: Connection, jobs: Sequence[Job]) -> dict[UUID, Source]:
-    rows = db.execute(
+def load_sources(db: Connection, jobs: Sequence[Job]) -> dict[UUID, RecordingSource]:
+    rows = fetch_all(
+        db,
+        _SourceRow,
         f"""
         SELECT job.recording_id, device_id, posture, curve.* FROM {JOBS},
         LATERAL (SELECT device_id, posture FROM recordings WHERE id = job.recording_id AND {AT_ITS_START}
@@ -54,20 +104,25 @@ def load_sources(db: Connection, jobs: Sequence[Job]) -> dict[UUID, Source]:
     return {row.recording_id: _source(row) for row in rows}
 
 
-def _source(row: Any) -> Source:
+def _source(row: _SourceRow) -> RecordingSource:
     curve = Curve(row.intercept, row.slope, row.error_points, row.version) if row.version else DEFAULT_CURVE
-    return Source(row.device_id, row.posture and Posture(row.posture), curve)
+    return RecordingSource(row.device_id, Posture(row.posture) if row.posture else None, curve)
 
 
 def load_readings(
     db: Connection, jobs: Sequence[Job], span_s: tuple[float, float]
 ) -> dict[UUID, dict[UUID, Reading]]:
-    """For each job, its patient's readings that stand, oldest first. Times count from the job's start."""
-    rows = db.execute(
+    """For each job, returns the patient's cuff and oximeter readings by id, oldest first.
+
+    Withdrawn readings are left out. The span and the readings' times count from the job's start.
+    """
+    rows = fetch_all(
+        db,
+        _ReadingRow,
         f"""
         SELECT job.recording_id, job.started_at, near.* FROM {JOBS}, LATERAL (
             SELECT id, taken_at, site, posture, systolic, diastolic, spo2 FROM readings
-            WHERE patient_id = job.patient_id AND withdrawn_at IS NULL
+            WHERE patient_id = job.patient_id AND withdrawn_at IS NULL AND kind IN ({_CALIBRATING})
               AND taken_at BETWEEN job.started_at + %(since)s AND job.started_at + %(until)s
             ORDER BY taken_at, id) near
         """,
@@ -75,8 +130,17 @@ def load_readings(
     )
     found: dict[UUID, dict[UUID, Reading]] = {job.recording_id: {} for job in jobs}
     for row in rows:
-        found[row.recording_id][row.id] = _reading(row, row.started_at)
+        found[row.recording_id][row.id] = _reading(row)
     return found
+
+
+def load_number_reading(db: Connection, reading_id: UUID) -> NumberReadingRow | None:
+    """Returns None for a cuff or an oximeter reading."""
+    query = (
+        "SELECT kind, site, value, withdrawn_at FROM readings JOIN reading_values ON reading_id = id"
+        " WHERE id = %s"
+    )
+    return fetch_optional(db, NumberReadingRow, query, (reading_id,))
 
 
 def load_calibrations(
@@ -84,16 +148,21 @@ def load_calibrations(
 ) -> list[Calibration]:
     if not readings:
         return []
-    rows = db.execute(
-        "SELECT * FROM calibrations WHERE reading_id = ANY(%s) AND device_id = %s"
-        " ORDER BY window_started_at DESC LIMIT %s",
-        (list(readings), device_id, _MOST_CALIBRATIONS),
+    rows = fetch_all(
+        db,
+        _CalibrationRow,
+        "SELECT reading_id, site, is_pressure, window_started_at, state FROM calibrations"
+        " WHERE reading_id = ANY(%s) AND device_id = %s ORDER BY window_started_at DESC LIMIT %s",
+        (list(readings), device_id, _MAX_CALIBRATIONS),
         binary=True,
     )
     found = [
         Calibration(
-            *(readings[row.reading_id], row.site and Site(row.site), row.is_pressure),
-            *((row.window_started_at - origin).total_seconds(), _STATE.decode(row.state)),
+            readings[row.reading_id],
+            Site(row.site) if row.site else None,
+            row.is_pressure,
+            (row.window_started_at - origin).total_seconds(),
+            _STATE.decode(row.state),
         )
         for row in rows
     ]
@@ -125,13 +194,16 @@ def save_calibration(
     return saved.rowcount == 1
 
 
+def delete_calibrations(db: Connection, reading_id: UUID) -> None:
+    db.execute("DELETE FROM calibrations WHERE reading_id = %s", (reading_id,))
+
+
 def save_withheld(db: Connection, reading_id: UUID, withheld: list[Withheld]) -> None:
     text = msgspec.json.encode(withheld).decode()
     db.execute("UPDATE readings SET withheld = %s WHERE id = %s AND withheld <> %s", (text, reading_id, text))
 
 
-def _reading(row: Any, origin: datetime) -> Reading:
-    site, posture = row.site and Site(row.site), row.posture and Posture(row.posture)
-    return Reading(
-        (row.taken_at - origin).total_seconds(), site, posture, row.systolic, row.diastolic, row.spo2
-    )
+def _reading(row: _ReadingRow) -> Reading:
+    time_s = (row.taken_at - row.started_at).total_seconds()
+    site, posture = Site(row.site) if row.site else None, Posture(row.posture) if row.posture else None
+    return Reading(time_s, site, posture, row.systolic, row.diastolic, row.spo2)

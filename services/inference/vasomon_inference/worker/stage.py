@@ -10,13 +10,14 @@ from uuid import UUID
 import structlog
 
 from vasomon.db.connections import Connection, Database
-from vasomon.db.store.features import Analysed, load_analysed, load_features
+from vasomon.db.store.features import AnalysedWindow, load_analysed, load_features
 from vasomon.db.store.findings import StoredWindow, save_windows
 from vasomon.db.store.measurements import Origin, replace_measurements
 from vasomon.db.store.rollups import roll_up_due
+from vasomon.domain.catalogue import ReadingKind
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Findings
-from vasomon.domain.signals import MAX_RECORDING_S
+from vasomon.domain.signals import MAX_RECORDING_S, Site
 from vasomon.observability.metrics import STAGE_OUTCOMES
 from vasomon.pipeline import jobs
 from vasomon.pipeline.background import repeat_in_background
@@ -31,6 +32,7 @@ from vasomon_inference.calibration import store
 from vasomon_inference.calibration.pairing import Reading, pair_reading
 from vasomon_inference.pad.abi import trend as abi_trend
 from vasomon_inference.pad.bilateral import outcomes as bilateral
+from vasomon_inference.vitals.typed_numbers import number_measurement
 
 _ROLL_UP_INTERVAL_S = 5.0
 
@@ -76,7 +78,7 @@ def _assess_recording(
     job: Job,
     windows: list[WindowFeatures],
     earlier: list[WindowFeatures],
-    source: store.Source,
+    source: store.RecordingSource,
     near: dict[UUID, Reading],
     choices: Choices,
 ) -> Iterator[StoredWindow]:
@@ -108,7 +110,7 @@ def _assess(window: WindowFeatures, context: Context) -> Findings:
 
 def _look_back(
     db: Connection, batch: Sequence[Job], features: dict[UUID, list[WindowFeatures]]
-) -> dict[UUID, list[Analysed]]:
+) -> dict[UUID, list[AnalysedWindow]]:
     """Only the bilateral screen looks back. So later recordings that came in first are assessed again."""
     ends_s = {
         job: features[job.recording_id][-1].end_s
@@ -126,13 +128,29 @@ def _look_back(
 
 
 def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:
-    """A new or withdrawn reading changes the ABI of the readings around it, and the trend of those after."""
+    if number := store.load_number_reading(db, job.recording_id):
+        _handle_number_reading(db, job, number)
+    else:
+        _handle_calibrating_reading(db, job, choices)
+
+
+def _handle_number_reading(db: Connection, job: Job, reading: store.NumberReadingRow) -> None:
+    """Nothing else depends on such a reading, so no recording is assessed again."""
+    site = Site(reading.site) if reading.site else None
+    found = (
+        [] if reading.withdrawn_at else [number_measurement(ReadingKind(reading.kind), reading.value, site)]
+    )
+    replace_measurements(db, Origin(job.patient_id, job.started_at, reading_id=job.recording_id), found)
+
+
+def _handle_calibrating_reading(db: Connection, job: Job, choices: Choices) -> None:
+    """A new or withdrawn reading can change the ABI of nearby readings and the `abi_change` of later ones."""
     reach_s = abi_trend.LOOK_BACK_S + 2 * choices.abi_within_s
     readings = store.load_readings(db, [job], (-reach_s, reach_s))[job.recording_id]
     if job.recording_id in readings:
         _pair(db, job, job.recording_id, readings[job.recording_id], choices)
     else:
-        db.execute("DELETE FROM calibrations WHERE reading_id = %s", (job.recording_id,))
+        store.delete_calibrations(db, job.recording_id)
         replace_measurements(db, Origin(job.patient_id, job.started_at, reading_id=job.recording_id), [])
     standing = list(readings.values())
     for reading_id, reading in readings.items():
@@ -148,7 +166,7 @@ def _handle_reading(db: Connection, job: Job, choices: Choices) -> None:
 def _pair(db: Connection, job: Job, reading_id: UUID, reading: Reading, choices: Choices) -> bool:
     """With the best window of each device so far. Returns whether that changed a calibration."""
     span_s = (reading.time_s - choices.pairing_s, reading.time_s + choices.pairing_s)
-    by_device: dict[UUID, dict[float, Analysed]] = defaultdict(dict)
+    by_device: dict[UUID, dict[float, AnalysedWindow]] = defaultdict(dict)
     for item in load_analysed(db, [job], span_s)[job.recording_id]:
         by_device[item.device_id][item.window.start_s] = item
     changed = False

@@ -1,20 +1,45 @@
-"""A recording's features, as one row."""
+"""Stores the features of a recording, as one compressed row."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import NamedTuple
 from uuid import UUID
 
 import zstandard
 from msgspec import msgpack, structs
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.signals import MAX_RECORDING_S, Posture
 from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
 from vasomon.pipeline.jobs import Job
 
 _DECODER = msgpack.Decoder(list[WindowFeatures])
+
+
+class _FeaturesRow(NamedTuple):
+    recording_id: UUID
+    windows: bytes
+
+
+class _NeighbourRow(NamedTuple):
+    """The features of a recording that starts `shift` after the recording `recording_id`."""
+
+    recording_id: UUID
+    shift: timedelta
+    windows: bytes
+
+
+class _AnalysedRow(NamedTuple):
+    """The features of the recording `id`, which starts `shift` after the recording `recording_id`."""
+
+    recording_id: UUID
+    shift: timedelta
+    id: UUID
+    device_id: UUID
+    posture: str | None
+    windows: bytes
 
 
 def save_features(db: Connection, found: Mapping[Job, list[WindowFeatures]]) -> None:
@@ -32,7 +57,9 @@ def save_features(db: Connection, found: Mapping[Job, list[WindowFeatures]]) -> 
 
 
 def load_features(db: Connection, jobs: Sequence[Job]) -> dict[UUID, list[WindowFeatures]]:
-    rows = db.execute(
+    rows = fetch_all(
+        db,
+        _FeaturesRow,
         f"SELECT job.recording_id, windows FROM {JOBS}, LATERAL (SELECT windows FROM features"
         f" WHERE recording_id = job.recording_id AND {AT_ITS_START} LIMIT 1) own",
         job_parameters(jobs),
@@ -54,12 +81,15 @@ _NEAREST = f"""
 def load_neighbours(
     db: Connection, jobs: Sequence[Job], reach_s: tuple[float, float]
 ) -> dict[UUID, Neighbours]:
-    """The same device's nearest analysed windows before and after each recording, on that recording's clock.
+    """Returns the same device's nearest analysed window before each recording, and the nearest after it.
 
-    `reach_s` is how long before its start the one may end, and how long after its end the other may start.
+    Their times count from the start of that recording. `reach_s` limits the search: the earlier window may
+    end that long before the recording starts, and the later one may start that long after it ends.
     """
     longest, before, ahead = (timedelta(seconds=time_s) for time_s in (MAX_RECORDING_S, *reach_s))
-    rows = db.execute(
+    rows = fetch_all(
+        db,
+        _NeighbourRow,
         f"""
         SELECT job.recording_id, near.* FROM {JOBS},
         LATERAL (SELECT device_id, ended_at FROM recordings WHERE id = job.recording_id AND {AT_ITS_START}
@@ -86,7 +116,7 @@ def load_neighbours(
 
 
 @dataclass(frozen=True)
-class Analysed:
+class AnalysedWindow:
     recording_id: UUID
     device_id: UUID
     posture: Posture | None
@@ -95,11 +125,16 @@ class Analysed:
 
 def load_analysed(
     db: Connection, jobs: Sequence[Job], span_s: tuple[float, float]
-) -> dict[UUID, list[Analysed]]:
-    """For each job, its patient's windows that overlap a span, oldest first. Times count from its start."""
+) -> dict[UUID, list[AnalysedWindow]]:
+    """For each job, returns the patient's windows that overlap the span, oldest first.
+
+    The span and the windows' times count from the start of the job's recording.
+    """
     since, until = (timedelta(seconds=time_s) for time_s in span_s)
     in_reach = "started_at > %(first)s + %(earliest)s AND started_at < %(last)s + %(until)s"
-    rows = db.execute(
+    rows = fetch_all(
+        db,
+        _AnalysedRow,
         f"""
         SELECT job.recording_id, near.started_at - job.started_at AS shift, id, device_id, posture, windows
         FROM {JOBS}, LATERAL (
@@ -114,11 +149,11 @@ def load_analysed(
         | {"since": since, "until": until, "earliest": since - timedelta(seconds=MAX_RECORDING_S)},
         binary=True,
     )
-    found: dict[UUID, list[Analysed]] = {job.recording_id: [] for job in jobs}
+    found: dict[UUID, list[AnalysedWindow]] = {job.recording_id: [] for job in jobs}
     for row in sorted(rows, key=lambda row: row.shift):
         windows = (_shifted(window, row.shift.total_seconds()) for window in unpack_features(row.windows))
         found[row.recording_id] += [
-            Analysed(row.id, row.device_id, row.posture and Posture(row.posture), window)
+            AnalysedWindow(row.id, row.device_id, Posture(row.posture) if row.posture else None, window)
             for window in windows
             if window.end_s > span_s[0] and window.start_s < span_s[1]
         ]

@@ -1,18 +1,24 @@
-"""A window's findings: a row in `windows` for its events and reasons, and a row for each measurement."""
+"""Stores a window's findings: its events and reasons in `windows`, and its values in `measurements`."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 from uuid import UUID
 
 import msgspec
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_values
 from vasomon.db.store.alerts import annotate_alerts
-from vasomon.db.store.measurements import Origin, add_measurements, measurement_from_row, replace_measurements
-from vasomon.domain.findings import Code, Findings, Measurement
+from vasomon.db.store.measurements import (
+    MeasurementRow,
+    Origin,
+    add_measurements,
+    measurement_from_row,
+    replace_measurements,
+)
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Findings
 from vasomon.pipeline.batches import as_json
 
 _FINDINGS = msgspec.json.Decoder(Findings)
@@ -20,7 +26,7 @@ _FINDINGS = msgspec.json.Decoder(Findings)
 
 @dataclass(frozen=True)
 class StoredWindow:
-    """`origin_id` is the recording's id. A reading's findings take the same form, with no duration."""
+    """`origin_id` is the recording's id. A reading is loaded as a window of no length, with its own id."""
 
     origin_id: UUID
     started_at: datetime
@@ -33,14 +39,33 @@ class StoredWindow:
         return self.origin_id, self.started_at
 
 
+class _WindowKey(NamedTuple):
+    recording_id: UUID
+    started_at: datetime
+
+
+class _WindowRow(NamedTuple):
+    """The last four fields are JSON texts that are decoded together, straight into `Findings`."""
+
+    patient_id: UUID
+    recording_id: UUID
+    started_at: datetime
+    ended_at: datetime
+    measurements: str
+    withheld: str
+    events: str
+    quality: str
+
+
 _WINDOWS = """json_to_recordset(%s) AS new(
     patient_id uuid, started_at timestamptz, ended_at timestamptz, recording_id uuid,
     withheld jsonb, events jsonb, quality jsonb, waveforms jsonb)"""
+_JOINED_COLUMNS = columns_of(MeasurementRow, "m")
 _PARTS = ("withheld", "events", "quality", "waveforms")
 
 
 def save_windows(db: Connection, windows: Sequence[tuple[UUID, StoredWindow]]) -> None:
-    """Each with its patient's id. Saving a window again supersedes the measurements that have changed."""
+    """Takes each window with its patient's id. Saving one again supersedes its changed measurements."""
     rows = [
         {
             "patient_id": patient_id,
@@ -51,7 +76,9 @@ def save_windows(db: Connection, windows: Sequence[tuple[UUID, StoredWindow]]) -
         | {part: getattr(w.findings, part) for part in _PARTS}
         for patient_id, w in windows
     ]
-    inserted = db.execute(
+    inserted = fetch_all(
+        db,
+        _WindowKey,
         f"INSERT INTO windows (patient_id, started_at, ended_at, recording_id, {', '.join(_PARTS)})"
         f" SELECT * FROM {_WINDOWS} ON CONFLICT DO NOTHING RETURNING recording_id, started_at",
         (as_json(rows),),
@@ -69,33 +96,37 @@ def save_windows(db: Connection, windows: Sequence[tuple[UUID, StoredWindow]]) -
 
 
 def _annotate_changed_events(db: Connection, patient_id: UUID, window: StoredWindow) -> None:
-    gone = db.execute(
+    changed_kinds = fetch_values(
+        db,
+        str,
         "SELECT event->>'kind' AS kind FROM windows, jsonb_array_elements(events) AS event"
         " WHERE patient_id = %s AND recording_id = %s AND started_at = %s"
         " AND NOT %s::jsonb @> jsonb_build_array(event)",
         (patient_id, *window.key, as_json(window.findings.events)),
-    ).fetchall()
-    if gone:
-        annotate_alerts(db, patient_id, window.origin_id, {event.kind for event in gone})
+    )
+    if changed_kinds:
+        annotate_alerts(db, patient_id, window.origin_id, set(changed_kinds))
 
 
-def _update_window(db: Connection, row: dict[str, Any]) -> None:
+def _update_window(db: Connection, row: Mapping[str, object]) -> None:
     db.execute(
         f"UPDATE windows SET {', '.join(f'{part} = %({part})s' for part in _PARTS)}"
         " WHERE patient_id = %(patient_id)s AND started_at = %(started_at)s"
         " AND recording_id = %(recording_id)s",
-        row | {part: as_json(row[part]) for part in _PARTS},
+        {**row, **{part: as_json(row[part]) for part in _PARTS}},
     )
 
 
 def load_windows(
     db: Connection, spans: Mapping[UUID, tuple[datetime, datetime]], codes: Collection[Code]
 ) -> dict[UUID, list[StoredWindow]]:
-    """Of each patient, those that start in [since, until), oldest first.
+    """Returns each patient's windows that start in that patient's span [since, until), oldest first.
 
-    They have the measurements of these codes, and no waveforms.
+    The windows have only the measurements of `codes`, and no waveforms.
     """
-    rows = db.execute(
+    rows = fetch_all(
+        db,
+        _WindowRow,
         """
         SELECT w.*, (
             SELECT coalesce(json_agg(json_build_object(
@@ -129,11 +160,12 @@ def load_windows(
 def load_reading_findings(
     db: Connection, patient_id: UUID, since: datetime, until: datetime, codes: Collection[Code]
 ) -> list[StoredWindow]:
-    """The same for one patient's readings."""
-    values: dict[tuple[UUID, datetime], list[Measurement]] = defaultdict(list)
-    for row in db.execute(
-        """
-        SELECT m.* FROM readings r JOIN measurements m
+    """Returns the patient's readings from [since, until) that have measurements of `codes`, oldest first."""
+    rows = fetch_all(
+        db,
+        MeasurementRow,
+        f"""
+        SELECT {_JOINED_COLUMNS} FROM readings r JOIN measurements m
           ON m.patient_id = r.patient_id AND m.measured_at = r.taken_at AND m.reading_id = r.id
         WHERE r.patient_id = %(patient)s AND taken_at >= %(since)s AND taken_at < %(until)s
           AND code = ANY(%(codes)s)
@@ -141,16 +173,20 @@ def load_reading_findings(
         ORDER BY taken_at, m.id
         """,
         {"patient": patient_id, "since": since, "until": until, "codes": list(codes)},
-    ):
-        values[row.reading_id, row.measured_at].append(measurement_from_row(row))
-    return [
-        StoredWindow(id_, at, at, Findings(found, [], []), is_reading=True)
-        for (id_, at), found in values.items()
-    ]
-
-
-def _window_from_row(row: Any) -> StoredWindow:
-    parts = ",".join(
-        f'"{name}":{getattr(row, name)}' for name in ("measurements", "withheld", "events", "quality")
     )
-    return StoredWindow(row.recording_id, row.started_at, row.ended_at, _FINDINGS.decode("{" + parts + "}"))
+    readings: dict[UUID, StoredWindow] = {}
+    for row in rows:
+        if reading_id := row.reading_id:
+            empty = StoredWindow(
+                reading_id, row.measured_at, row.measured_at, Findings([], [], []), is_reading=True
+            )
+            readings.setdefault(reading_id, empty).findings.measurements.append(measurement_from_row(row))
+    return list(readings.values())
+
+
+def _window_from_row(row: _WindowRow) -> StoredWindow:
+    findings = _FINDINGS.decode(
+        f'{{"measurements":{row.measurements},"withheld":{row.withheld},'
+        f'"events":{row.events},"quality":{row.quality}}}'
+    )
+    return StoredWindow(row.recording_id, row.started_at, row.ended_at, findings)

@@ -1,15 +1,20 @@
-"""Points to the newest value of each series that a summary shows, however long ago that was."""
+"""The table `latest_measurements`, which points to the newest value of each series that a summary shows.
+
+A series is a patient's values of one code, site and method. Its newest value may be of any age.
+"""
 
 from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
 from uuid import UUID
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, columns_of, fetch_all
 from vasomon.domain.catalogue import SUMMARY_CODES
 
 _CODES = ", ".join(f"'{code}'" for code in SUMMARY_CODES)
 
-# For a statement with the new rows as `added`. A pressure from the heart rate alone is left out.
-NOTE_ADDED = f"""
+# Part of a statement that has the new rows as `added`. It skips pressures estimated from heart rate alone.
+UPDATE_FROM_ADDED = f"""
     INSERT INTO latest_measurements AS old
     SELECT DISTINCT ON (patient_id, code, site, method) * FROM added
     WHERE code IN ({_CODES}) AND method <> 'type2_fuzzy'
@@ -20,12 +25,21 @@ NOTE_ADDED = f"""
 """
 
 
-def forget(db: Connection, patient_id: UUID, superseded_ids: Sequence[int]) -> None:
-    """A series whose newest value was superseded with nothing in its place goes back to the one before."""
-    for gone in db.execute(
-        "DELETE FROM latest_measurements WHERE patient_id = %s AND measurement_id = ANY(%s) RETURNING *",
-        (patient_id, list(superseded_ids)),
-    ).fetchall():
+class _LatestRow(NamedTuple):
+    patient_id: UUID
+    measured_at: datetime
+    code: str
+    site: str | None
+    method: str
+
+
+def replace_superseded(db: Connection, patient_id: UUID, superseded_ids: Sequence[int]) -> None:
+    """Where a series still points to a superseded value, points it to its newest value that is current."""
+    delete = (
+        "DELETE FROM latest_measurements WHERE patient_id = %s AND measurement_id = ANY(%s)"
+        f" RETURNING {columns_of(_LatestRow)}"
+    )
+    for deleted in fetch_all(db, _LatestRow, delete, (patient_id, list(superseded_ids))):
         db.execute(
             """
             INSERT INTO latest_measurements
@@ -34,5 +48,5 @@ def forget(db: Connection, patient_id: UUID, superseded_ids: Sequence[int]) -> N
               AND site IS NOT DISTINCT FROM %(site)s AND method = %(method)s AND superseded_at IS NULL
             ORDER BY measured_at DESC, id DESC LIMIT 1
             """,
-            gone._asdict(),
+            deleted._asdict(),
         )

@@ -1,23 +1,24 @@
-"""Measurements have one current set. A value that no longer holds is kept, marked as superseded."""
+"""Stores measurements. A value that a later result replaces is kept, and marked as superseded."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 from uuid import UUID
 
 import msgspec
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, columns_of, fetch_all
 from vasomon.db.store import latest, rollups
 from vasomon.db.store.alerts import annotate_alerts
-from vasomon.domain.findings import Code, Evidence, Measurement
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Evidence, Measurement
 from vasomon.domain.signals import Site
 
 
 @dataclass(frozen=True)
 class Origin:
-    """A window of a recording, or a reading."""
+    """Where measurements come from: one window of a recording, or one reading."""
 
     patient_id: UUID
     measured_at: datetime
@@ -28,6 +29,32 @@ class Origin:
     def id(self) -> UUID | None:
         return self.recording_id or self.reading_id
 
+
+class MeasurementRow(NamedTuple):
+    """A row of `measurements`. Select it with `MEASUREMENT_COLUMNS`."""
+
+    id: int
+    patient_id: UUID
+    measured_at: datetime
+    recording_id: UUID | None
+    reading_id: UUID | None
+    superseded_at: datetime | None
+    code: str
+    value: float
+    unit: str
+    site: str | None
+    method: str
+    evidence: str
+    interval_low: float | None
+    interval_high: float | None
+    label: str | None
+    model_version: str | None
+    calibration_age_s: float | None
+    explanation: str | None
+    missing: list[str] | None
+
+
+MEASUREMENT_COLUMNS = columns_of(MeasurementRow)
 
 _ADD = f"""
     WITH origins AS (
@@ -43,9 +70,9 @@ _ADD = f"""
             code text, value float8, unit text, site text, method text, evidence text, "interval" float8[],
             label text, model_version text, calibration_age_s float8, explanation text, missing text[])
         RETURNING patient_id, measured_at, id, code, site, method),
-    latest AS ({latest.NOTE_ADDED}),
+    latest AS ({latest.UPDATE_FROM_ADDED}),
     stale AS ({rollups.MARK_STALE})
-    -- A back-fill is not news, and would flood the stream.
+    -- Values of old recordings stay out of the event stream, which a back-fill would flood.
     INSERT INTO changes (patient_id, origin_id, measured_at)
     SELECT patient_id, coalesce(recording_id, reading_id), measured_at FROM origins
     WHERE reading_id IS NOT NULL OR measured_at > now() - interval '1 hour'
@@ -54,32 +81,38 @@ _ONE_ORIGIN = "WITH origins AS (SELECT %(patient_id)s AS patient_id, %(measured_
 
 
 def add_measurements(db: Connection, found: Mapping[Origin, Sequence[Measurement]]) -> None:
-    """Like `replace_measurements`, call it under the patients' inference locks."""
+    """The caller must hold each patient's inference lock."""
     if origins := [vars(origin) | {"found": values} for origin, values in found.items() if values]:
         db.execute(_ADD, (msgspec.json.encode(origins).decode(),))
 
 
 def replace_measurements(db: Connection, origin: Origin, measurements: Sequence[Measurement]) -> None:
-    """Values that come out the same stay as they are."""
-    here = "patient_id = %(patient_id)s AND code = ANY(%(codes)s) AND measured_at = %(measured_at)s"
-    place = {**asdict(origin), "codes": list(Code)}
-    rows = db.execute(
-        f"SELECT * FROM measurements WHERE {here} AND superseded_at IS NULL"
+    """Makes these the current measurements of the origin. Those that have not changed keep their rows.
+
+    The caller must hold the patient's inference lock.
+    """
+    at_origin = "patient_id = %(patient_id)s AND code = ANY(%(codes)s) AND measured_at = %(measured_at)s"
+    parameters = {**asdict(origin), "codes": list(Code)}
+    rows = fetch_all(
+        db,
+        MeasurementRow,
+        f"SELECT {MEASUREMENT_COLUMNS} FROM measurements WHERE {at_origin} AND superseded_at IS NULL"
         " AND coalesce(recording_id, reading_id) = coalesce(%(recording_id)s::uuid, %(reading_id)s::uuid)",
-        place,
+        parameters,
     )
     current = {row.id: measurement_from_row(row) for row in rows}
-    if stale := [row_id for row_id, measurement in current.items() if measurement not in measurements]:
-        update = f"UPDATE measurements SET superseded_at = now() WHERE {here} AND id = ANY(%(stale)s)"
-        db.execute(update, {**place, "stale": stale})
-        annotate_alerts(db, origin.patient_id, origin.id, {current[row_id].code for row_id in stale})
+    if superseded := [row_id for row_id, measurement in current.items() if measurement not in measurements]:
+        update = f"UPDATE measurements SET superseded_at = now() WHERE {at_origin} AND id = ANY(%(ids)s)"
+        db.execute(update, {**parameters, "ids": superseded})
+        annotate_alerts(db, origin.patient_id, origin.id, {current[row_id].code for row_id in superseded})
     add_measurements(db, {origin: [new for new in measurements if new not in current.values()]})
-    if stale:
-        db.execute(f"{_ONE_ORIGIN} {rollups.MARK_STALE}", place)
-        latest.forget(db, origin.patient_id, stale)
+    if superseded:
+        db.execute(f"{_ONE_ORIGIN} {rollups.MARK_STALE}", parameters)
+        latest.replace_superseded(db, origin.patient_id, superseded)
 
 
-def measurement_from_row(row: Any) -> Measurement:
+def measurement_from_row(row: MeasurementRow) -> Measurement:
+    low, high = row.interval_low, row.interval_high
     return Measurement(
         code=Code(row.code),
         value=row.value,
@@ -87,7 +120,7 @@ def measurement_from_row(row: Any) -> Measurement:
         site=Site(row.site) if row.site else None,
         method=row.method,
         evidence=Evidence(row.evidence),
-        interval=None if row.interval_low is None else (row.interval_low, row.interval_high),
+        interval=None if low is None or high is None else (low, high),
         label=row.label,
         model_version=row.model_version,
         calibration_age_s=row.calibration_age_s,

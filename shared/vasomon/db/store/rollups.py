@@ -1,21 +1,21 @@
-"""Measurements packed by the hour, so that a trend over months reads a row an hour rather than 120.
+"""Measurements packed by the hour, so that a long trend reads one row for each hour instead of 120.
 
-A change marks its hour as stale. Readers take a stale hour from the measurements themselves, so a trend is
-exact whether or not inference has caught up.
+A new or superseded measurement marks its hour as stale. For a stale hour, readers use the measurements
+themselves, so a trend is exact even before inference has packed that hour again.
 """
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from typing import NamedTuple
 from uuid import UUID
 
-from vasomon.db.connections import Connection, Database
-from vasomon.domain.findings import Code
+from vasomon.db.connections import Connection, Database, fetch_all, fetch_optional
+from vasomon.domain.catalogue import Code
 from vasomon.pipeline.jobs import Stage, lock_patient
 
 HOUR = timedelta(hours=1)
 
-# For a statement with `origins`. The random part keeps all patients from falling due as the hour strikes.
+# Part of a statement that has `origins`. The random delay spreads the patients' roll-ups over the hour.
 MARK_STALE = """
     INSERT INTO stale_hours
     SELECT patient_id, hour,
@@ -39,29 +39,49 @@ _BY_THE_HOUR = f"""
         SELECT {_PACKED} AND measured_at >= hour AND measured_at < hour + interval '1 hour'
         GROUP BY {_SERIES}) fresh
 """
-_FINER = f"""
+_BY_SHORTER_BUCKETS = f"""
     SELECT date_bin(%(width)s, measured_at, %(since)s) AS start,
     {_PACKED} AND measured_at >= %(since)s AND measured_at < %(until)s GROUP BY 1, {_SERIES}
 """
 
 
+class PackedRow(NamedTuple):
+    """The values of one series in one span of time, as big-endian float64, with their mean interval."""
+
+    start: datetime
+    interval_low: float | None
+    interval_high: float | None
+    code: str
+    site: str | None
+    method: str
+    evidence: str
+    unit: str
+    packed: bytes
+
+
+class _StaleHour(NamedTuple):
+    patient_id: UUID
+    hour: datetime
+
+
 def load_packed(
     db: Connection, patient_id: UUID, codes: Sequence[Code], span: tuple[datetime, datetime], width: timedelta
-) -> list[Any]:
-    """Rows like those of `rollups`, each for `width` or an hour, whichever is less; `span` must fit these."""
+) -> list[PackedRow]:
+    """Each row covers `width` or an hour, whichever is shorter. `span` must be aligned to that length."""
     values = {"patient": patient_id, "codes": list(codes), "since": span[0], "until": span[1], "width": width}
-    return db.execute(_BY_THE_HOUR if width >= HOUR else _FINER, values, binary=True).fetchall()
+    return fetch_all(
+        db, PackedRow, _BY_THE_HOUR if width >= HOUR else _BY_SHORTER_BUCKETS, values, binary=True
+    )
 
 
 def roll_up_due(database: Database) -> None:
     while True:
         with database.transaction() as db:
-            due = db.execute(
-                "SELECT * FROM stale_hours WHERE due_at <= now() ORDER BY due_at LIMIT 1"
-            ).fetchone()
+            query = "SELECT patient_id, hour FROM stale_hours WHERE due_at <= now() ORDER BY due_at LIMIT 1"
+            due = fetch_optional(db, _StaleHour, query)
             if due is None:
                 return
-            # If the commit is lost, the hour is simply stale again.
+            # If a crash loses this commit, the hour stays stale and is packed again.
             db.execute("SET LOCAL synchronous_commit = off")
             lock_patient(db, Stage.INFERENCE, due.patient_id)
             _roll_up(db, due.patient_id, due.hour)
@@ -69,9 +89,9 @@ def roll_up_due(database: Database) -> None:
 
 def _roll_up(db: Connection, patient_id: UUID, hour: datetime) -> None:
     values = {"patient": patient_id, "hour": hour, "end": hour + HOUR, "codes": list(Code)}
-    here = "patient_id = %(patient)s AND hour = %(hour)s"
-    if db.execute(f"DELETE FROM stale_hours WHERE {here}", values).rowcount:
-        db.execute(f"DELETE FROM rollups WHERE {here} AND code = ANY(%(codes)s)", values)
+    in_hour = "patient_id = %(patient)s AND hour = %(hour)s"
+    if db.execute(f"DELETE FROM stale_hours WHERE {in_hour}", values).rowcount:
+        db.execute(f"DELETE FROM rollups WHERE {in_hour} AND code = ANY(%(codes)s)", values)
         db.execute(
             f"INSERT INTO rollups SELECT %(patient)s, %(hour)s, {_PACKED}"
             f" AND measured_at >= %(hour)s AND measured_at < %(end)s GROUP BY {_SERIES}",

@@ -14,6 +14,7 @@ from fastapi.responses import StreamingResponse
 from vasomon.db.connections import Connection, Database, fetch_all
 from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
 from vasomon.db.store.audit import audit
+from vasomon.db.store.measurements import MEASUREMENT_COLUMNS, MeasurementRow
 from vasomon.domain.findings import Code
 from vasomon.http.access import VISIBLE_PATIENTS
 from vasomon.http.app import AppDatabase
@@ -21,7 +22,7 @@ from vasomon.http.auth import CallingPerson, bearer_token
 from vasomon.http.paging import Page
 from vasomon.http.tokens import Person, identify
 from vasomon_gateway.alerts.schemas import present_alert
-from vasomon_gateway.measurements.routes import Measurement, present_measurement
+from vasomon_gateway.measurements.schemas import Measurement, present_measurement
 
 MEDIA_TYPE = "text/event-stream"
 _POLL_S = 0.5
@@ -105,8 +106,11 @@ def _event(db: Connection, change: Any) -> str:
             f"id: {change.position}\nevent: alert\ndata: {present_alert(row).model_dump_json()}\n\n"
             for row in rows
         )
-    found = db.execute(
-        "SELECT * FROM measurements WHERE patient_id = %s AND code = ANY(%s) AND measured_at = %s"
+    found = fetch_all(
+        db,
+        MeasurementRow,
+        f"SELECT {MEASUREMENT_COLUMNS} FROM measurements"
+        " WHERE patient_id = %s AND code = ANY(%s) AND measured_at = %s"
         " AND coalesce(recording_id, reading_id) = %s AND superseded_at IS NULL ORDER BY id",
         (change.patient_id, list(Code), change.measured_at, change.origin_id),
     )

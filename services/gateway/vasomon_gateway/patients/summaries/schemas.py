@@ -1,0 +1,33 @@
+"""A patient's summary as the API returns it."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from vasomon.domain.rules import Severity
+from vasomon_gateway.alerts.schemas import Alert
+from vasomon_gateway.measurements.schemas import Measurement
+from vasomon_gateway.patients.routes import Patient
+from vasomon_gateway.recordings.windows.routes import Window
+
+
+class LatestValue(Measurement):
+    stale_at: datetime = Field(description="From this time on, show the value as out of date")
+
+
+class Overview(Patient):
+    urgency: Severity | None = Field(description="The severity of the first of `alerts`")
+    alerts: list[Alert] = Field(
+        description="The alerts that are unresolved or still escalating, the most urgent first"
+    )
+    latest: list[LatestValue] = Field(
+        description="The newest value of each code, site and method. For each code, show the first one"
+    )
+    last_seen_at: datetime | None = Field(description="When a device of the patient last sent a recording")
+    expected_interval_s: float | None = Field(description="Null for a patient with no device")
+
+
+class Summary(Overview):
+    window: Window | None = Field(
+        description="The newest window, with advice on the signal and the reasons for withheld values"
+    )
