@@ -1,1 +1,1 @@
-"""Takes recordings from devices and reads waveform files."""
+"""The ingest service: receives recordings from devices and uploaded files, and reads waveform files."""

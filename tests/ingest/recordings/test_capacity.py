@@ -9,8 +9,8 @@ import pytest
 from tests.stack import Stack, ago, eventually, open_folder
 from vasomon.pipeline.jobs import Lane, Stage, claim
 from vasomon_cli.device.client import DeviceClient
-from vasomon_ingest.recordings.admission import MOST_LATE_WHILE_LIVE_LAGS, MOST_WAITING, overloaded
-from vasomon_ingest.recordings.batching import MOST_AT_ONCE_PER_DEVICE
+from vasomon_ingest.recordings.admission import MAX_BACKFILL_WHILE_LIVE_LAGS, MAX_WAITING, overloaded
+from vasomon_ingest.recordings.batching import MAX_OPEN_REQUESTS_PER_DEVICE
 
 pytestmark = pytest.mark.full
 
@@ -50,7 +50,7 @@ def flood(patient, count, at_once=4):
 
 def test_a_flood_fills_only_its_own_share_and_then_the_backlog_is_capped(stack, dsp, ecg_channel):
     greedy, other, third = (stack.new_patient() for _ in range(3))
-    answers = flood(greedy, MOST_WAITING[Lane.LIVE] + 3)
+    answers = flood(greedy, MAX_WAITING[Lane.LIVE] + 3)
     refused = [answer for answer in answers if answer.status_code != 202]
     assert [(answer.status_code, answer.headers["retry-after"]) for answer in refused] == [(429, "5")] * 3
     own = post(other, ago(30)).json()["id"]
@@ -62,7 +62,7 @@ def test_a_flood_fills_only_its_own_share_and_then_the_backlog_is_capped(stack, 
     late_ones = (post(other, ago(3600 + n)) for n in range(1000))
     assert eventually(lambda: next(late_ones).status_code == 503), "late data gives way first"
     assert {answer.status_code for answer in flood(other, 20)} == {202}
-    flood(third, MAX_BACKLOG - MOST_WAITING[Lane.LIVE])
+    flood(third, MAX_BACKLOG - MAX_WAITING[Lane.LIVE])
     live_ones = (post(third, ago(30) - timedelta(milliseconds=n)) for n in range(1000))
     refusal = next(answer for answer in live_ones if answer.status_code != 202)
     assert (refusal.status_code, refusal.headers["retry-after"]) == (503, "5")
@@ -77,7 +77,7 @@ def test_a_bulk_of_late_data_waits_while_live_analysis_lags_but_a_little_does_no
     bulk, other = stack.new_patient(), stack.new_patient()
     post(other, ago(30)).raise_for_status()
     late_ones = (post(bulk, ago(3600) - timedelta(seconds=10 * n)) for n in range(1000))
-    for _ in range(MOST_LATE_WHILE_LIVE_LAGS):
+    for _ in range(MAX_BACKFILL_WHILE_LIVE_LAGS):
         next(late_ones).raise_for_status()
 
     def next_status(lag_s):
@@ -117,12 +117,12 @@ def test_a_locked_patient_and_bad_recordings_hold_up_nobody_in_their_batch(stack
 
 def test_a_device_has_a_limit_on_open_requests(stack):
     patient, first = stack.new_patient(), ago(120)
-    with stack.db() as db, ThreadPoolExecutor(MOST_AT_ONCE_PER_DEVICE + 3) as pool:
+    with stack.db() as db, ThreadPoolExecutor(MAX_OPEN_REQUESTS_PER_DEVICE + 3) as pool:
         with db.transaction():
             db.execute("SELECT FROM people WHERE id = %s FOR UPDATE", (patient.id,))
-            starts = (first + timedelta(seconds=n) for n in range(MOST_AT_ONCE_PER_DEVICE + 3))
+            starts = (first + timedelta(seconds=n) for n in range(MAX_OPEN_REQUESTS_PER_DEVICE + 3))
             sent = [pool.submit(post, patient, start) for start in starts]
             eventually(lambda: sum(answer.done() for answer in sent) == 3)
             assert post(stack.new_patient(), first).status_code == 202
         statuses = sorted(answer.result().status_code for answer in sent)
-    assert statuses == [202] * MOST_AT_ONCE_PER_DEVICE + [429] * 3
+    assert statuses == [202] * MAX_OPEN_REQUESTS_PER_DEVICE + [429] * 3

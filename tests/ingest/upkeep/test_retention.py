@@ -12,7 +12,8 @@ from vasomon.db.connections import Database, connect
 from vasomon.http.tokens import Role
 from vasomon.settings import Settings
 from vasomon_accounts.sign_in.queries import add_person
-from vasomon_ingest.upkeep.partitions import WEEKS_AHEAD, expire_waveforms, start_upkeep
+from vasomon_ingest.upkeep.partitions import WEEKS_AHEAD
+from vasomon_ingest.upkeep.retention import expire_waveforms, start_retention
 
 MONDAY = datetime(2021, 3, 1, tzinfo=UTC)
 DAY = 2880
@@ -154,9 +155,9 @@ def test_what_is_written_or_erased_during_the_copy_counts(archive, idle_settings
 def test_only_a_number_of_days_deletes(archive, monkeypatch, setting, kept):
     archive.add(0)
     monkeypatch.setattr(
-        "vasomon_ingest.upkeep.partitions.repeat_in_background", lambda name, work, interval_s: work()
+        "vasomon_ingest.upkeep.retention.repeat_in_background", lambda name, work, interval_s: work()
     )
-    start_upkeep(Settings(raw_retention_days=setting), archive.ingest)
+    start_retention(Settings(raw_retention_days=setting), archive.ingest)
     assert archive.kept() == kept
 
 

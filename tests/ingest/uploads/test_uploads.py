@@ -23,10 +23,10 @@ from vasomon.http.limits import MAX_UPLOAD_BYTES
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Role
 from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_ingest.uploads.form import MAX_FILES
 from vasomon_ingest.uploads.reader_process import read_in_child
-from vasomon_ingest.uploads.reader_protocol import Order
-from vasomon_ingest.uploads.routes import AT_ONCE_EACH
+from vasomon_ingest.uploads.reader_protocol import ReadRequest
+from vasomon_ingest.uploads.routes import MAX_UPLOADS_PER_PERSON
+from vasomon_ingest.uploads.schemas import MAX_FILES
 from vasomon_ingest.uploads.scratch import remove_abandoned, scratch_folder
 from vasomon_notify.escalation.steps import Escalation
 from vasomon_notify.worker import handle
@@ -145,7 +145,7 @@ GOOD = {"a.csv": csv([0.1, 0.2] * 2000)}
         ),
         (GOOD, {"rate": "1"}, "rate", "not permitted"),
         (GOOD | {"b.csv": "1"}, {}, "files", "one file at a time"),
-        ([("a/x.csv", "1"), ("b/x.csv", "2")], {}, "files", "Two are called"),
+        ([("a/x.csv", "1"), ("b/x.csv", "2")], {}, "files", "Two files are called"),
         ({"a.csv": csv([0.1, 0.2] * 9000 + [1e20])}, {}, "files", "From 30 s on"),
         ({"a.hea": "a 1 360 100\n../a.dat 16 200 16 0 0 0 0 ECG\n"}, {}, "files", "its own folder"),
         ({f"{n}.dat": "1" for n in range(MAX_FILES + 1)}, {}, "body", str(MAX_FILES)),
@@ -182,9 +182,9 @@ def test_access_size_and_turns_are_settled_before_the_body(stack, owner):
             assert int(connection.recv(99).split()[1]) == status
     before = scratch_folders()
     with ExitStack() as held:
-        for _ in range(AT_ONCE_EACH):
+        for _ in range(MAX_UPLOADS_PER_PERSON):
             held.enter_context(begun(owner, owner.id))
-        eventually(lambda: len(scratch_folders() - before) >= AT_ONCE_EACH)
+        eventually(lambda: len(scratch_folders() - before) >= MAX_UPLOADS_PER_PERSON)
         assert upload(owner, owner, GOOD).status_code == 429
     eventually(lambda: scratch_folders() <= before)
     assert stored(stack, owner) == [0, 0, 0]
@@ -207,7 +207,7 @@ def test_only_a_dead_servers_folder_is_cleared_away():
 
 
 def test_reading_has_a_time_limit(tmp_path):
-    order = Order(str(tmp_path), START, 360, [], None, datetime.now(UTC), 10)
+    order = ReadRequest(str(tmp_path), START, 360, [], None, datetime.now(UTC), 10)
     with pytest.raises(Problem, match="takes over"):
         asyncio.run(read_in_child(order, time_limit_s=0.05))
 

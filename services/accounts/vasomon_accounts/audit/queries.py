@@ -4,10 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_all,
-)
+from vasomon.db.connections import Connection, fetch_all
 from vasomon.http.paging import Paging
 
 _NOT_BY_A_DEVICE = "actor_role <> 'device'"

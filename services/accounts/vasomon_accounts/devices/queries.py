@@ -4,13 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    columns_of,
-    fetch_all,
-    fetch_one,
-    fetch_optional,
-)
+from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_one, fetch_optional
 from vasomon.http.paging import Paging
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, new_secret, secret_hash

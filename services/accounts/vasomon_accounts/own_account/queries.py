@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_optional,
-)
+from vasomon.db.connections import Connection, fetch_optional
 from vasomon.http.problems import Problem
 
 

@@ -4,12 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_all,
-    fetch_optional,
-    fetch_value,
-)
+from vasomon.db.connections import Connection, fetch_all, fetch_optional, fetch_value
 from vasomon.http.access import VISIBLE_PATIENTS, no_such_patient
 from vasomon.http.paging import Paging
 from vasomon_accounts.patients.schemas import PatientDetails

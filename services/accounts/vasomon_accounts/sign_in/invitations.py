@@ -4,11 +4,7 @@ import secrets
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_optional_value,
-    fetch_value,
-)
+from vasomon.db.connections import Connection, fetch_optional_value, fetch_value
 from vasomon.http.tokens import Person, secret_hash
 from vasomon_accounts.sign_in.schemas import Invitation
 

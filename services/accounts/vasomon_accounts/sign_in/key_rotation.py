@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_all,
-)
+from vasomon.db.connections import Connection, fetch_all
 from vasomon.db.store.audit import audit
 from vasomon_accounts.sign_in.signing import Signer
 

@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from uuid import UUID, uuid4
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_optional,
-    fetch_optional_value,
-)
+from vasomon.db.connections import Connection, fetch_optional, fetch_optional_value
 from vasomon.http.tokens import Person, Role, new_secret, secret_hash
 from vasomon_accounts.personal_details.search import searchable
 from vasomon_accounts.sign_in.credential_rules import normalize_username

@@ -4,10 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from uuid import UUID, uuid4
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_optional,
-)
+from vasomon.db.connections import Connection, fetch_optional
 from vasomon.db.store.audit import audit
 from vasomon.http.tokens import Person, Role, new_secret, secret_hash
 

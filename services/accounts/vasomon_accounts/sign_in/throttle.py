@@ -11,11 +11,7 @@ from datetime import timedelta
 
 from fastapi import Request
 
-from vasomon.db.connections import (
-    Connection,
-    Database,
-    fetch_one,
-)
+from vasomon.db.connections import Connection, Database, fetch_one
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import secret_hash
 

@@ -4,13 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_all,
-    fetch_optional,
-    fetch_optional_value,
-    fetch_value,
-)
+from vasomon.db.connections import Connection, fetch_all, fetch_optional, fetch_optional_value, fetch_value
 from vasomon.http.paging import Paging
 from vasomon.http.problems import Problem
 from vasomon_accounts.personal_details.search import searchable

@@ -1,18 +1,19 @@
-"""Which recordings are turned away for now, so that the system stays within its means."""
+"""Decides which recordings to refuse for the moment, so that the backlog of analysis stays bounded."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from vasomon.db.connections import Connection, Database
+from vasomon.db.connections import Database
 from vasomon.http.problems import Problem
-from vasomon.http.tokens import WORKING_DEVICES
-from vasomon.pipeline.jobs import Lane, live_is_lagging
+from vasomon.pipeline.jobs import _LIVE_LAG_S, Lane
+from vasomon_ingest.recordings.queries import SendingDevice, load_live_backlog
 
-# Late data may be a day's worth; a device that is honestly live sends ten before they count as late.
-MOST_WAITING = {Lane.LIVE: 500, Lane.BACKFILL: 3000}
-MOST_LATE_WHILE_LIVE_LAGS = 100
-LOOK_INTERVAL_S = 0.5
+# How many recordings one device may have waiting for analysis. Back-fill may hold a whole day of them.
+# A device that sends in real time has sent only ten by the time its first one would count as late.
+MAX_WAITING = {Lane.LIVE: 500, Lane.BACKFILL: 3000}
+MAX_BACKFILL_WHILE_LIVE_LAGS = 100
+REFRESH_INTERVAL_S = 0.5
+# A lane is refused once the live backlog reaches this share of `max_backlog`.
+_BACKLOG_SHARE = {Lane.LIVE: 1.0, Lane.BACKFILL: 0.2}
 _RETRY = {"Retry-After": "5"}
 
 
@@ -21,7 +22,7 @@ def too_many(what: str) -> Problem:
 
 
 def overloaded() -> Problem:
-    return Problem(503, "The service is past its capacity. Send this again later.", headers=_RETRY)
+    return Problem(503, "The service is overloaded. Send this again later.", headers=_RETRY)
 
 
 @dataclass
@@ -30,31 +31,16 @@ class Admission:
     _live_backlog: int = 0
     _live_lags: bool = False
 
-    def look(self, database: Database) -> None:
+    def refresh(self, database: Database) -> None:
+        """Runs in the background, so that no request has to count the backlog."""
         with database.transaction() as db:
-            query = "SELECT count(*) FROM pending WHERE lane = 'live' AND parked_at IS NULL"
-            (self._live_backlog,) = db.execute(query).fetchall()[0]
-            self._live_lags = live_is_lagging(db)
+            backlog = load_live_backlog(db)
+        self._live_backlog = backlog.waiting
+        self._live_lags = _LIVE_LAG_S[0] < backlog.oldest_s < _LIVE_LAG_S[1]
 
-    def refusal(self, sender: Any, lane: Lane) -> Problem | None:
-        """`sender` is from `load_senders`. Late data gives way long before live data does."""
-        gives_way = lane == Lane.BACKFILL and self._live_lags
-        if getattr(sender, lane) >= (MOST_LATE_WHILE_LIVE_LAGS if gives_way else MOST_WAITING[lane]):
+    def refusal(self, device: SendingDevice, lane: Lane) -> Problem | None:
+        """Returns None if the recording may be stored. Back-fill is refused long before live data is."""
+        is_held_back = lane == Lane.BACKFILL and self._live_lags
+        if device.waiting_in(lane) >= (MAX_BACKFILL_WHILE_LIVE_LAGS if is_held_back else MAX_WAITING[lane]):
             return too_many("recordings waiting to be analysed")
-        share = 1 if lane == Lane.LIVE else 0.2
-        return overloaded() if self._live_backlog >= share * self.max_backlog else None
-
-
-def load_senders(db: Connection, token_hashes: Sequence[bytes]) -> dict[bytes, Any]:
-    """The device of each token that stands, with how many of its recordings wait in each lane."""
-    rows = db.execute(
-        f"""
-        SELECT sent, device.id, waiting.* FROM unnest(%b::bytea[]) AS sent,
-        LATERAL ({WORKING_DEVICES} AND token_hash = sent LIMIT 1) device,
-        LATERAL (SELECT count(*) FILTER (WHERE lane = 'live') AS live,
-                        count(*) FILTER (WHERE lane = 'backfill') AS backfill
-                 FROM pending WHERE device_id = device.id AND parked_at IS NULL) waiting
-        """,
-        (list(token_hashes),),
-    )
-    return {row.sent: row for row in rows}
+        return overloaded() if self._live_backlog >= _BACKLOG_SHARE[lane] * self.max_backlog else None

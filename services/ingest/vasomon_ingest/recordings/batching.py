@@ -1,6 +1,7 @@
-"""Gathers the requests that arrive close together, so that they share one transaction and one flush to disk.
+"""Collects requests that arrive close together, so that they share one transaction and one flush to disk.
 
-Devices take turns: a batch holds one recording of each, so one that floods delays only itself.
+Each device has its own queue, and a batch takes at most one recording from each. A device that floods the
+service therefore delays only itself.
 """
 
 import asyncio
@@ -13,53 +14,57 @@ from psycopg.errors import DeadlockDetected, LockNotAvailable
 
 from vasomon.http.problems import Problem
 from vasomon_ingest.recordings.admission import overloaded, too_many
-from vasomon_ingest.recordings.queries import Receipt
-from vasomon_ingest.recordings.store import Depot, Parcel
+from vasomon_ingest.recordings.store import RecordingRequest, RecordingStore
+from vasomon_ingest.recordings.write_once import Receipt
 
-MOST_AT_ONCE_PER_DEVICE = 64
-_MOST_HELD = 512
-_MOST_HELD_BYTES = 128 * 2**20
-_MOST_KNOWN_TOKENS = 200_000
+MAX_OPEN_REQUESTS_PER_DEVICE = 64
+_MAX_OPEN_REQUESTS = 512
+_MAX_OPEN_BYTES = 128 * 2**20
+_MAX_KNOWN_TOKENS = 200_000
 _BATCH_SIZE = 32
-_LINGER_STEP_S, _LINGER_STEPS = 0.04, 4
-_LINGER_AGAIN_AFTER_S = 0.5
+_WAIT_STEP_S, _WAIT_STEPS = 0.04, 4
+# After a wait during which no request came, batches start without waiting for this long.
+_SKIP_WAITING_FOR_S = 0.5
 _LOCK_TIMEOUT_MS = 250
 
-_Waiting = tuple[Parcel, "asyncio.Future[Receipt]"]
+_OpenRequest = tuple[RecordingRequest, "asyncio.Future[Receipt]"]
 
 
-class Intake:
-    def __init__(self, depot: Depot) -> None:
-        self._depot, self.database = depot, depot.database
-        self._lines: OrderedDict[bytes, deque[_Waiting]] = OrderedDict()
-        self._known: OrderedDict[bytes, None] = OrderedDict()
-        # A device with a recording on its way to the database sends no second one there.
-        self._busy: set[bytes] = set()
-        self._held = self._held_bytes = 0
+class RecordingBatcher:
+    """Knows each device by the hash of its token."""
+
+    def __init__(self, store: RecordingStore) -> None:
+        self._store, self.database = store, store.database
+        self._queues: OrderedDict[bytes, deque[_OpenRequest]] = OrderedDict()
+        self._known_tokens: OrderedDict[bytes, None] = OrderedDict()
+        # The devices that have a recording being committed. Their next recording waits for that one.
+        self._committing: set[bytes] = set()
+        self._open_requests = self._open_bytes = 0
         self._draining = False
-        self._no_lingering_until_s = 0.0
+        self._skip_waiting_until_s = 0.0
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def knows(self, token_hash: bytes) -> bool:
-        """Whether it stood last time: enough to read a body, since the batch checks it anew."""
-        return token_hash in self._known
+    def knows_token(self, token_hash: bytes) -> bool:
+        """Whether the token was valid at its last use. The batch's transaction checks it again."""
+        return token_hash in self._known_tokens
 
-    async def submit(self, parcel: Parcel) -> Receipt:
+    async def submit(self, request: RecordingRequest) -> Receipt:
         """Returns once the recording is committed."""
-        if (
-            len(self._lines.get(parcel.token_hash, ())) + (parcel.token_hash in self._busy)
-            >= MOST_AT_ONCE_PER_DEVICE
-        ):
-            raise too_many("requests open at once")
-        if self._held >= _MOST_HELD or (
-            self._held_bytes > _MOST_HELD_BYTES and parcel.token_hash in self._lines
-        ):
-            raise overloaded()
+        self._check_limits(request.token_hash)
         answer: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
-        self._lines.setdefault(parcel.token_hash, deque()).append((parcel, answer))
-        self._held, self._held_bytes = self._held + 1, self._held_bytes + len(parcel.body)
+        self._queues.setdefault(request.token_hash, deque()).append((request, answer))
+        self._open_requests += 1
+        self._open_bytes += len(request.body)
         self._keep_draining()
         return await answer
+
+    def _check_limits(self, token_hash: bytes) -> None:
+        open_for_device = len(self._queues.get(token_hash, ())) + (token_hash in self._committing)
+        if open_for_device >= MAX_OPEN_REQUESTS_PER_DEVICE:
+            raise too_many("requests open at once")
+        has_no_room = self._open_bytes > _MAX_OPEN_BYTES and token_hash in self._queues
+        if self._open_requests >= _MAX_OPEN_REQUESTS or has_no_room:
+            raise overloaded()
 
     def _keep_draining(self) -> None:
         if not self._draining:
@@ -67,70 +72,72 @@ class Intake:
             self._start(self._drain())
 
     def _start(self, work: Coroutine[None, None, None]) -> None:
-        # The loop itself keeps only a weak reference to a task.
+        # The event loop keeps only a weak reference to a task.
         self._tasks.add(task := asyncio.create_task(work))
         task.add_done_callback(self._tasks.discard)
 
     async def _drain(self) -> None:
         try:
-            while self._lines.keys() - self._busy:
-                await self._linger()
+            while self._queues.keys() - self._committing:
+                await self._wait_for_more_requests()
                 await self._commit(self._take_batch(), _LOCK_TIMEOUT_MS)
         finally:
             self._draining = False
 
-    async def _linger(self) -> None:
-        """Waits only while others keep coming, so a client that sends one after another is hardly slowed."""
-        if time.monotonic() < self._no_lingering_until_s:
+    async def _wait_for_more_requests(self) -> None:
+        """Waits only while requests keep arriving, so a client that sends one at a time is hardly slowed."""
+        if time.monotonic() < self._skip_waiting_until_s:
             return
-        at_first = self._held
-        for _ in range(_LINGER_STEPS):
-            before = self._held
-            if before > len(self._lines) or before >= _BATCH_SIZE:
+        at_start = self._open_requests
+        for _ in range(_WAIT_STEPS):
+            before = self._open_requests
+            if before > len(self._queues) or before >= _BATCH_SIZE:
                 return
-            await asyncio.sleep(_LINGER_STEP_S)
-            if self._held <= before:
+            await asyncio.sleep(_WAIT_STEP_S)
+            if self._open_requests <= before:
                 break
-        if self._held <= at_first:
-            self._no_lingering_until_s = time.monotonic() + _LINGER_AGAIN_AFTER_S
+        if self._open_requests <= at_start:
+            self._skip_waiting_until_s = time.monotonic() + _SKIP_WAITING_FOR_S
 
-    def _take_batch(self) -> list[_Waiting]:
+    def _take_batch(self) -> list[_OpenRequest]:
         batch = []
-        for token_hash in [key for key in self._lines if key not in self._busy][:_BATCH_SIZE]:
-            line = self._lines.pop(token_hash)
-            self._busy.add(token_hash)
-            batch.append(line.popleft())
-            if line:
-                self._lines[token_hash] = line
+        for token_hash in [key for key in self._queues if key not in self._committing][:_BATCH_SIZE]:
+            queue = self._queues.pop(token_hash)
+            self._committing.add(token_hash)
+            batch.append(queue.popleft())
+            if queue:
+                self._queues[token_hash] = queue
         return batch
 
-    async def _commit(self, batch: Sequence[_Waiting], lock_timeout_ms: int) -> None:
-        parcels = [parcel for parcel, _ in batch]
+    async def _commit(self, batch: Sequence[_OpenRequest], lock_timeout_ms: int) -> None:
+        requests = [request for request, _ in batch]
         try:
             outcomes: Sequence[Receipt | Exception] = await asyncio.to_thread(
-                self._depot.commit, parcels, lock_timeout_ms
+                self._store.commit, requests, lock_timeout_ms
             )
         except Exception as error:
-            if lock_timeout_ms and not _concerns_all(error):
-                # One of them waits for a lock, or is at fault. Each goes on alone, out of the others' way.
-                for waiting in batch:
-                    self._start(self._commit([waiting], 0))
+            if lock_timeout_ms and not _affects_whole_batch(error):
+                # One recording is waiting for a lock or has caused the error. Each is tried again in its
+                # own transaction, so that it cannot hold up the others.
+                for open_request in batch:
+                    self._start(self._commit([open_request], 0))
                 return
             outcomes = [error] * len(batch)
-        for waiting, outcome in zip(batch, outcomes, strict=True):
-            self._answer(*waiting, outcome)
+        for open_request, outcome in zip(batch, outcomes, strict=True):
+            self._answer(*open_request, outcome)
         self._keep_draining()
 
     def _answer(
-        self, parcel: Parcel, answer: "asyncio.Future[Receipt]", outcome: Receipt | Exception
+        self, request: RecordingRequest, answer: "asyncio.Future[Receipt]", outcome: Receipt | Exception
     ) -> None:
-        self._held, self._held_bytes = self._held - 1, self._held_bytes - len(parcel.body)
-        self._busy.discard(parcel.token_hash)
-        self._known.pop(parcel.token_hash, None)
+        self._open_requests -= 1
+        self._open_bytes -= len(request.body)
+        self._committing.discard(request.token_hash)
+        self._known_tokens.pop(request.token_hash, None)
         if not (isinstance(outcome, Problem) and outcome.details.status == 401):
-            self._known[parcel.token_hash] = None
-        if len(self._known) > _MOST_KNOWN_TOKENS:
-            self._known.popitem(last=False)
+            self._known_tokens[request.token_hash] = None
+        if len(self._known_tokens) > _MAX_KNOWN_TOKENS:
+            self._known_tokens.popitem(last=False)
         if answer.cancelled():
             return
         if isinstance(outcome, Receipt):
@@ -139,7 +146,7 @@ class Intake:
             answer.set_exception(outcome)
 
 
-def _concerns_all(error: Exception) -> bool:
+def _affects_whole_batch(error: Exception) -> bool:
     return isinstance(error, psycopg.OperationalError) and not isinstance(
         error, LockNotAvailable | DeadlockDetected
     )

@@ -1,4 +1,4 @@
-"""From the bytes of a request to a `RecordingBody`."""
+"""Decompresses and parses the bytes of a request into a `RecordingBody`."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from vasomon_ingest.recordings.schemas import MAX_CHANNELS, RecordingBody
 JSON = "application/json"
 MSGPACK = "application/msgpack"
 _MSGPACK_TYPES = {MSGPACK, "application/x-msgpack", "application/vnd.msgpack"}
-_CURES = {
+_ADVICE_BY_FIELD = {
     "kind": f"Use one of {', '.join(ChannelKind)}.",
     "site": f"Use one of {', '.join(Site)}.",
     "posture": f"Use one of {', '.join(Posture)}.",
@@ -39,19 +39,31 @@ def decode_body(body: bytes, content_type: str, content_encoding: str) -> Record
 def _decompress(body: bytes, encoding: str) -> bytes:
     if encoding in ("", "identity"):
         if body.startswith(b"\x1f\x8b"):
-            raise Problem(400, "The body is gzip; say so in this header.", field="Content-Encoding")
+            raise Problem(
+                400, "The body is compressed with gzip. Set this header to gzip.", field="Content-Encoding"
+            )
         return body
     if encoding not in ("gzip", "x-gzip"):
-        raise Problem(415, "Send the body plain or as gzip.", field="Content-Encoding")
+        raise Problem(
+            415,
+            "This encoding is not supported. Send the body uncompressed or as gzip.",
+            field="Content-Encoding",
+        )
     stream = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
     try:
         plain = stream.decompress(body, MAX_RECORDING_BYTES + 1)
     except zlib.error as error:
         raise Problem(400, f"The body is not valid gzip: {error}.", field="Content-Encoding") from None
     if len(plain) > MAX_RECORDING_BYTES:
-        raise Problem(413, f"Decompressed, the body is larger than the limit of {MAX_RECORDING_BYTES} bytes.")
+        raise Problem(
+            413, f"The decompressed body exceeds {MAX_RECORDING_BYTES} bytes. Send shorter recordings."
+        )
     if not stream.eof or stream.unused_data:
-        raise Problem(400, "The body is not one whole gzip stream.", field="Content-Encoding")
+        raise Problem(
+            400,
+            "The body is not one complete gzip stream. Compress it in one piece.",
+            field="Content-Encoding",
+        )
     return plain
 
 
@@ -61,7 +73,8 @@ def _from_json(body: bytes) -> RecordingBody:
     except msgspec.ValidationError:
         raise
     except msgspec.DecodeError:
-        # Many encoders write NaN and Infinity. The lenient parser lets validation name their field.
+        # Many encoders write NaN and Infinity, which msgspec refuses as invalid JSON. Python's parser
+        # accepts them, so validation can then name the field that holds one.
         return msgspec.convert(json.loads(body), RecordingBody)
 
 
@@ -73,5 +86,5 @@ def _field_problem(message: str) -> Problem:
     if named := re.match(r"Object (?:missing required|contains unknown) field `(.{1,40})`", cause):
         parts.append(named[1])
     field = ".".join(part for part in parts if part) or "body"
-    cure = _CURES.get(field.rpartition(".")[2], "")
-    return Problem(422, f"{cause[:200]}. {cure}".strip(), field=field)
+    advice = _ADVICE_BY_FIELD.get(field.rpartition(".")[2], "")
+    return Problem(422, f"{cause[:200]}. {advice}".strip(), field=field)

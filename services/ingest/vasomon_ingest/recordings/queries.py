@@ -1,37 +1,37 @@
-"""Writes each recording once, however often it is sent."""
+"""The SQL for admitting, storing and looking up recordings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
-from typing import Any
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, NamedTuple
 from uuid import UUID
 
-from vasomon.db.connections import Connection
-from vasomon.db.store.audit import audit_recordings
-from vasomon.db.store.recording_ids import new_recording_id
-from vasomon.db.store.samples import pack_channels
-from vasomon.domain.signals import MAX_RECORDING_S, Posture
-from vasomon.http.problems import Problem
-from vasomon.pipeline import jobs
+from vasomon.db.connections import (
+    Connection,
+    Parameters,
+    RowT,
+    fetch_all,
+    fetch_one,
+    fetch_optional,
+    fetch_optional_value,
+    fetch_values,
+)
+from vasomon.db.store.recording_ids import start_bounds
+from vasomon.domain.signals import Posture
+from vasomon.http.tokens import WORKING_DEVICES
 from vasomon.pipeline.batches import as_json
-from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_ingest.recordings.validation import BootSequence, Recording, hash_channels
+from vasomon.pipeline.jobs import Lane
+from vasomon_ingest.recordings.validation import BootSequence
 
-_NETWORK_DELAY = timedelta(seconds=3)
-_LONGEST = timedelta(seconds=MAX_RECORDING_S) + _NETWORK_DELAY
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """`lane` is None for a resend, which leaves nothing to do."""
-
-    id: UUID
-    lane: Lane | None
+# A batch of `RecordingRow`s, passed as one JSON parameter and read as the table `sent`.
+_SENT_ROWS = """json_to_recordset(%(rows)s) AS sent(
+    id uuid, device_id uuid, patient_id uuid, started_at timestamptz, ended_at timestamptz,
+    received_at timestamptz, late boolean, content_hash text, posture text)"""
 
 
 @dataclass(frozen=True)
-class Row:
-    """Of the table `recordings`."""
+class RecordingRow:
+    """A row of the table `recordings`. `patient_id` is filled in just before the row is inserted."""
 
     id: UUID
     device_id: UUID
@@ -48,87 +48,104 @@ class Row:
         return Lane.BACKFILL if self.late else Lane.LIVE
 
 
-@dataclass(frozen=True)
-class Packed:
-    row: Row
-    channels: bytes
-    boot_sequence: BootSequence | None
+class SendingDevice(NamedTuple):
+    """A device with a valid token, and how many of its recordings wait for analysis in each lane."""
+
+    token_hash: bytes
+    id: UUID
+    waiting_live: int
+    waiting_backfill: int
+
+    def waiting_in(self, lane: Lane) -> int:
+        return self.waiting_live if lane == Lane.LIVE else self.waiting_backfill
 
 
-_ROWS = """json_to_recordset(%(rows)s) AS sent(
-    id uuid, device_id uuid, patient_id uuid, started_at timestamptz, ended_at timestamptz,
-    received_at timestamptz, late boolean, content_hash text, posture text)"""
+class LiveBacklog(NamedTuple):
+    """`oldest_s` is the longest wait among the jobs that have not failed, or 0 if there are none."""
+
+    waiting: int
+    oldest_s: float
 
 
-def pack(db: Connection, device_id: UUID, recording: Recording, late_after_s: float) -> Packed:
-    recording = _joined_to_previous(db, device_id, recording)
-    started_at, ended_at, received_at = recording.started_at, recording.ended_at, recording.received_at
-    late = (received_at - ended_at).total_seconds() > late_after_s
-    content = hash_channels(recording.channels, recording.posture), recording.posture
-    row = Row(new_recording_id(started_at), device_id, started_at, ended_at, received_at, late, *content)
-    return Packed(row, pack_channels(recording.channels), recording.boot_sequence)
+class EarlierRecording(NamedTuple):
+    id: UUID
+    content_hash: bytes
 
 
-def store_recordings(db: Connection, batch: Sequence[Packed]) -> dict[UUID, Receipt | Problem]:
-    """At most one of each device; the outcomes are by device. After a raised `Problem`, roll back."""
-    wearers = _wearers(db, [packed.row for packed in batch])
-    outcomes: dict[UUID, Receipt | Problem] = {}
-    fresh = []
-    for packed in batch:
-        row = replace(packed.row, patient_id=wearers.get(packed.row.id))
-        if row.patient_id is None:
-            erased = "The patient who wore the device then has been erased. Discard this recording."
-            outcomes[row.device_id] = Problem(410, erased)
-        elif packed.boot_sequence and (earlier := _claim_sequence(db, row, packed.boot_sequence)):
-            outcomes[row.device_id] = _resend(earlier, row, "sequence")
-        else:
-            fresh.append(replace(packed, row=row))
-    inserted = _insert_recordings(db, [packed.row for packed in fresh]) if fresh else set()
-    for packed in fresh:
-        row = packed.row
-        outcomes[row.device_id] = Receipt(row.id, row.lane) if row.id in inserted else _in_the_way(db, packed)
-    if new := [packed for packed in fresh if packed.row.id in inserted]:
-        _complete(db, new)
-    return outcomes
+class StatusRow(NamedTuple):
+    id: UUID
+    device_id: UUID
+    patient_id: UUID
+    started_at: datetime
+    ended_at: datetime
+    late: bool
+    status: Literal["processing", "parked", "done"]
 
 
-def _wearers(db: Connection, rows: Sequence[Row]) -> dict[UUID, UUID]:
-    """Who had each device when the recording began. The lock keeps an erasure from passing this one by."""
-    found = db.execute(
-        f"""
-        SELECT sent.id, wearer.id AS patient_id FROM {_ROWS}, LATERAL (
+class _RecordingPatient(NamedTuple):
+    recording_id: UUID
+    patient_id: UUID
+
+
+def load_live_backlog(db: Connection) -> LiveBacklog:
+    query = """
+        SELECT count(*) AS waiting,
+               coalesce(extract(epoch FROM now() - min(queued_at) FILTER (WHERE error IS NULL)), 0)::float8
+                   AS oldest_s
+        FROM pending WHERE lane = 'live' AND parked_at IS NULL
+    """
+    return fetch_one(db, LiveBacklog, query)
+
+
+def load_sending_devices(db: Connection, token_hashes: Sequence[bytes]) -> dict[bytes, SendingDevice]:
+    """Returns the devices by token hash. A token that is not valid has no entry."""
+    query = f"""
+        SELECT sent AS token_hash, device.id, waiting.* FROM unnest(%b::bytea[]) AS sent,
+        LATERAL ({WORKING_DEVICES} AND token_hash = sent LIMIT 1) device,
+        LATERAL (SELECT count(*) FILTER (WHERE lane = 'live') AS waiting_live,
+                        count(*) FILTER (WHERE lane = 'backfill') AS waiting_backfill
+                 FROM pending WHERE device_id = device.id AND parked_at IS NULL) waiting
+    """
+    return {
+        device.token_hash: device for device in fetch_all(db, SendingDevice, query, (list(token_hashes),))
+    }
+
+
+def find_previous_end(
+    db: Connection, device_id: UUID, boot: BootSequence, earliest_start: datetime, latest_start: datetime
+) -> datetime | None:
+    """Returns the end of the recording with the previous sequence number, if it started in this period."""
+    query = """
+        SELECT ended_at FROM recording_sequences s JOIN recordings r ON r.id = s.recording_id
+        WHERE s.device_id = %s AND boot_id = %s AND sequence = %s
+          AND started_at BETWEEN %s AND %s
+    """
+    parameters = (device_id, boot.boot_id, boot.sequence - 1, earliest_start, latest_start)
+    return fetch_optional_value(db, datetime, query, parameters)
+
+
+def lock_patients_of(db: Connection, rows: Sequence[RecordingRow]) -> dict[UUID, UUID]:
+    """Returns, by recording id, the patient who had the device when that recording began.
+
+    The lock makes a concurrent erasure of the patient wait, so that it also deletes these recordings.
+    """
+    query = f"""
+        SELECT sent.id AS recording_id, wearer.id AS patient_id FROM {_SENT_ROWS}, LATERAL (
             SELECT id FROM people WHERE id = (
                 SELECT patient_id FROM (
                     SELECT patient_id, ended_at FROM past_assignments WHERE device_id = sent.device_id
                     UNION ALL SELECT patient_id, 'infinity' FROM devices WHERE id = sent.device_id) wearers
                 WHERE ended_at > sent.started_at ORDER BY ended_at LIMIT 1)
             FOR KEY SHARE) wearer
-        """,
-        {"rows": as_json(rows)},
-    )
-    return dict(found.fetchall())
+    """
+    return dict(fetch_all(db, _RecordingPatient, query, {"rows": as_json(rows)}))
 
 
-def _joined_to_previous(db: Connection, device_id: UUID, recording: Recording) -> Recording:
-    """Without a clock, the network's delay shifts each start. Close that seam for the rhythm's sake."""
-    if (boot := recording.boot_sequence) is None:
-        return recording
-    previous = db.execute(
-        """
-        SELECT ended_at FROM recording_sequences s JOIN recordings r ON r.id = s.recording_id
-        WHERE s.device_id = %s AND boot_id = %s AND sequence = %s
-          AND started_at BETWEEN %s AND %s
-        """,
-        (device_id, boot.boot_id, boot.sequence - 1, recording.started_at - _LONGEST, recording.started_at),
-    ).fetchone()
-    if previous and abs(previous.ended_at - recording.started_at) <= _NETWORK_DELAY:
-        return replace(recording, started_at=previous.ended_at)
-    return recording
-
-
-def _claim_sequence(db: Connection, row: Row, boot: BootSequence) -> Any:
+def claim_sequence(db: Connection, row: RecordingRow, boot: BootSequence) -> EarlierRecording | None:
+    """Returns None if the sequence number was free, and otherwise the recording that has it."""
     return insert_or_find(
         db,
+        EarlierRecording,
         "INSERT INTO recording_sequences (device_id, boot_id, sequence, recording_id, content_hash)"
         " VALUES (%(device_id)s, %(boot_id)s, %(sequence)s, %(id)s, %(content_hash)s)",
         "SELECT recording_id AS id, content_hash FROM recording_sequences"
@@ -137,70 +154,70 @@ def _claim_sequence(db: Connection, row: Row, boot: BootSequence) -> Any:
     )
 
 
-def insert_or_find(db: Connection, insert: str, find: str, row: dict[str, Any]) -> Any:
-    """None after inserting, else the row in the way. A concurrent twin waits for the first one's commit."""
-    if db.execute(f"{insert} ON CONFLICT DO NOTHING", row).rowcount:
+def insert_or_find(
+    db: Connection, row_type: type[RowT], insert: str, find: str, parameters: Parameters
+) -> RowT | None:
+    """Returns None if the row was inserted, and otherwise the existing row that it conflicts with.
+
+    If two transactions insert the same row at once, the second waits until the first has committed.
+    """
+    if db.execute(f"{insert} ON CONFLICT DO NOTHING", parameters).rowcount:
         return None
-    (earlier,) = db.execute(find, row).fetchall()
-    return earlier
+    return fetch_one(db, row_type, find, parameters)
 
 
-def _insert_recordings(db: Connection, rows: Sequence[Row]) -> set[UUID]:
+def ensure_partitions(db: Connection, moment: datetime) -> None:
+    db.execute("SELECT ensure_partitions(%s)", (moment,))
+
+
+def insert_recordings(db: Connection, rows: Sequence[RecordingRow]) -> set[UUID]:
+    """Returns the ids of the inserted rows. A row is skipped if its device has one with the same start."""
     for moment in {at.date(): at for row in rows for at in (row.started_at, row.ended_at)}.values():
-        db.execute("SELECT ensure_partitions(%s)", (moment,))
-    inserted = db.execute(
-        f"""
+        ensure_partitions(db, moment)
+    insert = f"""
         INSERT INTO recordings
             (id, started_at, ended_at, received_at, patient_id, device_id, late, content_hash, posture)
         SELECT id, started_at, ended_at, received_at, patient_id, device_id, late,
                decode(content_hash, 'base64'), posture
-        FROM {_ROWS} ON CONFLICT DO NOTHING RETURNING id
-        """,
-        {"rows": as_json(rows)},
-    )
-    return {row.id for row in inserted}
+        FROM {_SENT_ROWS} ON CONFLICT DO NOTHING RETURNING id
+    """
+    return set(fetch_values(db, UUID, insert, {"rows": as_json(rows)}))
 
 
-def _in_the_way(db: Connection, packed: Packed) -> Receipt | Problem:
-    (earlier,) = db.execute(
-        "SELECT id, content_hash FROM recordings WHERE device_id = %s AND started_at = %s",
-        (packed.row.device_id, packed.row.started_at),
-    ).fetchall()
-    outcome = _resend(earlier, packed.row, "age_s" if packed.boot_sequence else "started_at")
-    if packed.boot_sequence and isinstance(outcome, Problem):
-        # Its sequence number has been claimed, and must be free for the next try.
-        raise outcome
-    return outcome
+def load_with_same_start(db: Connection, row: RecordingRow) -> EarlierRecording:
+    query = "SELECT id, content_hash FROM recordings WHERE device_id = %s AND started_at = %s"
+    return fetch_one(db, EarlierRecording, query, (row.device_id, row.started_at))
 
 
-def _resend(earlier: Any, row: Row, field: str) -> Receipt | Problem:
-    if earlier.content_hash == row.content_hash:
-        return Receipt(earlier.id, None)
-    detail = f"Recording {earlier.id} has this identity but other content, and is kept. Use a new {field}."
-    return Problem(409, detail, field=field)
+def insert_samples_and_mark_seen(
+    db: Connection, rows: Sequence[RecordingRow], packed_channels: list[bytes]
+) -> None:
+    """A device's row is updated at most once a second, unless its data has just stopped being late.
 
-
-def _complete(db: Connection, batch: Sequence[Packed]) -> None:
-    rows = [packed.row for packed in batch]
-    # Not at every recording of a back-fill, which would rewrite the device's row for nothing.
+    A back-fill would otherwise rewrite that row for every recording.
+    """
     db.execute(
         f"""
         WITH seen AS (
             UPDATE devices SET last_seen_at = now(),
                                late_since = CASE WHEN late THEN coalesce(late_since, now()) END
-            FROM {_ROWS} WHERE devices.id = device_id
+            FROM {_SENT_ROWS} WHERE devices.id = device_id
             AND (last_seen_at IS NULL OR last_seen_at < now() - interval '1 second'
                  OR (late_since IS NOT NULL AND NOT late)))
         INSERT INTO samples (recording_id, started_at, channels)
         SELECT (sent->>'id')::uuid, (sent->>'started_at')::timestamptz, channels
         FROM ROWS FROM (json_array_elements(%(rows)s), unnest(%(channels)b::bytea[])) AS _(sent, channels)
         """,
-        {"rows": as_json(rows), "channels": [packed.channels for packed in batch]},
+        {"rows": as_json(rows), "channels": packed_channels},
     )
-    sent = {
-        row.device_id: Job(row.id, row.patient_id, row.started_at, Stage.DSP, row.lane)
-        for row in rows
-        if row.patient_id
-    }
-    jobs.enqueue_from_devices(db, sent)
-    audit_recordings(db, [(device_id, job.patient_id, job.recording_id) for device_id, job in sent.items()])
+
+
+def find_status(db: Connection, recording_id: UUID) -> StatusRow | None:
+    query = """
+        SELECT r.id, r.device_id, r.patient_id, r.started_at, r.ended_at, r.late,
+               CASE WHEN p.stage IS NULL THEN 'done'
+                    WHEN p.parked_at IS NULL THEN 'processing' ELSE 'parked' END AS status
+        FROM recordings r LEFT JOIN pending p ON p.recording_id = r.id
+        WHERE r.id = %s AND r.started_at >= %s AND r.started_at < %s
+    """
+    return fetch_optional(db, StatusRow, query, (recording_id, *start_bounds(recording_id)))

@@ -1,18 +1,24 @@
-"""The body of `POST /v1/recordings`, the same in JSON and MessagePack."""
+"""The requests and responses of the recording routes. A body is the same in JSON and MessagePack."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Literal
+from uuid import UUID
 
 from msgspec import Meta, Struct
+from msgspec.json import schema_components
+from pydantic import BaseModel, Field
 
 from vasomon.domain.signals import MAX_RECORDING_S, ChannelKind, Posture, Site
+from vasomon.json_types import Json, JsonObject
 
 MAX_CHANNELS = 24
 
+# How far a recording's start may be ahead of the server's clock.
 MAX_CLOCK_LEAD_S = 60.0
-# Room for a device that stamps a recording with the time of sending.
+# How far its end may be ahead. This allows for a device that gives the time of sending as the start.
 MAX_END_LEAD_S = 120.0
-# Beyond any sensor's range, and far enough from overflow that squares and sums stay finite.
+# The largest sample value. It exceeds any sensor's range, yet squares and sums of it cannot overflow.
 MAX_MAGNITUDE = 1e15
 
 SampleFormat = Literal["int16", "int32", "float32", "float64"]
@@ -46,3 +52,33 @@ class RecordingBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
     boot_id: Annotated[str, Meta(min_length=1, max_length=64, pattern=_PRINTABLE)] | None = None
     sequence: Annotated[int, Meta(ge=0, le=2**53)] | None = None
     age_s: Annotated[float, Meta(ge=0, le=1e10, description="Seconds since the first sample")] | None = None
+
+
+class Accepted(BaseModel):
+    id: UUID
+
+
+class RecordingStatus(BaseModel):
+    id: UUID
+    status: Literal["processing", "parked", "done"] = Field(
+        description="`parked`: the analysis keeps failing; the samples are safe and an operator can replay it"
+    )
+    patient_id: UUID
+    started_at: datetime
+    ended_at: datetime
+    late: bool
+
+
+def openapi_request_body(media_types: Sequence[str]) -> JsonObject:
+    """Describes `RecordingBody` for the OpenAPI document. FastAPI cannot, because msgspec parses the body."""
+    (root,), components = schema_components([RecordingBody], ref_template="{name}")
+
+    def inline(node: Json) -> Json:
+        if isinstance(node, dict):
+            if "$ref" in node:
+                return inline(components[node["$ref"]])
+            return {key: inline(value) for key, value in node.items()}
+        return [inline(item) for item in node] if isinstance(node, list) else node
+
+    content = {media_type: {"schema": inline(root)} for media_type in media_types}
+    return {"requestBody": {"required": True, "content": content}}

@@ -1,4 +1,4 @@
-"""From a well-formed body to a recording that makes sense, or a refusal that names the field."""
+"""Checks the times, rates and samples of a parsed body. A refusal names the field that is at fault."""
 
 import hashlib
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ from vasomon_ingest.recordings.schemas import (
 
 @dataclass(frozen=True)
 class BootSequence:
+    """Identifies a recording from a device with no clock: one run of the device, and a number within it."""
+
     boot_id: str
     sequence: int
 
@@ -39,7 +41,7 @@ class Recording:
 
 
 def hash_channels(channels: Sequence[Channel], posture: Posture | None = None) -> bytes:
-    """Over the values, not their encoding, so JSON and MessagePack of one recording agree."""
+    """Hashes the values and not their encoding, so a recording has one hash in JSON and MessagePack."""
     digest = hashlib.sha256((posture or "").encode())
     for c in channels:
         digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
@@ -48,35 +50,43 @@ def hash_channels(channels: Sequence[Channel], posture: Posture | None = None) -
 
 
 def validate(body: RecordingBody, now: datetime, max_age: timedelta) -> Recording:
-    started_at, boot_sequence = _identity(body, now)
+    started_at, boot_sequence = _start_and_sequence(body, now)
     field = "age_s" if boot_sequence else "started_at"
     if started_at > now + timedelta(seconds=MAX_CLOCK_LEAD_S):
-        cure = "Set the device's clock, or send boot_id, sequence and age_s instead."
+        advice = "Set the device's clock, or send boot_id, sequence and age_s instead."
         raise Problem(
-            422, f"This is in the future; the time is {now:%Y-%m-%dT%H:%M:%SZ}. {cure}", field=field
+            422,
+            f"The recording starts in the future; the server's time is {now:%Y-%m-%dT%H:%M:%SZ}. {advice}",
+            field=field,
         )
     if started_at < now - max_age:
-        raise Problem(422, f"This is more than {max_age.days} days ago. Is the clock set?", field=field)
+        raise Problem(
+            422,
+            f"The recording starts more than {max_age.days} days ago. Check the device's clock.",
+            field=field,
+        )
     channels = [_channel(channel, f"channels[{index}]") for index, channel in enumerate(body.channels)]
     recording = Recording(started_at.astimezone(UTC), now, channels, boot_sequence, body.posture)
     if recording.ended_at > now + timedelta(seconds=MAX_END_LEAD_S):
         raise Problem(
-            422, "The recording would end in the future. This is for its first sample.", field=field
+            422,
+            "The recording would end in the future. This field must refer to its first sample.",
+            field=field,
         )
     return recording
 
 
-def _identity(body: RecordingBody, now: datetime) -> tuple[datetime, BootSequence | None]:
+def _start_and_sequence(body: RecordingBody, now: datetime) -> tuple[datetime, BootSequence | None]:
     clockless = {"boot_id": body.boot_id, "sequence": body.sequence, "age_s": body.age_s}
     given = [name for name, value in clockless.items() if value is not None]
-    cure = "Send either started_at, or boot_id, sequence and age_s."
+    advice = "Send either started_at, or boot_id, sequence and age_s."
     if body.started_at is not None:
         if given:
-            raise Problem(422, f"This does not go with started_at. {cure}", field=given[0])
+            raise Problem(422, f"This field cannot be combined with started_at. {advice}", field=given[0])
         return body.started_at, None
     if body.boot_id is None or body.sequence is None or body.age_s is None:
         missing = next(name for name in clockless if name not in given) if given else "started_at"
-        raise Problem(422, f"This is missing. {cure}", field=missing)
+        raise Problem(422, f"This field is missing. {advice}", field=missing)
     return now - timedelta(seconds=body.age_s), BootSequence(body.boot_id, body.sequence)
 
 
@@ -89,10 +99,11 @@ def _channel(body: ChannelBody, path: str) -> Channel:
         body.kind, body.sample_rate_hz, _samples(body, path), body.site, body.unit, body.offset_s
     )
     if not len(channel.samples):
-        raise Problem(422, "There are none. Leave out a channel with no samples.", field=f"{path}.samples")
+        raise Problem(422, "This channel has no samples. Leave the channel out.", field=f"{path}.samples")
     if channel.end_s > MAX_RECORDING_S:
         detail = (
-            f"They run to {channel.end_s:.4f} s; the limit is {MAX_RECORDING_S:g} s. Send shorter pieces."
+            f"The samples end at {channel.end_s:.4f} s; the limit is {MAX_RECORDING_S:g} s. "
+            "Send shorter recordings."
         )
         raise Problem(422, detail, field=f"{path}.samples")
     return channel
@@ -104,7 +115,9 @@ def _samples(body: ChannelBody, path: str) -> FloatArray:
     else:
         if body.sample_format is not None:
             raise Problem(
-                422, "This is for packed samples only, not for a list.", field=f"{path}.sample_format"
+                422,
+                "Only packed samples have a format. Leave it out for a list.",
+                field=f"{path}.sample_format",
             )
         raw = np.array(body.samples, np.float64)
         nans = np.flatnonzero(np.isnan(raw)).tolist()
@@ -123,7 +136,7 @@ def _samples(body: ChannelBody, path: str) -> FloatArray:
 def _unpack(packed: bytes, sample_format: str | None, path: str) -> FloatArray:
     """The most negative integer, or NaN, marks a lost sample."""
     if sample_format is None:
-        detail = "Packed samples need it: int16, int32, float32 or float64."
+        detail = "Packed samples need a format. Give int16, int32, float32 or float64."
         raise Problem(422, detail, field=f"{path}.sample_format")
     dtype = np.dtype(sample_format).newbyteorder("<")
     if len(packed) % dtype.itemsize:

@@ -1,4 +1,4 @@
-"""The metrics that are read from the database. Ingest serves them, so they outlast a dead worker."""
+"""The metrics that are read from the database. Ingest serves them, so they remain when a worker dies."""
 
 import math
 import time
@@ -26,7 +26,7 @@ def export_gauges(settings: Settings, database: Database) -> None:
 
 
 class DatabaseGauges(Collector):
-    """A scrape never waits for the database. A reading that could not be renewed is left out."""
+    """Serves the last values read, so a scrape never waits for the database. Stale values are left out."""
 
     def __init__(self, database: Database, capacity_gb: float | None) -> None:
         self._database = database
@@ -54,28 +54,38 @@ def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
 def _pipeline(db: Connection) -> list[GaugeMetricFamily]:
     labels = ["stage", "lane"]
     depth = GaugeMetricFamily("vasomon_queue_depth", "Unfinished recordings", labels=labels)
-    oldest = GaugeMetricFamily("vasomon_queue_oldest_seconds", "Since the oldest arrived", labels=labels)
+    oldest = GaugeMetricFamily(
+        "vasomon_queue_oldest_seconds", "How long the oldest unfinished recording has waited", labels=labels
+    )
     for queue in health.load_backlog(db):
         depth.add_metric([queue.stage, queue.lane], queue.waiting)
         oldest.add_metric([queue.stage, queue.lane], queue.oldest_s)
-    parked = GaugeMetricFamily("vasomon_parked_recordings", "Recordings set aside", labels=["stage"])
+    parked = GaugeMetricFamily(
+        "vasomon_parked_recordings", "Recordings whose analysis keeps failing", labels=["stage"]
+    )
     for stage, count in health.count_parked(db).items():
         parked.add_metric([stage], count)
     return [depth, oldest, parked]
 
 
 def _alerting(db: Connection) -> list[GaugeMetricFamily]:
-    now = health.load_alerting(db)
+    counts = health.load_alerting(db)
     return [
-        _gauge("destinations", "Destinations that are set up", now.destinations),
-        _gauge("pending_deliveries", "Messages still to be delivered", now.pending_deliveries),
-        _gauge("pending_delivery_oldest_seconds", "Age of the oldest of them", now.oldest_delivery_s),
-        _gauge("failed_deliveries", "Messages of the last day that failed for good", now.failed_deliveries),
+        _gauge("destinations", "Destinations that are set up", counts.destinations),
+        _gauge("pending_deliveries", "Messages still to be delivered", counts.pending_deliveries),
         _gauge(
-            "overdue_escalations", "Escalations and reminders over a minute late", now.overdue_escalations
+            "pending_delivery_oldest_seconds",
+            "Age of the oldest undelivered message",
+            counts.oldest_delivery_s,
         ),
-        _gauge("devices", "Continuously sending devices heard in the last day", now.devices),
-        _gauge("silent_devices", "Those of them that have stopped", now.silent_devices),
+        _gauge(
+            "failed_deliveries", "Messages of the last day that failed permanently", counts.failed_deliveries
+        ),
+        _gauge(
+            "overdue_escalations", "Escalations and reminders over a minute late", counts.overdue_escalations
+        ),
+        _gauge("devices", "Devices that send continuously and have sent in the last day", counts.devices),
+        _gauge("silent_devices", "Devices that send continuously and have stopped", counts.silent_devices),
     ]
 
 

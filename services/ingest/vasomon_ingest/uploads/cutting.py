@@ -1,4 +1,4 @@
-"""Cuts an uploaded file into recordings, each checked as a device's would be."""
+"""Cuts an uploaded file into recordings, and validates each like a recording from a device."""
 
 import hashlib
 import re
@@ -17,13 +17,13 @@ from vasomon_ingest.recordings.schemas import MAX_CHANNELS, MAX_CLOCK_LEAD_S, Ch
 from vasomon_ingest.recordings.validation import Recording, hash_channels, validate
 from vasomon_ingest.uploads.message_rewriting import storable_note
 from vasomon_ingest.uploads.reader_protocol import (
-    FILES,
-    PIECES,
-    ChannelFacts,
-    Contents,
-    Order,
-    Piece,
-    write_piece,
+    FILES_FOLDER,
+    RECORDINGS_FILE,
+    ChannelSummary,
+    CutRecording,
+    FileSummary,
+    ReadRequest,
+    write_recording,
 )
 
 MAX_DAYS = 7
@@ -32,29 +32,33 @@ MAX_STORED_BYTES = 1 << 30
 _MASTER_HEADER = re.compile(rb"^[ \t]*[-\w]+/\d+\s", re.MULTILINE)
 
 
-def cut(order: Order) -> Contents:
-    """Writes the recordings to the scratch folder. Raises Problem, or the reader's UserError."""
-    folder = Path(order.folder)
-    choices = [ChannelChoice.parse(text) for text in order.channels]
-    waveforms = open_waveforms(_main_file(folder / FILES), order.sample_rate_hz, choices)
+def cut_into_recordings(request: ReadRequest) -> FileSummary:
+    """Writes the recordings to the scratch folder. Raises Problem, or the file reader's UserError."""
+    folder = Path(request.folder)
+    choices = [ChannelChoice.parse(text) for text in request.channels]
+    waveforms = open_waveforms(_main_file(folder / FILES_FOLDER), request.sample_rate_hz, choices)
     _check_size(waveforms)
-    started_at = _start(order, waveforms)
+    started_at = _start(request, waveforms)
     digest, count = hashlib.sha256(), 0
-    with (folder / PIECES).open("wb") as pieces:
-        for recording in _recordings(order, waveforms, started_at):
+    with (folder / RECORDINGS_FILE).open("wb") as output:
+        for recording in _recordings(request, waveforms, started_at):
             content_hash, packed = hash_channels(recording.channels), pack_channels(recording.channels)
-            write_piece(pieces, Piece(recording.started_at, recording.ended_at, content_hash, packed))
+            write_recording(
+                output, CutRecording(recording.started_at, recording.ended_at, content_hash, packed)
+            )
             digest.update(content_hash)
             count += 1
-            if pieces.tell() > MAX_STORED_BYTES:
-                detail = f"Its samples take over {MAX_STORED_BYTES >> 20} MiB to store. Split it."
+            if output.tell() > MAX_STORED_BYTES:
+                detail = (
+                    f"The file's samples need more than {MAX_STORED_BYTES >> 20} MiB of storage. Split it."
+                )
                 raise Problem(413, detail, field="files")
     if not count:
-        raise Problem(422, "Every sample in it is lost.", field="files")
+        raise Problem(422, "Every sample in the file is marked as lost. Check the export.", field="files")
     ended_at = started_at + timedelta(seconds=waveforms.duration_s)
-    channels = [ChannelFacts(c.kind, c.site, c.sample_rate_hz) for c in waveforms.channels]
+    channels = [ChannelSummary(c.kind, c.site, c.sample_rate_hz) for c in waveforms.channels]
     notes = _notes(waveforms, started_at)
-    return Contents(started_at, ended_at, order.posture, channels, notes, count, digest.digest())
+    return FileSummary(started_at, ended_at, request.posture, channels, notes, count, digest.digest())
 
 
 def _main_file(folder: Path) -> Path:
@@ -78,39 +82,44 @@ def _check_size(waveforms: WaveformFile) -> None:
         detail = f"The file has {len(waveforms.channels)} channels. Choose at most {MAX_CHANNELS}."
         raise Problem(422, detail, field="channel")
     if (days := waveforms.duration_s / 86400) > MAX_DAYS:
-        raise Problem(413, f"It spans {days:.2f} days, and the limit is {MAX_DAYS}. Split it.", field="files")
+        raise Problem(
+            413, f"The file spans {days:.2f} days; the limit is {MAX_DAYS}. Split it.", field="files"
+        )
 
 
-def _start(order: Order, waveforms: WaveformFile) -> datetime:
-    """Never the time of the upload: old data must not pass for current."""
-    started_at = order.started_at or waveforms.started_at
+def _start(request: ReadRequest, waveforms: WaveformFile) -> datetime:
+    """Never falls back on the time of the upload, because old data would then look current."""
+    started_at = request.started_at or waveforms.started_at
     if started_at is None or started_at.tzinfo is None:
         fault = "The file does not say when it began, with a time zone"
-    elif (order.now - started_at).total_seconds() + MAX_CLOCK_LEAD_S < waveforms.duration_s:
-        fault = f"Its {waveforms.duration_s:.0f} s from {started_at.isoformat()} would end in the future"
-    elif order.now - started_at > timedelta(days=order.max_age_days):
-        fault = f"{started_at.isoformat()} is more than {order.max_age_days} days ago"
+    elif (request.now - started_at).total_seconds() + MAX_CLOCK_LEAD_S < waveforms.duration_s:
+        fault = (
+            f"A file of {waveforms.duration_s:.0f} s from {started_at.isoformat()} would end in the future"
+        )
+    elif request.now - started_at > timedelta(days=request.max_age_days):
+        fault = f"{started_at.isoformat()} is more than {request.max_age_days} days ago"
     else:
         return started_at.astimezone(UTC)
-    cure = "Give the time of its first sample, such as 2026-01-31T08:30:00+01:00."
-    raise Problem(422, f"{fault}. {cure}", field="started_at")
+    advice = "Give the time of its first sample, such as 2026-01-31T08:30:00+01:00."
+    raise Problem(422, f"{fault}. {advice}", field="started_at")
 
 
-def _recordings(order: Order, waveforms: WaveformFile, started_at: datetime) -> Iterator[Recording]:
+def _recordings(request: ReadRequest, waveforms: WaveformFile, started_at: datetime) -> Iterator[Recording]:
     for window in waveforms.windows():
         if all(np.isnan(channel.samples).all() for channel in window.channels):
             continue
-        channels = [_as_sent(channel) for channel in window.channels if len(channel.samples)]
+        channels = [_as_channel_body(channel) for channel in window.channels if len(channel.samples)]
         body = RecordingBody(channels, started_at + timedelta(seconds=window.start_s))
         try:
-            yield validate(body, order.now, timedelta(days=order.max_age_days))
+            yield validate(body, request.now, timedelta(days=request.max_age_days))
         except Problem as problem:
             cause = problem.details.detail.partition(". ")[0]
             raise Problem(422, f"From {window.start_s:g} s on, {cause}.", field="files") from None
 
 
-def _as_sent(channel: Channel) -> ChannelBody:
-    # An unknown unit is free text. It must not become none, which a pressure would take for mmHg.
+def _as_channel_body(channel: Channel) -> ChannelBody:
+    # An unknown unit is free text, so it is not stored. It becomes "unknown" and not None, because a
+    # pressure channel with no unit is taken to be in mmHg.
     unit = (known_unit(channel.unit) or "unknown") if channel.unit else None
     packed = channel.samples.astype("<f8").tobytes()
     return ChannelBody(
@@ -122,5 +131,5 @@ def _notes(waveforms: WaveformFile, started_at: datetime) -> list[str]:
     unknown_units = [c.unit for c in waveforms.channels if c.unit and not known_unit(c.unit)]
     notes = [storable_note(note, unknown_units) for note in waveforms.notes]
     if waveforms.started_at and waveforms.started_at.tzinfo and waveforms.started_at != started_at:
-        notes.append("The file states another start; the field started_at is used instead.")
+        notes.append("The file states a different start time; the field started_at is used instead.")
     return notes

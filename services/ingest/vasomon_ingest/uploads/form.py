@@ -1,54 +1,27 @@
-"""The multipart body of `POST /v1/uploads`."""
+"""Receives the multipart body of `POST /v1/uploads`."""
 
 import asyncio
 import re
 import shutil
 from collections.abc import AsyncGenerator
 from pathlib import Path
-from typing import Annotated, Any
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
-from vasomon.domain.signals import Posture
-from vasomon.http.fields import Entry, Line, Moment
 from vasomon.http.problems import Problem
 from vasomon_ingest.recordings.schemas import MAX_CHANNELS
+from vasomon_ingest.uploads.schemas import MAX_FILES, MEDIA_TYPE, Options
 
-MEDIA_TYPE = "multipart/form-data"
-MAX_FILES = 100
 _MAX_FIELD_BYTES = 1024
 _MAX_NAME_BYTES = 200
 _STALLED_S = 60.0
 _MAX_TRANSFER_S = 3600.0
-
-
-class Options(Entry):
-    started_at: Moment | None = Field(
-        None, description="Time of the first sample, with its zone. Required unless the file states it"
-    )
-    fs: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = Field(
-        None, description="Sample rate in Hz, where the file states none or a wrong one"
-    )
-    channel: list[Line] = Field([], max_length=MAX_CHANNELS, description="NAME=KIND[@SITE]; may be repeated")
-    posture: Posture | None = None
-
-
-def body_schema() -> dict[str, Any]:
-    """FastAPI would read the body before checking access, so it is read here, out of its sight."""
-    schema = Options.model_json_schema()
-    files = {"type": "array", "items": {"type": "string", "format": "binary"}, "minItems": 1}
-    schema["properties"] |= {
-        "files": files | {"maxItems": MAX_FILES, "description": "One file, or those of one WFDB record"},
-        "posture": schema.pop("$defs")["Posture"],
-    }
-    content = {MEDIA_TYPE: {"schema": schema | {"required": ["files"]}}}
-    return {"requestBody": {"required": True, "content": content}}
 
 
 async def receive_form(request: Request, folder: Path) -> Options:
@@ -68,7 +41,9 @@ async def receive_form(request: Request, folder: Path) -> Options:
         raise Problem(400, error.message, field="body") from None
     try:
         if not parser.complete:
-            raise Problem(400, "It ends before its last boundary. Send it again.", field="body")
+            raise Problem(
+                400, "The body ends before its last multipart boundary. Send it again.", field="body"
+            )
         options = _options(form)
         await run_in_threadpool(_save, form.getlist("files"), folder)
         return options
@@ -77,7 +52,7 @@ async def receive_form(request: Request, folder: Path) -> Options:
 
 
 class _Parser(MultiPartParser):
-    """Starlette's would take a body that was cut short for a whole one."""
+    """Records whether the last boundary arrived. Starlette's parser accepts a body that was cut short."""
 
     spool_max_size = 64 * 1024
     complete = False
@@ -87,14 +62,14 @@ class _Parser(MultiPartParser):
 
 
 async def _chunks(request: Request) -> AsyncGenerator[bytes, None]:
-    """A sender that stalls or trickles must not keep its turn for good."""
+    """Applies time limits, so that a stalled or slow sender cannot hold an upload slot forever."""
     stream, clock = request.stream(), asyncio.get_running_loop().time
     deadline = clock() + _MAX_TRANSFER_S
     try:
         while chunk := await asyncio.wait_for(anext(stream, b""), min(_STALLED_S, deadline - clock())):
             yield chunk
     except ClientDisconnect:
-        raise Problem(400, "The connection closed before the body was complete.") from None
+        raise Problem(400, "The connection closed before the body was complete. Send it again.") from None
     except TimeoutError:
         limits = f"within {_MAX_TRANSFER_S:g} s, with no pause over {_STALLED_S:g} s"
         raise Problem(408, f"The body must arrive {limits}. Send it again.") from None
@@ -106,9 +81,11 @@ def _options(form: FormData) -> Options:
         # A browser sends the fields that were left blank.
         values = [value for value in form.getlist(name) if value != ""]
         if any(isinstance(value, UploadFile) for value in values):
-            raise Problem(422, "A file goes in a part named files.", field=name[:100])
+            raise Problem(
+                422, "This field cannot hold a file. Send files in parts named files.", field=name[:100]
+            )
         if name != "channel" and len(values) > 1:
-            raise Problem(422, "Give this once.", field=name[:100])
+            raise Problem(422, "This field is repeated. Give it once.", field=name[:100])
         if values:
             fields[name] = values if name == "channel" else values[0]
     try:
@@ -124,14 +101,17 @@ def _save(parts: list[UploadFile | str], folder: Path) -> None:
         raise Problem(422, "Attach the file itself, with its name: curl -F files=@ecg.csv.", field="files")
     folder.mkdir()
     for part in files:
-        path = folder / _plain_name(part.filename or "")
+        path = folder / _safe_name(part.filename or "")
         if path.exists():
-            raise Problem(422, f"Two are called {path.name}. Send each once.", field="files")
+            raise Problem(422, f"Two files are called {path.name}. Send each once.", field="files")
         with path.open("xb") as saved, part.file:
             shutil.copyfileobj(part.file, saved)
 
 
-def _plain_name(given: str) -> str:
-    """No path. The name itself matters: a WFDB header lists its files, and BVP.csv tells its kind."""
+def _safe_name(given: str) -> str:
+    """Removes the path and unsafe characters, and keeps the rest of the name.
+
+    The name matters: a WFDB header lists its files by name, and a name such as BVP.csv gives the kind.
+    """
     name = re.sub(r"[^\w. -]", "_", re.split(r"[/\\]", given)[-1])
     return name.encode()[-_MAX_NAME_BYTES:].decode(errors="ignore").strip(". ") or "file"

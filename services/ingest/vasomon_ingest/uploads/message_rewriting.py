@@ -1,4 +1,7 @@
-"""The reader's sentences, made fit for a form's user and for storage. Pure."""
+"""Rewrites the messages of the file readers, which are worded for the command line, for an upload.
+
+Flags become form fields, and text that could name a person is removed from the notes that are stored.
+"""
 
 import re
 from collections.abc import Iterable
@@ -6,29 +9,32 @@ from collections.abc import Iterable
 _FLAG = re.compile(r"--(fs|channel|started-at)\b(?: HZ| TIME)?")
 # From the first opening quote to the last closing one, since a name may hold quotes itself.
 _QUOTED = re.compile(r"(?<!\w)'.*'(?!\w)", re.DOTALL)
-# Twice this fits in a problem's detail.
-_KEPT = 280
+# A long message keeps this many characters at each end, so that it fits in a problem's detail.
+_KEPT_CHARS = 280
 
 
-def field_named(text: str) -> str:
-    """The form field that settles a fault: the first that its message suggests."""
+def suggested_field(text: str) -> str:
+    """Returns the form field that can fix an error: that of the first flag in its message, or `files`."""
     flag = _FLAG.search(text)
     return flag[1].replace("-", "_") if flag else "files"
 
 
 def refusal_text(message: str) -> str:
-    """A long list of names loses its middle, since the cure comes after it."""
-    text = _with_fields(message)
-    return f"{text[:_KEPT]} … {text[-_KEPT:]}" if len(text) > 2 * _KEPT else text
+    """Shortens a long message in the middle, because the advice comes at the end, after any list of names."""
+    text = _flags_as_fields(message)
+    return f"{text[:_KEPT_CHARS]} … {text[-_KEPT_CHARS:]}" if len(text) > 2 * _KEPT_CHARS else text
 
 
 def storable_note(note: str, unknown_units: Iterable[str]) -> str:
-    """Names and units are free text, and may name a person. The reader quotes all but the units."""
+    """Removes channel names and unknown units, which are free text and could name a person.
+
+    The file readers put names in quotes. They do not quote units, so the caller lists those.
+    """
     for unit in unknown_units:
         note = note.replace(f" is in {unit},", " is in an unknown unit,")
-    return _with_fields(_QUOTED.sub("'…'", note))
+    return _flags_as_fields(_QUOTED.sub("'…'", note))
 
 
-def _with_fields(text: str) -> str:
-    text = _FLAG.sub(lambda flag: f"the field {field_named(flag[0])}", text)
+def _flags_as_fields(text: str) -> str:
+    text = _FLAG.sub(lambda flag: f"the field {suggested_field(flag[0])}", text)
     return text.replace(". the field", ". The field").replace("such as the field channel ", "such as ")

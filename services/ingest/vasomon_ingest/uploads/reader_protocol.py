@@ -9,11 +9,11 @@ from msgspec import Struct, msgpack
 
 from vasomon.domain.signals import ChannelKind, Posture, Site
 
-# In the scratch folder.
-FILES, PIECES = "files", "pieces"
+# Names inside the scratch folder: the folder of received files, and the file that the reader writes.
+FILES_FOLDER, RECORDINGS_FILE = "files", "recordings"
 
 
-class Order(Struct):
+class ReadRequest(Struct):
     folder: str
     started_at: datetime | None
     sample_rate_hz: float | None
@@ -23,26 +23,26 @@ class Order(Struct):
     max_age_days: int
 
 
-class ChannelFacts(Struct):
+class ChannelSummary(Struct):
     kind: ChannelKind
     site: Site | None
     sample_rate_hz: float
 
 
-class Contents(Struct, tag=True):
-    """Holds none of the file's own text. The hash covers the samples, and not when they were taken."""
+class FileSummary(Struct, tag=True):
+    """Holds no text from the file. The hash covers the samples, but not the time when they were taken."""
 
     started_at: datetime
     ended_at: datetime
     posture: Posture | None
-    channels: list[ChannelFacts]
+    channels: list[ChannelSummary]
     notes: list[str]
     recordings: int
     content_hash: bytes
 
 
-class Refusal(Struct, tag=True):
-    """May quote the file, so it is for the sender alone. `crash` is for the log."""
+class ReadFailure(Struct, tag=True):
+    """`detail` may quote the file, so only the sender may see it. `crash` is safe to log."""
 
     status: int
     detail: str
@@ -50,7 +50,7 @@ class Refusal(Struct, tag=True):
     crash: str | None = None
 
 
-class Piece(Struct, array_like=True):
+class CutRecording(Struct, array_like=True):
     """One recording, ready to be stored."""
 
     started_at: datetime
@@ -59,12 +59,12 @@ class Piece(Struct, array_like=True):
     packed_channels: bytes
 
 
-def write_piece(file: BinaryIO, piece: Piece) -> None:
-    encoded = msgpack.encode(piece)
+def write_recording(file: BinaryIO, recording: CutRecording) -> None:
+    encoded = msgpack.encode(recording)
     file.write(len(encoded).to_bytes(4) + encoded)
 
 
-def read_pieces(folder: Path) -> Iterator[Piece]:
-    with (folder / PIECES).open("rb") as file:
+def read_recordings(folder: Path) -> Iterator[CutRecording]:
+    with (folder / RECORDINGS_FILE).open("rb") as file:
         while size := file.read(4):
-            yield msgpack.decode(file.read(int.from_bytes(size)), type=Piece)
+            yield msgpack.decode(file.read(int.from_bytes(size)), type=CutRecording)

@@ -1,21 +1,29 @@
-"""An upload as clients see it, with how far its analysis has come."""
+"""The requests and responses of the upload routes."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Literal
 from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from vasomon.domain.signals import ChannelKind, Site
+from vasomon.domain.signals import ChannelKind, Posture, Site
+from vasomon.http.fields import Entry, Line, Moment
+from vasomon.json_types import JsonObject
+from vasomon_ingest.recordings.schemas import MAX_CHANNELS
 
-# Each upload `u`, with the counts of its recordings that are not through every stage.
-UPLOADS = """
-    SELECT u.*, unfinished, parked FROM uploads u, LATERAL (
-        SELECT count(*) AS unfinished, count(parked_at) AS parked
-        FROM pending p JOIN recordings r ON (r.id, r.started_at) = (p.recording_id, p.started_at)
-        WHERE p.patient_id = u.patient_id AND task = 'recording' AND r.device_id = u.id
-          AND r.started_at BETWEEN u.started_at AND u.ended_at) counts
-"""
+MEDIA_TYPE = "multipart/form-data"
+MAX_FILES = 100
+
+
+class Options(Entry):
+    started_at: Moment | None = Field(
+        None, description="Time of the first sample, with its zone. Required unless the file states it"
+    )
+    fs: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = Field(
+        None, description="Sample rate in Hz, where the file states none or a wrong one"
+    )
+    channel: list[Line] = Field([], max_length=MAX_CHANNELS, description="NAME=KIND[@SITE]; may be repeated")
+    posture: Posture | None = None
 
 
 class UploadedChannel(BaseModel):
@@ -32,15 +40,25 @@ class Upload(BaseModel):
     created_at: datetime
     channels: list[UploadedChannel]
     notes: list[str] = Field(description="What was left out, inferred or repaired")
-    recordings: int = Field(description="How many pieces of about 30 s it was cut into")
+    recordings: int = Field(description="How many recordings of about 30 s the file was cut into")
     analysed: int
     parked: int = Field(description="Recordings whose analysis keeps failing; an operator can replay them")
     progress: float = Field(ge=0, le=1, description="The share of the recordings that is analysed")
-    status: Literal["processing", "parked", "done"] = Field(description="`parked`: only such ones are left")
+    status: Literal["processing", "parked", "done"] = Field(
+        description="`parked`: every recording that is not yet analysed is parked"
+    )
 
 
-def present_upload(row: Any) -> Upload:
-    analysed = row.recordings - row.unfinished
-    status = "processing" if row.unfinished > row.parked else "parked" if row.parked else "done"
-    derived = {"analysed": analysed, "progress": analysed / row.recordings, "status": status}
-    return Upload.model_validate(row._asdict() | derived)
+def openapi_request_body() -> JsonObject:
+    """Describes the form for the OpenAPI document.
+
+    The route reads the form itself, because FastAPI would read the whole body before access is checked.
+    """
+    schema = Options.model_json_schema()
+    files = {"type": "array", "items": {"type": "string", "format": "binary"}, "minItems": 1}
+    schema["properties"] |= {
+        "files": files | {"maxItems": MAX_FILES, "description": "One file, or the files of one WFDB record"},
+        "posture": schema.pop("$defs")["Posture"],
+    }
+    content = {MEDIA_TYPE: {"schema": schema | {"required": ["files"]}}}
+    return {"requestBody": {"required": True, "content": content}}

@@ -1,4 +1,4 @@
-"""A private folder for each upload, which does not outlive a crash of the server either."""
+"""Gives each upload a private temporary folder, and removes the folders that a crashed server left."""
 
 import fcntl
 import os
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_IN_USE = "vasomon-upload-"
+_PREFIX = "vasomon-upload-"
 
 
 @contextmanager
@@ -16,16 +16,16 @@ def scratch_folder() -> Iterator[Path]:
     folder = Path(tempfile.mkdtemp())
     try:
         with _locked(folder):
-            # It gets the name that others look for only once it is locked.
-            folder = folder.rename(folder.with_name(_IN_USE + folder.name))
+            # The folder gets the prefix only once it is locked, so that `remove_abandoned` cannot take it.
+            folder = folder.rename(folder.with_name(_PREFIX + folder.name))
             yield folder.resolve()
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
 def remove_abandoned() -> None:
-    """The kernel frees a dead process's lock, so a folder that can be locked is nobody's."""
-    for folder in Path(tempfile.gettempdir()).glob(f"{_IN_USE}*"):
+    """The kernel frees a dead process's lock, so a folder that can be locked is not in use."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
         with suppress(OSError), _locked(folder):
             shutil.rmtree(folder)
 

@@ -7,12 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import (
-    Connection,
-    fetch_all,
-    fetch_optional_value,
-    fetch_values,
-)
+from vasomon.db.connections import Connection, fetch_all, fetch_optional_value, fetch_values
 from vasomon.http.paging import Paging
 from vasomon.http.problems import Problem
 
