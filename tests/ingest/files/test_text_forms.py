@@ -140,7 +140,7 @@ def test_kilopascals_become_mmhg(tmp_path):
         (["time,ecg", *ROWS[:50], "0.2,oops", *ROWS[51:]], {}, "line 52, column 2: 'oops'"),
         (["time,ecg", *ROWS[:50], "0.2,0,5", *ROWS[51:]], {}, "line 52 has 3 cells"),
         (["time,ecg", *[row.replace(".", ",") for row in ROWS]], {}, "decimal commas"),
-        (["ppg", *[f'"{990 + i:,}"' for i in range(50)]], {"fs": 100}, "decimals or thousands"),
+        (["ppg", *[f'"{990 + i:,}"' for i in range(50)]], {"fs": 100}, "decimal mark or a thousands"),
         (["ecg", *[cell if i % 9 else "" for i, cell in enumerate(COLUMN)]], {"fs": 250}, "blank rows"),
         (["0       " + "X" * 300], {}, "EDF"),
         (["PK\x03\x04"], {}, "workbook"),

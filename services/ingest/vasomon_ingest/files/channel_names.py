@@ -1,4 +1,4 @@
-"""What a channel's name says about its kind, site and unit."""
+"""Infers a channel's kind, site and unit from its name."""
 
 import re
 import unicodedata
@@ -29,32 +29,34 @@ PRESSURE_UNITS = frozenset({"mmHg", "kPa", "cmH2O"})
 SECONDS_PER_UNIT = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
-def _any_of(text: str) -> frozenset[str]:
+def _word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
 _LEAD = re.compile(r"(lead)?((ml|d)?(i|ii|iii)|av[rlf]|v[1-9]?r?|mcl[1-6]?|mv[1-6]|c[cms][1-6])|lead[1-3]")
-_ECG = _any_of("ecg ekg electrocardiogram экг")
-_PPG = _any_of("ppg pleth bvp plethysmogram photoplethysmogram")
-_ARTERIAL = _any_of("abp art ibp arterial")
-_PRESSURE = _any_of("pressure bp")
-_INFRARED = _any_of("ir infrared infra")
-_FILLER = _any_of("raw adc led value values signal data wave waveform channel ch cal filtered blood line")
+_ECG = _word_set("ecg ekg electrocardiogram экг")
+_PPG = _word_set("ppg pleth bvp plethysmogram photoplethysmogram")
+_ARTERIAL = _word_set("abp art ibp arterial")
+_PRESSURE = _word_set("pressure bp")
+_INFRARED = _word_set("ir infrared infra")
+_FILLER = _word_set("raw adc led value values signal data wave waveform channel ch cal filtered blood line")
 _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}
 _PLACES = frozenset(site.value for site in Site if "_" not in site.value)
-_RATES = _any_of("hr bpm rate heartrate pulserate pr rr rri ibi ppi hrv")
-# A name with one of these is about a waveform, such as ecg_quality, and is not the waveform.
-_DERIVED = _RATES | _any_of(
+_RATES = _word_set("hr bpm rate heartrate pulserate pr rr rri ibi ppi hrv")
+# A name with one of these words, such as ecg_quality, describes a waveform and is not the waveform itself.
+_DERIVED = _RATES | _word_set(
     "status quality sqi flag valid peak peaks beat beats label annotation event marker interval phase "
     "onsets offsets sys dia systolic diastolic mean map time timestamp index counter id gain ambient "
     "off contact resp respiration fetal"
 )
-_PERSONAL = _any_of("name surname patient subject participant birth birthdate born dob nom nombre nome naam")
+_PERSONAL = _word_set(
+    "name surname patient subject participant birth birthdate born dob nom nombre nome naam"
+)
 _DATE = re.compile(r"(?<!\d)(?:19|20)\d\d(?:\d{4})?(?!\d|\s*(?i:hz))|\d\d?[-/.]\d\d?[-/.]\d\d")
 
 
 def fold(text: str) -> str:
-    """The form in which names are compared: one case, one kind of space, no quotes around it."""
+    """Case-folds a name for comparison, collapses its spaces and removes the quotes around it."""
     plain = unicodedata.normalize("NFKC", text).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
     return " ".join(plain.split()).strip("'\" ")
 
@@ -70,10 +72,10 @@ def known_unit(text: str) -> str | None:
 
 
 def unit_in(name: str) -> str | None:
-    """The unit in a name such as 'ECG (mV)' or 'time_ms'."""
+    """Returns the unit in a name such as 'ECG (mV)' or 'time_ms'."""
     bracketed = re.findall(r"[(\[]([^)\]]*)[)\]]", name)
     last = re.split(r"[\s_/.-]+", name.strip())[1:][-1:]
-    # In 'ECG V' and 'Lead V' the letter is the lead.
+    # In 'ECG V' and 'Lead V' the V names the lead and does not mean volts.
     suffix = [word for word in last + words(name)[1:][-1:] if fold(word) != "v"]
     return next(filter(None, map(known_unit, bracketed or suffix)), None)
 
@@ -86,21 +88,21 @@ def kind_in(name: str) -> ChannelKind | None:
     found = set(words(name))
     if found & _DERIVED:
         return None
-    # Everyday words (red, pressure) count only when nothing else in the name could change their sense.
-    telling = {word for word in found - _FILLER - _PLACES - set(_SIDES) if word not in _UNITS}
+    # Everyday words (red, pressure) count only if no other word in the name could change their meaning.
+    significant = {word for word in found - _FILLER - _PLACES - set(_SIDES) if word not in _UNITS}
     kinds = []
     if found & _ECG or _is_lead(name):
         kinds.append(ChannelKind.ECG)
-    if found & _PPG or (telling and telling <= _INFRARED | {"red", "green"}):
+    if found & _PPG or (significant and significant <= _INFRARED | {"red", "green"}):
         red = ChannelKind.PPG_RED if "red" in found else ChannelKind.PPG
         kinds.append(ChannelKind.PPG_IR if found & _INFRARED else red)
-    if "abp" in found or (telling and telling <= _ARTERIAL | _PRESSURE):
+    if "abp" in found or (significant and significant <= _ARTERIAL | _PRESSURE):
         kinds.append(ChannelKind.PRESSURE)
     return kinds[0] if len(kinds) == 1 else None
 
 
 def kind_in_file_name(stem: str) -> ChannelKind | None:
-    """Stricter than for a channel, since files are called v2 or red for other reasons."""
+    """Stricter than `kind_in`, because a file may be called v2 or red for unrelated reasons."""
     return kind_in(stem) if (_ECG | _PPG).intersection(words(stem)) else None
 
 
@@ -114,21 +116,21 @@ def site_in(name: str) -> Site | None:
     return Site(f"{sides.pop()}_{place}" if len(sides) == 1 and place != Site.CHEST else place)
 
 
-def names_a_rate(name: str) -> bool:
+def is_rate_name(name: str) -> bool:
     return bool(_RATES.intersection(words(name)))
 
 
 def is_generic(name: str) -> bool:
-    """True for a name such as 'value' or 'channel 0', which leaves the kind open."""
+    """True for a name such as 'value' or 'channel 0', which says nothing about the kind."""
     return set(words(without_unit(name))) <= _FILLER | {"amplitude", "voltage"}
 
 
 def may_name_a_person(cells: Sequence[str]) -> bool:
-    """Whether a row taken for the columns' names could instead be a title or entry about the patient."""
+    """Whether a row that looks like the column names could be a title or metadata about the patient."""
     text = " ".join(cells)
     if _DATE.search(text) or _PERSONAL.intersection(words(text)):
         return True
-    # Plain words set apart by spaces, unlike those of 'sensor_output' or 'A0'.
+    # A person's name is made of plain words between spaces, unlike 'sensor_output' or 'A0'.
     plain = [word for word in re.split(r"[\s,]+", text) if word.replace("-", "").isalpha()]
     unknown = [w for w in plain if not (kind_in(w) or site_in(w) or is_generic(w) or known_unit(w))]
     unknown = [word for word in unknown if fold(word) not in _SIDES]

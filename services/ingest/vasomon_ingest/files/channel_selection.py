@@ -1,4 +1,4 @@
-"""Which of a file's signals are used, and as what: by their names, or as `--channel` says."""
+"""Chooses which of a file's signals to read, and their kinds: from `--channel`, or else from their names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ class ChannelChoice:
 class Signal:
     """A column or signal as the file describes it. `index` counts from 0; `name` may be empty.
 
-    A private name could be a person's: `--channel` can use it, but it is never shown.
+    `is_private` means that the name could be a person's. `--channel` can refer to it, but it is never shown.
     """
 
     index: int
@@ -65,7 +65,7 @@ class Signal:
 
 
 def select(signals: Sequence[Signal], choices: Sequence[ChannelChoice], notes: list[str]) -> list[Signal]:
-    """The signals to read, each with a kind."""
+    """Returns the signals to read. Each of them has a kind."""
     selected = _chosen(signals, choices) if choices else _recognised(signals, notes)
     for signal in selected:
         if signal.kind is ChannelKind.PRESSURE:
@@ -77,19 +77,19 @@ def _recognised(signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
     known = [signal for signal in signals if signal.kind and not _is_uncalibrated_pressure(signal)]
     others = [signal for signal in signals if signal not in known]
     if not known:
-        raise UserError(_nothing_recognised(signals))
+        raise UserError(_nothing_recognised_message(signals))
     if others:
         notes.append(
-            f"Left out {_listed(others)}: not known as ECG, PPG or arterial pressure in mmHg. "
-            "--channel NAME=KIND selects a channel."
+            f"Left out {_listed(others)}: not recognised as ECG, PPG or arterial pressure in mmHg. "
+            "To read one, select it with --channel NAME=KIND."
         )
     return known
 
 
-def _nothing_recognised(signals: Sequence[Signal]) -> str:
+def _nothing_recognised_message(signals: Sequence[Signal]) -> str:
     if not signals:
         return "it holds no signal."
-    rates = [signal for signal in signals if channel_names.names_a_rate(signal.name) or signal.unit == "bpm"]
+    rates = [signal for signal in signals if channel_names.is_rate_name(signal.name) or signal.unit == "bpm"]
     caution = f" By its name, {_listed(rates[:1])} lists heart rates or intervals, not a waveform."
     example = f", such as --channel '{signals[-1].label}=ppg'" if len(signals) <= 2 else ""
     return (

@@ -1,7 +1,7 @@
 """Checks an EDF or BDF header against its file, and finds where each data record lies in time.
 
-edfio decodes the signals, but it would map or load the whole file. So it is handed a few records at a
-time, behind a copy of the header from which the patient and the recording's description are erased.
+edfio decodes the signals, but it would map or load the whole file. So it is given a few records at a time,
+with a copy of the header in which the fields that describe the patient and the recording are blank.
 """
 
 import math
@@ -31,7 +31,10 @@ AnySignal = edfio.EdfSignal | edfio.BdfSignal
 
 @dataclass(frozen=True)
 class EdfLayout:
-    """`onset_at` is where a record states its time, if there can be gaps between records."""
+    """`onset_at` is the byte offset in a data record at which the record states its time.
+
+    It is None if the file is continuous, with no gaps between records.
+    """
 
     path: Path
     header: bytes
@@ -41,20 +44,20 @@ class EdfLayout:
     onset_at: int | None
 
     def decode(self, first: int, count: int) -> Sequence[AnySignal]:
-        """Every signal but the annotations, over some records."""
+        """Decodes `count` data records, starting at `first`. Returns every signal except annotations."""
         content = bytearray(self.header)
         content[_RECORD_COUNT] = b"%-8d" % count
         with self.path.open("rb") as file:
             file.seek(len(self.header) + first * self.record_bytes)
             content += file.read(count * self.record_bytes)
         if len(content) < len(self.header) + count * self.record_bytes:
-            raise UserError("it became shorter while it was being read.")
+            raise UserError("it became shorter while it was being read. Try again once it is complete.")
         read = edfio.read_bdf if self.header.startswith(_BDF_MARK) else edfio.read_edf
         return read(content, header_encoding="latin-1").signals
 
 
 def is_edf(start: bytes) -> bool:
-    """A table whose columns are padded with spaces can start with the same eight bytes."""
+    """A text table padded with spaces can start like an EDF file, but only the table has line breaks."""
     return start.startswith(_BDF_MARK) or (start.startswith(b"0       ") and not re.search(rb"[\r\n]", start))
 
 
@@ -64,7 +67,7 @@ def read_layout(path: Path, notes: list[str]) -> EdfLayout:
     sample_bytes = 3 if header.startswith(_BDF_MARK) else 2
     labels = _fields(header, _FIXED_BYTES, _LABEL_BYTES, count)
     fields = _fields(header, _FIXED_BYTES + count * _BYTES_BEFORE_SAMPLE_COUNT, 8, count)
-    sizes = [sample_bytes * _whole(field, "number of samples in a record", least=1) for field in fields]
+    sizes = [sample_bytes * _integer(field, "number of samples in a record", least=1) for field in fields]
     if sum(sizes) > _MAX_RECORD_BYTES:
         raise UserError(f"a data record is over {_MAX_RECORD_BYTES >> 20} MB. Save it with shorter records.")
     annotations = [i for i, label in enumerate(labels) if re.fullmatch(rb"[EB]DF Annotations\s*", label)]
@@ -80,26 +83,31 @@ def read_layout(path: Path, notes: list[str]) -> EdfLayout:
 
 
 def find_runs(layout: EdfLayout, progress: Progress) -> list[tuple[int, float]]:
-    """For each stretch of records with no gap: its first record, and the time lost before it in all."""
+    """Finds the runs of data records that have no gap within them.
+
+    Returns, for each run, its first record and the total seconds lost in all gaps before it.
+    """
     runs = [(0, 0.0)]
     if layout.onset_at is None:
         return runs
     with layout.path.open("rb") as file:
-        due_s = None
+        expected_onset_s = None
         for record in range(layout.record_count):
             file.seek(len(layout.header) + record * layout.record_bytes + layout.onset_at)
             if not (onset := _ONSET.match(file.read(40))):
                 raise UserError(f"data record {record + 1} does not state its time. Export the file again.")
-            late_s = 0.0 if due_s is None else float(onset[1]) - due_s
+            late_s = 0.0 if expected_onset_s is None else float(onset[1]) - expected_onset_s
             if late_s < -max(_ONSET_TOLERANCE_S, 0.02 * layout.record_s):
-                raise UserError(f"data record {record + 1} starts before the last one ends. Split it there.")
+                raise UserError(
+                    f"data record {record + 1} starts before the previous one ends. Split it there."
+                )
             if late_s > _ONSET_TOLERANCE_S:
                 runs.append((record, runs[-1][1] + late_s))
             if len(runs) > _MAX_RUNS:
                 raise UserError(f"it has more than {_MAX_RUNS:,} gaps. Split it.")
             if record % 4096 == 0:
                 progress(record / layout.record_count)
-            due_s = float(onset[1]) + layout.record_s
+            expected_onset_s = float(onset[1]) + layout.record_s
     return runs
 
 
@@ -108,20 +116,20 @@ def _anonymous_header(path: Path) -> bytes:
         header = bytearray(file.read(_FIXED_BYTES))
         size = _FIXED_BYTES
         if len(header) == size:
-            size += _FIXED_BYTES * _whole(header[_SIGNAL_COUNT], "number of signals", least=1)
+            size += _FIXED_BYTES * _integer(header[_SIGNAL_COUNT], "number of signals", least=1)
         header += file.read(size - len(header))
     if len(header) < size:
         raise UserError("its EDF header is truncated. Copy or download the file again.")
     header[_IDENTITY] = b" " * (_IDENTITY.stop - _IDENTITY.start)
     # Some recorders pad their fields with zero bytes.
     header = header.replace(b"\0", b" ")
-    if _whole(header[_HEADER_SIZE], "size", least=1) != size:
+    if _integer(header[_HEADER_SIZE], "size", least=1) != size:
         raise _damaged("size")
     return bytes(header)
 
 
 def _record_count(header: bytes, data_bytes: int, record_bytes: int, notes: list[str]) -> int:
-    stated, held = _whole(header[_RECORD_COUNT], "number of records", least=-1), data_bytes // record_bytes
+    stated, held = _integer(header[_RECORD_COUNT], "number of records", least=-1), data_bytes // record_bytes
     if held < stated:
         raise UserError(
             f"it is truncated: it holds {held} of the {stated} data records that its header states. "
@@ -130,7 +138,10 @@ def _record_count(header: bytes, data_bytes: int, record_bytes: int, notes: list
     if not held:
         raise UserError("it holds no samples.")
     if stated < 1:
-        notes.append(f"Its header states no length, as when recording is cut off. Read {held} whole records.")
+        notes.append(
+            "Its header states no length, which happens when a recording is interrupted. "
+            f"Read {held} whole records."
+        )
     elif held > stated:
         notes.append(f"Left out {held - stated} record(s) beyond the {stated} that its header states.")
     return stated if stated > 0 else held
@@ -150,12 +161,12 @@ def _fields(header: bytes, start: int, width: int, count: int) -> list[bytes]:
     return [header[at : at + width] for at in range(start, start + count * width, width)]
 
 
-def _whole(field: bytes | bytearray, meaning: str, least: int) -> int:
+def _integer(field: bytes | bytearray, meaning: str, least: int) -> int:
     if not re.fullmatch(rb" *[-+]?\d+[ \0]*", field) or (number := int(field.rstrip(b" \0"))) < least:
         raise _damaged(meaning)
     return number
 
 
 def _damaged(meaning: str) -> UserError:
-    # The field is not quoted: in a header that has slipped, it may hold part of a name.
+    # The field is not quoted: if the header's fields are misaligned, it may hold part of a name.
     return UserError(f"its EDF header is damaged: the {meaning} is not valid. Export the file again.")

@@ -11,7 +11,7 @@ import numpy as np
 from vasomon.domain.signals import FloatArray
 from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.edf_header import AnySignal, EdfLayout, find_runs, read_layout
-from vasomon_ingest.files.waveforms import Progress, WaveformFile, settle_frame_rate_hz
+from vasomon_ingest.files.waveforms import Progress, WaveformFile, choose_frame_rate_hz
 
 _BYTES_PER_DECODE = 4 << 20
 
@@ -22,9 +22,9 @@ def open_edf(
     notes: list[str] = []
     layout = read_layout(path, notes)
     stored = layout.decode(0, 1)
-    selected = select([_described(index, signal) for index, signal in enumerate(stored)], choices, notes)
+    selected = select([_as_signal(index, signal) for index, signal in enumerate(stored)], choices, notes)
     per_record = {signal.index: stored[signal.index].samples_per_data_record for signal in selected}
-    records_hz = settle_frame_rate_hz(1 / layout.record_s, list(per_record.values()), sample_rate_hz, notes)
+    records_hz = choose_frame_rate_hz(1 / layout.record_s, list(per_record.values()), sample_rate_hz, notes)
     runs = find_runs(layout, progress)
     if len(runs) > 1:
         notes.append(f"{len(runs) - 1} gap(s), {runs[-1][1]:g} s in all, are kept as lost samples.")
@@ -34,7 +34,10 @@ def open_edf(
 
 
 class _Records:
-    """The records on each channel's even grid of samples. Places on it are counted in records."""
+    """Places the data records on an even grid of samples for each channel, and leaves NaN in the gaps.
+
+    Positions on the grid, and the lengths of gaps, are measured in data records.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class _Records:
     def read_span(self, start_s: float, end_s: float) -> tuple[float, list[FloatArray]]:
         first, stop = math.floor(start_s * self._records_hz), math.ceil(end_s * self._records_hz)
         grids = [np.full((stop - first) * count, np.nan) for count in self._per_record.values()]
-        for record, count, lost in self._pieces(first, stop):
+        for record, count, lost in self._record_groups(first, stop):
             signals = self._layout.decode(record, count)
             for grid, (index, per_record) in zip(grids, self._per_record.items(), strict=True):
                 at = (record - first) * per_record + round(lost * per_record)
@@ -60,23 +63,23 @@ class _Records:
                 grid[max(0, at) :][: len(samples)] = samples
         return first / self._records_hz, grids
 
-    def _pieces(self, first: int, stop: int) -> Iterator[tuple[int, int, float]]:
-        """The records that reach into a span: the first, how many, and the time lost before them."""
-        most = max(1, _BYTES_PER_DECODE // self._layout.record_bytes)
+    def _record_groups(self, first: int, stop: int) -> Iterator[tuple[int, int, float]]:
+        """Yields the records that overlap a span, in groups: first record, count, and total gap before."""
+        max_count = max(1, _BYTES_PER_DECODE // self._layout.record_bytes)
         for run in range(bisect_right(self._starts, first) - 1, bisect_right(self._starts, stop)):
             low = max(self._edges[run], math.floor(first - self._lost[run]))
             high = min(self._edges[run + 1], math.ceil(stop - self._lost[run]))
-            for record in range(low, high, most):
-                yield record, min(most, high - record), self._lost[run]
+            for record in range(low, high, max_count):
+                yield record, min(max_count, high - record), self._lost[run]
 
 
-def _described(index: int, signal: AnySignal) -> Signal:
+def _as_signal(index: int, signal: AnySignal) -> Signal:
     unit = _text(signal.physical_dimension) if _is_scaled(signal) else "counts"
     return Signal.named(index, _text(signal.label), unit)
 
 
 def _text(field: str) -> str:
-    """The standard asks for ASCII; µV is found in both Latin-1 and UTF-8."""
+    """The standard requires ASCII, but real files write µV in Latin-1 or in UTF-8."""
     with suppress(UnicodeError):
         return field.encode("latin-1").decode().strip()
     return field.strip()

@@ -1,4 +1,4 @@
-"""Tells a file's format and hands it to that format's reader."""
+"""Detects a file's format and passes the file to the reader for that format."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from vasomon_ingest.files.channel_selection import ChannelChoice
 from vasomon_ingest.files.edf_header import is_edf
 from vasomon_ingest.files.edf_reader import open_edf
 from vasomon_ingest.files.text.reader import open_text
-from vasomon_ingest.files.waveforms import Progress, WaveformFile, faults_named
+from vasomon_ingest.files.waveforms import Progress, WaveformFile, errors_with_path
 from vasomon_ingest.files.wfdb_reader import open_wfdb
 
 _ARCHIVE = "a compressed file. Unpack it first."
@@ -30,19 +30,20 @@ def open_waveforms(
     *,
     progress: Progress | None = None,
 ) -> WaveformFile:
-    """Opens a WFDB record, an EDF file or delimited text. The options are `--fs` and `--channel`.
+    """Opens a WFDB record, an EDF file or delimited text.
 
-    `progress` is told the share of the opening pass that is done, and 1 at its end.
-    Raises UserError, with a message that starts with the path, if the file cannot be read for certain.
+    `sample_rate_hz` and `channels` are the values of `--fs` and `--channel`. While the file is being opened,
+    `progress` is called with the share that is done, and at the end with 1. If the file is unreadable or
+    ambiguous, this raises a UserError whose message starts with the path.
     """
     if sample_rate_hz is not None and not (math.isfinite(sample_rate_hz) and sample_rate_hz > 0):
         raise UserError(f"--fs {sample_rate_hz:g}: give the sample rate in Hz, a number above 0.")
     progress = progress or (lambda _: None)
-    with faults_named(path):
+    with errors_with_path(path):
         if header := _wfdb_header_of(path):
             file = open_wfdb(path, header, sample_rate_hz, channels)
         else:
-            reader = open_edf if is_edf(_checked_start(path)) else open_text
+            reader = open_edf if is_edf(_read_first_bytes(path)) else open_text
             file = reader(path, sample_rate_hz, channels, progress)
     progress(1.0)
     return file
@@ -55,8 +56,8 @@ def _wfdb_header_of(path: Path) -> Path | None:
     return header if header.is_file() else None
 
 
-def _checked_start(path: Path) -> bytes:
-    """The first bytes of a file that is in none of the formats known to be unreadable."""
+def _read_first_bytes(path: Path) -> bytes:
+    """Returns the file's first bytes. Raises UserError if they show a format that is not supported."""
     if not path.exists():
         raise UserError("there is no such file or WFDB record.")
     if not path.is_file():

@@ -1,4 +1,4 @@
-"""An opened file, whatever its format: its channels, and its samples a window at a time."""
+"""An opened file of any format. It lists its channels, and reads their samples one window at a time."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -23,10 +23,10 @@ MAX_DURATION_S = 31 * 86400.0
 _WINDOWS_PER_READ = 10
 _MMHG_PER_UNIT = {"kPa": 7.50062, "cmH2O": 0.735559}
 
-# Given a span in seconds: the time of the first sample returned, and each channel's samples over at
-# least that span, in the file's units. A format supplies this and the list of channels.
+# Each format supplies a SpanReader. It takes a start and an end in seconds. It returns the time of the first
+# sample that it read, and each channel's samples over at least that span, in the file's units.
 SpanReader = Callable[[float, float], tuple[float, Sequence[FloatArray]]]
-# Told the share of the work that is done, from 0 to 1.
+# Is called with the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
 
@@ -42,7 +42,7 @@ class FileChannel:
     def unit(self) -> str | None:
         return "mmHg" if self.file_unit in _MMHG_PER_UNIT else self.file_unit
 
-    def filled(self, samples: FloatArray, offset_s: float) -> Channel:
+    def with_samples(self, samples: FloatArray, offset_s: float) -> Channel:
         scale = _MMHG_PER_UNIT.get(self.file_unit or "", 1.0)
         return Channel(
             self.kind, self.sample_rate_hz, samples * scale, self.site, self.unit, offset_s, self.name
@@ -73,11 +73,11 @@ class WaveformFile:
             )
 
     def between(self, start_s: float, end_s: float) -> Window:
-        """Any stretch within the recording that is short enough to hold in memory."""
+        """Reads one span. It must lie within the recording, and be short enough to hold in memory."""
         return _cut(self._read(start_s, end_s), start_s, end_s)
 
     def windows(self) -> Iterator[Window]:
-        """Every window in order, a few minutes of samples in memory at a time. Can be called again."""
+        """Yields every window in order, with a few minutes of samples in memory. It can be called again."""
         spans = window_spans(self.duration_s)
         while batch := list(islice(spans, _WINDOWS_PER_READ)):
             block = self._read(batch[0][0], batch[-1][1])
@@ -85,9 +85,9 @@ class WaveformFile:
                 yield _cut(block, start_s, end_s)
 
     def _read(self, start_s: float, end_s: float) -> list[Channel]:
-        with faults_named(self.path):
+        with errors_with_path(self.path):
             offset_s, signals = self._read_span(start_s, end_s)
-        return [c.filled(samples, offset_s) for c, samples in zip(self.channels, signals, strict=True)]
+        return [c.with_samples(samples, offset_s) for c, samples in zip(self.channels, signals, strict=True)]
 
 
 def _cut(block: Sequence[Channel], start_s: float, end_s: float) -> Window:
@@ -95,8 +95,8 @@ def _cut(block: Sequence[Channel], start_s: float, end_s: float) -> Window:
 
 
 @contextmanager
-def faults_named(path: Path) -> Iterator[None]:
-    """Starts each fault's message with the file, since a command may be given many."""
+def errors_with_path(path: Path) -> Iterator[None]:
+    """Puts the file's path before each error message, because a command may be given many files."""
     try:
         yield
     except UserError as error:
@@ -105,10 +105,13 @@ def faults_named(path: Path) -> Iterator[None]:
         raise UserError(f"{path}: cannot be read: {error.strerror or error}.") from error
 
 
-def settle_frame_rate_hz(
+def choose_frame_rate_hz(
     stated_hz: float | None, per_frame: Sequence[int], given_hz: float | None, notes: list[str]
 ) -> float:
-    """The rate of frames, each with `per_frame` samples of the channels, by the header or by `--fs`."""
+    """Returns the frames per second, from `--fs` (`given_hz`) or else from the header (`stated_hz`).
+
+    `per_frame` says how many samples each channel has in one frame.
+    """
     if given_hz is None:
         if stated_hz is None:
             raise UserError("its header states no sample rate. Give it with --fs HZ.")
@@ -126,7 +129,7 @@ def settle_frame_rate_hz(
 def _check_rate(channel: FileChannel) -> None:
     low_hz, high_hz = SAMPLE_RATE_RANGE_HZ[channel.kind]
     if not low_hz <= channel.sample_rate_hz <= high_hz:
-        slow = " So slow a series is a list of readings, not a waveform." * (channel.sample_rate_hz < 5)
+        slow = " At so low a rate, it is a list of readings, not a waveform." * (channel.sample_rate_hz < 5)
         raise UserError(
             f"'{channel.name}' has a sample rate of {channel.sample_rate_hz:g} Hz, and {channel.kind} needs "
             f"{low_hz:g} to {high_hz:g} Hz.{slow} If that rate is wrong, give the true one with --fs HZ; "

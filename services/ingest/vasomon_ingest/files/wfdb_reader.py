@@ -10,8 +10,8 @@ import numpy as np
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
 from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
-from vasomon_ingest.files.waveforms import WaveformFile, settle_frame_rate_hz
-from vasomon_ingest.files.wfdb_header import RecordLayout, Segment, library_faults, read_layout
+from vasomon_ingest.files.waveforms import WaveformFile, choose_frame_rate_hz
+from vasomon_ingest.files.wfdb_header import RecordLayout, Segment, library_errors, read_layout
 
 _MAX_SAMPLES_READ_WHOLE = 10_000_000
 
@@ -27,7 +27,7 @@ def open_wfdb(
     ]
     selected = select(signals, choices, notes)
     per_frame = [header.samps_per_frame[signal.index] or 1 for signal in selected]
-    frame_rate_hz = settle_frame_rate_hz(layout.frame_rate_hz, per_frame, sample_rate_hz, notes)
+    frame_rate_hz = choose_frame_rate_hz(layout.frame_rate_hz, per_frame, sample_rate_hz, notes)
     parts = [(segment, _positions(layout, segment, selected)) for segment in layout.segments]
     channels = tuple(s.at_rate(frame_rate_hz * count) for s, count in zip(selected, per_frame, strict=True))
     record = _Record(parts, per_frame, frame_rate_hz, layout.frame_count)
@@ -61,18 +61,19 @@ def _read_frames(segment: Segment, positions: list[int], first: int, stop: int) 
     first, stop = first - segment.first_frame, stop - segment.first_frame
     whole = _must_be_read_whole(segment)
     span, kept = ({}, slice(first, stop)) if whole else ({"sampfrom": first, "sampto": stop}, slice(None))
-    with library_faults("its samples are damaged"):
+    with library_errors("its samples are damaged"):
         record = wfdb.rdrecord(str(segment.record_path), channels=positions, smooth_frames=False, **span)
         return [samples.reshape(record.sig_len, -1)[kept] for samples in record.e_p_signal]
 
 
 def _must_be_read_whole(segment: Segment) -> bool:
-    # wfdb cannot seek in a record of unstated length, and format 8 holds differences from the start.
+    # wfdb cannot seek in a record of unstated length. Format 8 stores each sample as a difference from
+    # the one before, so it too must be read from the start.
     return not segment.header.sig_len or "8" in segment.header.fmt
 
 
 def _positions(layout: RecordLayout, segment: Segment, selected: Sequence[Signal]) -> dict[int, int]:
-    """For each selected channel that the segment holds, its place among the segment's signals."""
+    """Maps each selected channel that the segment holds to its index among the segment's signals."""
     record, header = layout.signals, segment.header
     if _must_be_read_whole(segment) and segment.frame_count * header.n_sig > _MAX_SAMPLES_READ_WHOLE:
         raise UserError(

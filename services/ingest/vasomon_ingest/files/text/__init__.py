@@ -1,1 +1,1 @@
-"""Delimited text: decoding, layout, cells, the clock, and the reader that joins them."""
+"""Reads delimited text, such as CSV. Start with `reader.py`, which calls the other modules in order."""

@@ -1,4 +1,7 @@
-"""One column's text as numbers. NaN is a cell marked as lost; UNREADABLE is one that holds other text."""
+"""Converts the cells of one column to numbers.
+
+A cell that marks a lost sample becomes NaN. A cell with any other text becomes UNREADABLE.
+"""
 
 import math
 import re
@@ -21,7 +24,7 @@ _NUMBER = {
     ".": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)([eE][-+]?\d+)?"),
 }
-_STAMP = re.compile(
+_TIMESTAMP = re.compile(
     r"\[?(?:(?P<date>\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}),?[ T_]+|(?P<days>\d+) days?,? )?"
     r"(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,2}):(?P<s>\d\d(?:[.,]\d+)?)\s*(?P<half>[AP]M)?"
     r"\s*(?:Z|UTC|GMT)?(?:(?P<zone_h>[-+]\d\d):?(?P<zone_m>\d\d)?)?(?: (?P<late_date>[\d/]{8,10}))?\]?",
@@ -29,25 +32,25 @@ _STAMP = re.compile(
 )
 
 
-def _bare(cell: str) -> str:
+def _cleaned(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
     return _DIGIT_SPACES.sub("", text.strip().strip("'\"=").strip())
 
 
 def is_lost(cell: str) -> bool:
-    return _LOST.fullmatch(_bare(cell)) is not None
+    return _LOST.fullmatch(_cleaned(cell)) is not None
 
 
-def _stamp_in(cell: str) -> re.Match[str] | None:
-    return _STAMP.fullmatch(unicodedata.normalize("NFKC", cell).strip("'\" "))
+def _timestamp_in(cell: str) -> re.Match[str] | None:
+    return _TIMESTAMP.fullmatch(unicodedata.normalize("NFKC", cell).strip("'\" "))
 
 
-def is_stamp(cell: str) -> bool:
-    return _stamp_in(cell) is not None
+def is_timestamp(cell: str) -> bool:
+    return _timestamp_in(cell) is not None
 
 
 def is_value(cell: str) -> bool:
-    return bool(_possible_marks(_bare(cell))) or is_stamp(cell)
+    return bool(_possible_marks(_cleaned(cell))) or is_timestamp(cell)
 
 
 def _possible_marks(text: str) -> str:
@@ -55,15 +58,15 @@ def _possible_marks(text: str) -> str:
 
 
 def decimal_mark_of(cells: Iterable[str]) -> str | None:
-    """The decimal mark, if some cells can be read with only one and they all agree."""
-    shown = {marks for cell in cells if len(marks := _possible_marks(_bare(cell))) == 1}
+    """Returns "." or "," if some cells allow only that decimal mark and none allows only the other."""
+    shown = {marks for cell in cells if len(marks := _possible_marks(_cleaned(cell))) == 1}
     return shown.pop() if len(shown) == 1 else None
 
 
 class NumberReader:
     """Reads a column block by block, and learns its decimal mark from the first cell that shows it.
 
-    Until one does, `table_mark`, which the other columns show, decides a cell such as 1,234.
+    Until then, an ambiguous cell such as 1,234 is read with `table_mark`, the mark of the other columns.
     """
 
     def __init__(self, table_mark: str | None = None) -> None:
@@ -81,35 +84,36 @@ class NumberReader:
         return values
 
     def _learn_mark(self, cells: Sequence[str]) -> str:
-        doubtful = None
-        for text in map(_bare, cells):
+        ambiguous = None
+        for text in map(_cleaned, cells):
             marks = _possible_marks(text)
             if len(marks) == 1:
                 self._mark, self.assumed_decimal = marks, None
                 return marks
             if marks and ("." in text or "," in text):
-                doubtful = doubtful or text
+                ambiguous = ambiguous or text
             elif marks and abs(float(text)) >= 100:
                 self._has_plain_hundreds = True
-        if self._table_mark or not doubtful:
+        if self._table_mark or not ambiguous:
             return self._table_mark or "."
-        # Beside 998, a wrong reading of 1,002 would bend the waveform; alone, it can only scale it.
+        # If the column also holds numbers such as 998, misreading 1,002 would distort the waveform.
+        # If it does not, a wrong guess only scales the whole waveform.
         if self._has_plain_hundreds:
             raise UserError(
-                f"the mark in '{doubtful}' could set off decimals or thousands. "
+                f"the mark in '{ambiguous}' could be a decimal mark or a thousands separator. "
                 "Save the file without thousands separators."
             )
-        self.assumed_decimal = doubtful
-        return "," if "," in doubtful else "."
+        self.assumed_decimal = ambiguous
+        return "," if "," in ambiguous else "."
 
 
 def _numbers(cells: Sequence[str], joined: str, mark: str) -> FloatArray:
-    # Python's own parser is the fast way, but it knows no grouping and takes 1_0 for ten.
+    # Python's own parser is the fastest, but it refuses thousands separators and reads 1_0 as ten.
     if ("," if mark == "." else ".") not in joined and "_" not in joined:
         with suppress(ValueError):
             values = np.array(joined.replace(",", ".").split("\n"), dtype=np.float64)
             return np.where(np.isfinite(values), values, np.nan)
-    return np.array([_number(_bare(cell), mark) for cell in cells])
+    return np.array([_number(_cleaned(cell), mark) for cell in cells])
 
 
 def _number(text: str, mark: str) -> float:
@@ -118,11 +122,11 @@ def _number(text: str, mark: str) -> float:
     return math.nan if is_lost(text) else UNREADABLE
 
 
-class StampReader:
+class TimestampReader:
     """Reads dates and times of day as seconds from the first day's midnight.
 
-    Only a date that starts with its year is interpreted. Any other may change only at midnight, to the
-    next day, so that the order of day and month never has to be guessed.
+    Only a date that starts with its year is interpreted. A date in any other form may change only at
+    midnight, and is then taken to be the next day. So the order of day and month is never guessed.
     """
 
     def __init__(self) -> None:
@@ -134,7 +138,7 @@ class StampReader:
         return np.array([self._seconds(cell) for cell in cells])
 
     def _seconds(self, cell: str) -> float:
-        stamp = _stamp_in(cell)
+        stamp = _timestamp_in(cell)
         if not stamp:
             return math.nan if is_lost(cell) else UNREADABLE
         hours = int(stamp["h"] or 0)

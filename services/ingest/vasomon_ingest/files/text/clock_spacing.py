@@ -1,6 +1,6 @@
 """Measures a clock column: the step between rows, and the gaps.
 
-A sensor samples evenly, while the times written beside its samples jitter, repeat and come in bursts.
+A sensor samples evenly, but the times written beside its samples jitter, repeat and come in bursts.
 So rows are taken as evenly spaced, and only a lasting jump of the clock counts as lost samples.
 """
 
@@ -42,9 +42,9 @@ def measure_spacing(spool: Spool) -> Spacing:
     rough_step = float(steps[(steps <= longest) & (steps > -_MAX_ROWS_BACKWARDS * tick)].mean())
     if rough_step <= 0:
         raise UnevenClock("does not increase")
-    # Under jitter, one or two lost samples cannot be told from a late row.
-    least_jump = (0.6 if _is_exact(steps) else 3) * rough_step
-    jumps = _lasting_jumps(spool, rough_step, longest, least_jump)
+    # If the times jitter, one or two lost samples look the same as a row that was stamped late.
+    min_jump = (0.6 if _is_exact(steps) else 3) * rough_step
+    jumps = _lasting_jumps(spool, rough_step, longest, min_jump)
     edges = [0, *jumps, spool.row_count]
     step = _fitted_step(spool, edges)
     _check_steady(spool, edges, step, tick if tick > 1.5 * step else 0.0)
@@ -64,7 +64,7 @@ def _is_exact(steps: FloatArray) -> bool:
 
 
 def _usual_advance(times: FloatArray, steps: FloatArray) -> tuple[float, float]:
-    """How far the clock usually moves when it moves, and the most that is not a sign of a gap."""
+    """Returns the clock's usual advance when it changes, and the largest advance that suggests no gap."""
     advances, median = steps[steps > 0], np.median(steps)
     if not _is_exact(steps):
         # Rows may come in packets, and then the clock moves from one packet to the next.
@@ -74,15 +74,16 @@ def _usual_advance(times: FloatArray, steps: FloatArray) -> tuple[float, float]:
             advances = large
     tick = float(np.median(advances))
     longest = max(1.55 * tick, tick + 8 * float(np.median(np.abs(advances - tick))))
-    # When a tick is the clock's last digit, frequent double steps are rounding: 800 Hz in whole ms.
+    # If the usual advance is one unit of the clock's last digit, frequent double advances come from
+    # rounding and are not gaps. An example is 800 Hz written in whole milliseconds.
     digits = np.log10(tick)
     if abs(digits - round(digits)) < 0.01 and np.mean(np.abs(advances - 2 * tick) < 0.1 * tick) > 0.01:
         longest = max(longest, 3.5 * tick)
     return tick, longest
 
 
-def _lasting_jumps(spool: Spool, step: float, longest: float, least_jump: float) -> dict[int, float]:
-    """The first row after each gap, and the time lost."""
+def _lasting_jumps(spool: Spool, step: float, longest: float, min_jump: float) -> dict[int, float]:
+    """Maps the first row after each gap to the time lost in that gap, in the clock's unit."""
     jumps: dict[int, float] = {}
     run_start = 0
     for first, block in spool.overlapping_blocks():
@@ -94,42 +95,43 @@ def _lasting_jumps(spool: Spool, step: float, longest: float, least_jump: float)
             reach = int(min(16 + 2 * steps[index] / step, _MAX_ROWS_AROUND_GAP))
             low = max(run_start, row - reach)
             times = spool.read(low, row + reach)[:, CLOCK]
-            # Rows can be stamped late but not early, so the least delay on each side shows a true jump.
+            # Rows can be stamped late but not early, so the true jump is the difference between the
+            # smallest delay after this row and the smallest delay before it.
             delays = times - times[0] - step * np.arange(len(times))
             jump = float(delays[row - low :].min() - delays[: row - low].min())
-            if jump > max(least_jump, 0.4 * (steps[index] - step)):
+            if jump > max(min_jump, 0.4 * (steps[index] - step)):
                 jumps[row], run_start = jump, row
         if len(jumps) > MAX_GAPS:
             raise UnevenClock(f"has more than {MAX_GAPS:,} gaps")
     return jumps
 
 
-def _pieces(spool: Spool, edges: Sequence[int], most_rows: int) -> Iterator[FloatArray]:
+def _pieces(spool: Spool, edges: Sequence[int], max_rows: int) -> Iterator[FloatArray]:
     for start, stop in pairwise(edges):
-        for first in range(start, stop, most_rows):
-            yield spool.read(first, min(stop, first + most_rows))
+        for first in range(start, stop, max_rows):
+            yield spool.read(first, min(stop, first + max_rows))
 
 
-def _moments(piece: FloatArray) -> tuple[float, float]:
+def _slope_terms(piece: FloatArray) -> tuple[float, float]:
     """The numerator and denominator of the least-squares slope of time against row."""
     rows = np.arange(len(piece)) - (len(piece) - 1) / 2
     return float(np.sum(rows * (piece[:, CLOCK] - piece[0, CLOCK]))), float(np.sum(rows * rows))
 
 
 def _fitted_step(spool: Spool, edges: Sequence[int]) -> float:
-    rise, spread = np.sum([_moments(piece) for piece in _pieces(spool, edges, spool.block_rows)], axis=0)
+    rise, spread = np.sum([_slope_terms(piece) for piece in _pieces(spool, edges, spool.block_rows)], axis=0)
     if rise <= 0:
         raise UnevenClock("does not increase")
     return float(rise / spread)
 
 
 def _check_steady(spool: Spool, edges: Sequence[int], step: float, packet: float) -> None:
-    """A stretch at another rate would give a heart rate that is wrong by as much."""
-    most_rows = max(min(_ROWS_PER_RATE_CHECK, spool.row_count // 4), 100, int(20 * packet / step))
-    for piece in _pieces(spool, edges, most_rows):
+    """Refuses a sample rate that changes, because the heart rate would be wrong by the same proportion."""
+    max_rows = max(min(_ROWS_PER_RATE_CHECK, spool.row_count // 4), 100, int(20 * packet / step))
+    for piece in _pieces(spool, edges, max_rows):
         if len(piece) < max(50, 10 * packet / step):
             continue
-        rise, spread = _moments(piece)
+        rise, spread = _slope_terms(piece)
         local = rise / spread
         jitter = np.std(piece[:, CLOCK] - piece[0, CLOCK] - local * np.arange(len(piece)))
         if abs(local - step) > _MAX_RATE_CHANGE * step + min(2 * jitter / len(piece), 0.03 * step):

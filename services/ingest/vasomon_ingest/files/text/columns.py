@@ -1,4 +1,4 @@
-"""What each column of a table is: a signal, a time, or a count of samples."""
+"""Decides what each column of a table holds: a signal, a time or a sample number."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from vasomon.domain.signals import ChannelKind
 from vasomon_ingest.files import channel_names
 from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
 from vasomon_ingest.files.text import cells, preamble
-from vasomon_ingest.files.text.layout import TICK_UNIT, Layout, names_time
+from vasomon_ingest.files.text.layout import TICK_UNIT, Layout, is_time_name
 
 _COUNTER_WORDS = {"sample", "samples", "index", "idx", "counter", "count", "n", "no", "nr", "num", "number"}
 _COUNTER_WORDS |= {"seq", "nseq", "sequence", "frame", "row", "unnamed", "interval"}
@@ -22,19 +22,19 @@ class Clock:
     index: int
     label: str
     unit_s: float | None = None
-    is_stamp: bool = False
+    is_timestamp: bool = False
     is_counter: bool = False
 
 
 def find_columns(
     layout: Layout, file_stem: str, choices: Sequence[ChannelChoice], notes: list[str]
 ) -> tuple[list[Signal], list[Clock]]:
-    """The signals to read, and the clocks with the best one first."""
-    columns = _described(layout)
+    """Returns the signals to read, and the clock columns with the best one first."""
+    columns = _describe_columns(layout)
     clocks = [clock for column in columns if (clock := _as_clock(column, layout))]
     others = [column for column in columns if column.index not in {clock.index for clock in clocks}]
     if len(others) == 1:
-        columns[others[0].index] = others[0] = _with_entries(others[0], layout)
+        columns[others[0].index] = others[0] = _with_preamble_details(others[0], layout)
     if not choices and not any(column.kind for column in others):
         others = _kind_from_file_name(others, file_stem, notes)
     signals = select(columns if choices else others, choices, notes)
@@ -42,7 +42,7 @@ def find_columns(
     return signals, sorted(clocks, key=lambda clock: _rank(clock, layout))
 
 
-def _described(layout: Layout) -> list[Signal]:
+def _describe_columns(layout: Layout) -> list[Signal]:
     sensors = preamble.json_sensors(layout.preamble)
     if len(sensors) == len(layout.names):
         return [Signal(index, sensor.name, None, sensor.kind, None) for index, sensor in enumerate(sensors)]
@@ -50,8 +50,8 @@ def _described(layout: Layout) -> list[Signal]:
         Signal.named(index, name, unit.strip("()[]-") or None)
         for index, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True))
     ]
-    # A row that names a time and more, or two waveforms, is surely the header.
-    timed = len(columns) > 1 and any(map(names_time, layout.names))
+    # A row is certainly the header if it names two waveforms, or a time column and any other column.
+    timed = len(columns) > 1 and any(map(is_time_name, layout.names))
     if (
         not timed
         and sum(c.kind is not None for c in columns) < 2
@@ -65,14 +65,14 @@ def _described(layout: Layout) -> list[Signal]:
     if len(lettered) > 1 and lettered == [f"v{number + 1}" for number in range(len(lettered))]:
         return [replace(column, kind=None) for column in columns]
     leads = [column for column in columns if column.kind is ChannelKind.ECG]
-    # With no other lead and no unit, i or v is as often an index or a value.
+    # With no other lead and no unit, a column called i or v is as likely an index or a value as a lead.
     if len(leads) == 1 and channel_names.fold(leads[0].name) in ("i", "v") and not leads[0].unit:
         columns[leads[0].index] = replace(leads[0], kind=None)
     return columns
 
 
-def _with_entries(column: Signal, layout: Layout) -> Signal:
-    sensor = preamble.lone_sensor(layout.preamble)
+def _with_preamble_details(column: Signal, layout: Layout) -> Signal:
+    sensor = preamble.single_sensor(layout.preamble)
     if sensor.kind and not column.kind and channel_names.is_generic(column.name):
         name = column.name or sensor.name
         column = replace(column, name=name, kind=sensor.kind, site=channel_names.site_in(sensor.name))
@@ -82,24 +82,24 @@ def _with_entries(column: Signal, layout: Layout) -> Signal:
 
 def _kind_from_file_name(columns: list[Signal], file_stem: str, notes: list[str]) -> list[Signal]:
     kind = channel_names.kind_in_file_name(file_stem)
-    open_ended = [c for c in columns if channel_names.is_generic(c.name) and (c.name or len(columns) == 1)]
-    if kind is None or not open_ended:
+    generic = [c for c in columns if channel_names.is_generic(c.name) and (c.name or len(columns) == 1)]
+    if kind is None or not generic:
         return columns
-    labels = ", ".join(f"'{column.label}'" for column in open_ended)
+    labels = ", ".join(f"'{column.label}'" for column in generic)
     notes.append(f"Read {labels} as {kind}, going by the file's name. --channel NAME=KIND overrides that.")
-    return [replace(column, kind=kind) if column in open_ended else column for column in columns]
+    return [replace(column, kind=kind) if column in generic else column for column in columns]
 
 
 def _as_clock(column: Signal, layout: Layout) -> Clock | None:
     first = layout.first_cells(column.index)
-    if sum(map(cells.is_stamp, first)) > len(first) / 2:
-        return Clock(column.index, column.label, 1.0, is_stamp=True)
+    if sum(map(cells.is_timestamp, first)) > len(first) / 2:
+        return Clock(column.index, column.label, 1.0, is_timestamp=True)
     if sum(map(cells.is_value, first)) < 2:
         return None
     if tick := TICK_UNIT.fullmatch(column.unit or ""):
         return Clock(column.index, column.label, float(tick[1]) or None)
     found = set(channel_names.words(column.name))
-    if names_time(column.name) and not column.kind:
+    if is_time_name(column.name) and not column.kind:
         units = [column.unit, *map(channel_names.known_unit, channel_names.words(column.name))]
         unit_s = next(
             (channel_names.SECONDS_PER_UNIT[u] for u in units if u in channel_names.SECONDS_PER_UNIT), None
@@ -117,7 +117,17 @@ def _as_clock(column: Signal, layout: Layout) -> Clock | None:
 
 
 def _rank(clock: Clock, layout: Layout) -> tuple[bool, ...]:
-    """Times before counts, then the finer clock, and a sensor's own before the phone's date and time."""
+    """The sort key of the clock columns.
+
+    A column that never changes comes last. Otherwise times come before sample numbers, a fine clock before a
+    coarse one, a stated unit before none, and the sensor's own clock before the phone's date and time.
+    """
     first = layout.first_cells(clock.index)
     distinct = len(set(first))
-    return distinct == 1, clock.is_counter, distinct < len(first) / 2, clock.unit_s is None, clock.is_stamp
+    return (
+        distinct == 1,
+        clock.is_counter,
+        distinct < len(first) / 2,
+        clock.unit_s is None,
+        clock.is_timestamp,
+    )

@@ -15,17 +15,17 @@ _CELL = re.compile(
     r"(?: ?(?P<unit>[^\W\d]{1,8})(?=\s*(?:$|[,;|])|\s+[^\W\d]))?(?=$|[\s,;|])"
 )
 
-# The label and unit of each cell; the serial monitor's own time has neither.
+# The label and unit of each cell; the time that the serial monitor adds has neither.
 _Form = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
-class Labels:
+class RowLabels:
     form: _Form
     first_line: int
 
     def as_table(self, lines: Iterable[Line]) -> Iterator[Line]:
-        """Lines keep their numbers. Those of another form stay as they are, for the parser to judge."""
+        """Lines keep their numbers. A line with other labels is left unchanged, for the parser to check."""
         for number, text in lines:
             if number == self.first_line:
                 names = [f"{label} ({unit})" if unit else label for label, unit in self.form]
@@ -34,18 +34,18 @@ class Labels:
             yield number, "\t".join(values) if form == self.form else text
 
 
-def find_labels(head: Sequence[Line]) -> Labels | None:
+def find_labels(head: Sequence[Line]) -> RowLabels | None:
     forms = [_parsed(text)[0] for _, text in head]
     if len(forms) < 4:
         return None
     later = Counter(forms[len(forms) // 2 :])
     form, count = later.most_common(1)[0]
-    return Labels(form, head[forms.index(form)][0]) if form and count > 0.9 * later.total() else None
+    return RowLabels(form, head[forms.index(form)][0]) if form and count > 0.9 * later.total() else None
 
 
 def _parsed(text: str) -> tuple[_Form, list[str]]:
     stamp, arrow, rest = text.rpartition("->")
-    if arrow and not cells.is_stamp(stamp):
+    if arrow and not cells.is_timestamp(stamp):
         return (), []
     form, values = ([("", "")], [stamp.strip()]) if arrow else ([], [])
     rest, at = rest.rstrip(" \t,;|"), 0

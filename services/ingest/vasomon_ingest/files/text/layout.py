@@ -16,10 +16,10 @@ HEAD_LINES = 1000
 TICK_UNIT = re.compile(r"\(?(\d*\.?\d+) sec\)?")
 _MAX_COLUMNS = 512
 _SPACES = " "
-_UNSPLIT = "\n"
+_SINGLE_COLUMN = "\n"
 # The arrow follows the time in the Arduino serial monitor.
 _ARROW = "->"
-# The comma comes after the others, since beside any of them it is a decimal mark.
+# The comma is tried late: in a line that has one of the separators before it, a comma is a decimal mark.
 _SEPARATORS = ("\t", ";", "|", _ARROW, ",", _SPACES)
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+([eE][-+]?\d+)?)?")
 _TIME_WORDS = {"time", "timestamp", "timestamps", "timer", "datetime", "elapsed", "epoch", "unix", "ts", "t"}
@@ -48,7 +48,7 @@ def split(line: str, separator: str) -> list[str]:
     if separator == _ARROW:
         stamp, _, rest = line.partition(_ARROW)
         return [stamp, *re.split(r"\s*[,;\t]\s*|\s+", rest.strip())]
-    if separator == _UNSPLIT:
+    if separator == _SINGLE_COLUMN:
         return [line.rstrip(",;\t| ")]
     if '"' not in line:
         return line.split() if separator == _SPACES else line.split(separator)
@@ -66,7 +66,7 @@ def is_blank(line: str) -> bool:
     return not line.strip(" \t,;|\xa0")
 
 
-def names_time(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     found = channel_names.words(name)
     unit_alone = len(found) == 1 and channel_names.known_unit(found[0]) in channel_names.SECONDS_PER_UNIT
     return unit_alone or bool(_TIME_WORDS.intersection(found))
@@ -82,7 +82,7 @@ def find_layout(head: Sequence[Line]) -> Layout:
     above = [text for _, text in head[:start]]
     rates_hz = [rate for text in above for rate in preamble.rates_hz_in(text)]
     unix_start_s = None
-    if rate_hz := _bare_rate_hz(rows[start:]):
+    if rate_hz := _empatica_rate_hz(rows[start:]):
         unix_start_s = float(cells.NumberReader()(rows[start][:1])[0])
         rates_hz, start = [*rates_hz, rate_hz], start + 2
     data = [row for row in rows[start:] if any(map(cells.is_value, row))]
@@ -96,7 +96,7 @@ def find_layout(head: Sequence[Line]) -> Layout:
 
 
 def _ends_in_stray_row(above: Sequence[str], separator: str, names: Sequence[str]) -> bool:
-    """A first row with a word in place of a number falls between the header and the table."""
+    """Whether the line just above the table is a data row that has a word in place of a number."""
     if not above or is_comment(above[-1]) or preamble.rates_hz_in(above[-1]) or not any(names):
         return False
     row = _header_cells(above[-1], separator)
@@ -111,21 +111,21 @@ def _trimmed(line: str, separator: str) -> list[str]:
 
 
 def _find_separator(lines: Sequence[str]) -> str:
-    # Titles and metadata are above, so the later lines show the table's own form.
+    # Titles and metadata are above, so only the later lines are searched for the separator.
     body = [line for line in lines[len(lines) // 2 :] if not is_comment(line)][-200:]
     for separator in _SEPARATORS:
         rows = [_trimmed(line, separator) for line in body if separator in line.strip(" ")]
         if sum(len(row) > 1 and any(map(cells.is_value, row)) for row in rows) > len(body) / 2:
-            return _UNSPLIT if separator == "," and _commas_are_decimal(lines, body) else separator
-    # One column, unless the others are empty for now.
+            return _SINGLE_COLUMN if separator == "," and _commas_are_decimal(lines, body) else separator
+    # The table has one column, unless its other columns are only empty in these first lines.
     for separator in ("\t", ";", ","):
         if sum(line.endswith(separator) or line.startswith(separator) for line in body) > len(body) / 2:
             return separator
-    return _UNSPLIT
+    return _SINGLE_COLUMN
 
 
 def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
-    """Whether rows such as 27,648 are one number or two."""
+    """Whether a row such as 27,648 is one number with a decimal comma, and not two columns."""
     numbers = [line.strip(" ;\t") for line in body if any(map(cells.is_value, line.split(",")))]
     if not all(_DECIMAL_COMMA.fullmatch(line) for line in numbers):
         return False
@@ -164,25 +164,25 @@ def _first_data_row(rows: Sequence[Sequence[str]], lines: Sequence[str]) -> int:
     if start is None:
         raise UserError("its columns mix text and numbers. Save it as a table, one sample to a line.")
     for index in range(start, min(start + 10, len(rows) - 1)):
-        if not is_data(index) and (_recognised(rows[index]) or preamble.rates_hz_in(lines[index])):
+        if not is_data(index) and (_count_known_names(rows[index]) or preamble.rates_hz_in(lines[index])):
             start = next((later for later in range(index, len(rows)) if is_data(later)), start)
     return start
 
 
-def _bare_rate_hz(rows: Sequence[Sequence[str]]) -> float | None:
-    """Empatica's files start with two bare rows: the Unix time or a date, then the sample rate."""
+def _empatica_rate_hz(rows: Sequence[Sequence[str]]) -> float | None:
+    """Empatica's files start with two unlabelled rows: the Unix time or a date, then the sample rate."""
     if len(rows) < 4 or not all(rows[:4]):
         return None
     start, rate, *samples = (cells.NumberReader()([row[0]])[0] for row in rows[:4])
-    is_dated = cells.is_stamp(rows[0][0]) and len(rows[0]) == 1
+    is_dated = cells.is_timestamp(rows[0][0]) and len(rows[0]) == 1
     is_preamble = (
         (is_dated or 1e9 < start < 4e9) and 0 < rate <= 1e4 and all(abs(value) < 1e8 for value in samples)
     )
     return float(rate) if is_preamble else None
 
 
-def _recognised(row: Sequence[str]) -> int:
-    return sum(names_time(name) or channel_names.kind_in(name) is not None for name in row)
+def _count_known_names(row: Sequence[str]) -> int:
+    return sum(is_time_name(name) or channel_names.kind_in(name) is not None for name in row)
 
 
 def _is_dashes(row: Sequence[str]) -> bool:
@@ -191,26 +191,26 @@ def _is_dashes(row: Sequence[str]) -> bool:
 
 def _is_units_row(row: Sequence[str]) -> bool:
     others = [cell for cell in row if not channel_names.known_unit(cell) and not TICK_UNIT.fullmatch(cell)]
-    return _is_dashes(row) or (len(others) < len(row) and not _recognised(others))
+    return _is_dashes(row) or (len(others) < len(row) and not _count_known_names(others))
 
 
 def _find_header(above: Sequence[str], separator: str, width: int) -> tuple[list[str], list[str]]:
-    """The names and the units, from the last few rows above the table."""
+    """Returns the column names and the units, which it looks for in the last few rows above the table."""
     lines = [re.sub(r"^\s*(#|//|%) *", "", line) for line in above[-4:] if not preamble.rates_hz_in(line)]
     rows = [_header_cells(line, separator) for line in lines if not re.match(r'(?i)"?sep=|\{', line)]
-    rows = [row for row in rows if row and not (width == 1 and _is_entry(row))]
+    rows = [row for row in rows if row and not (width == 1 and _is_metadata_row(row))]
     if width == 1 and any(preamble.is_unit_entry(_trimmed(line, separator)) for line in lines):
-        # A spreadsheet pads the one column to the width of the entries above it.
+        # A spreadsheet pads a single column with separators, to the width of the metadata rows above it.
         rows = [row for row in rows if len(row) == 1]
     if width > 1 and rows and preamble.ends_in_unit_entry(above, rows[-1]):
-        # 'Lead,Lead I' describes one signal. As names, it would make whatever is second the ECG.
+        # 'Lead,Lead I' is metadata. Read as column names, it would make the second column the ECG.
         return [""] * width, []
     wide = [row for row in rows if len(row) >= width and not _is_dashes(row)]
-    # With no names above it, a row such as 'ms,value' is the names.
+    # A row such as 'ms,value' looks like units, but holds the names if no other row does.
     fitting = [row for row in wide if not _is_units_row(row)] or wide
-    names = max(reversed(fitting), key=lambda row: (len(row) == width, _recognised(row)), default=None)
+    names = max(reversed(fitting), key=lambda row: (len(row) == width, _count_known_names(row)), default=None)
     if names is None:
-        if rows and len(rows[-1]) > 1 and _recognised(rows[-1]) and not _is_units_row(rows[-1]):
+        if rows and len(rows[-1]) > 1 and _count_known_names(rows[-1]) and not _is_units_row(rows[-1]):
             raise UserError(
                 f"its header has {len(rows[-1])} names and its rows have {width} cells. Name every column, "
                 "and if numbers have decimal commas, separate the columns with semicolons."
@@ -227,7 +227,7 @@ def _header_cells(line: str, separator: str) -> list[str]:
     return [name.strip("'\"") for name in re.findall(r""""[^"]*"|'[^']*'|[(\[]\S+|\S+(?: [(\[]\S+)?""", line)]
 
 
-def _is_entry(row: Sequence[str]) -> bool:
+def _is_metadata_row(row: Sequence[str]) -> bool:
     """Above a single column, 'Name: Jane Example' and 'Lead,Lead I' are metadata, not its name."""
     return (
         preamble.is_unit_entry(row) or re.search(r"[,;:=\t|]", channel_names.without_unit(row[0])) is not None

@@ -1,4 +1,4 @@
-"""Bytes to numbered lines, whatever the encoding and the line ending."""
+"""Reads a text file as numbered lines, in any encoding and with any line ending."""
 
 import codecs
 from collections.abc import Generator
@@ -13,8 +13,8 @@ MAX_LINE_CHARS = 1 << 16
 _PROBE_BYTES = 1 << 16
 _LINES_PER_PROGRESS = 1 << 15
 _CODE_PAGE_FALLBACK = "vasomon.cp1252"
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
+# UTF-32 comes first, because its little-endian byte order mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,7 +24,7 @@ _MARKS = (
 
 
 def read_lines(path: Path, progress: Progress | None = None) -> Generator[tuple[int, str]]:
-    """Each line without its ending, and its number from 1."""
+    """Yields each line's number, counted from 1, and its text without the line ending."""
     size = path.stat().st_size
     if size > MAX_FILE_BYTES:
         raise UserError(f"it is over {MAX_FILE_BYTES >> 30} GB, the limit for text. Split it.")
@@ -36,12 +36,12 @@ def read_lines(path: Path, progress: Progress | None = None) -> Generator[tuple[
                 raise UserError(f"line {number} is too long for a table. Save one sample to a line.")
             if progress and number % _LINES_PER_PROGRESS == 0:
                 progress(min(1.0, raw.tell() / size))
-            # Files joined end to end keep their marks, and DOS tools end a file with Ctrl-Z.
+            # Concatenated files keep their byte order marks, and DOS tools end a file with Ctrl-Z.
             yield number, line.strip("\n\ufeff\x1a")
 
 
 def _encoding_of(start: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     # A serial log can hold a stray zero byte; wide encodings and binary files hold many.

@@ -1,4 +1,7 @@
-"""What the lines above a table say about the recording. Nothing else in them is kept."""
+"""Reads the sample rate, sensor and unit from the preamble, which is the lines above a table.
+
+An entry is a line with a key and a value, such as 'Unit,µV'. Nothing else from the preamble is kept.
+"""
 
 import json
 import re
@@ -27,7 +30,7 @@ _RATE_UNITS = ("hz", "her", "sps", "sample", "гц", "герц")
 
 @dataclass(frozen=True)
 class Sensor:
-    """A column as the preamble, not a header row, describes it."""
+    """A column that is described in the preamble and not in a header row."""
 
     name: str
     kind: ChannelKind | None
@@ -50,7 +53,7 @@ def rates_hz_in(line: str) -> list[float]:
     return [rate for rate in rates if rate > 0]
 
 
-def spells_rate(line: str) -> bool:
+def spells_out_hertz(line: str) -> bool:
     return _SPELLED_RATE.search(channel_names.fold(line)) is not None
 
 
@@ -62,7 +65,7 @@ def _decimal(amount: str) -> float:
 
 
 def _rate(amount: str) -> float:
-    # No waveform is sampled at 1.024 Hz, so in a rate this mark sets off thousands.
+    # No waveform is sampled at 1.024 Hz, so in such a rate the mark is a thousands separator.
     return _decimal(re.sub(r"^([1-9])[.,](\d{3})(?=$|[.,])", r"\1\2", amount))
 
 
@@ -74,13 +77,16 @@ def is_unit_entry(cells: Sequence[str]) -> bool:
 
 
 def ends_in_unit_entry(lines: Sequence[str], last_row: Sequence[str]) -> bool:
-    """Whether these are a watch's entries, also with their cells swapped or others beside them."""
+    """Whether `lines` are the preamble of a watch's export, and `last_row` is its unit entry.
+
+    The entry's two cells may be in either order, and the row may have further cells.
+    """
     words = [cell for cell in last_row if cell.isalpha() and not channel_names.known_unit(cell)]
     has_entry = any(is_unit_entry([word, cell]) for word in words for cell in last_row)
-    return has_entry and not any(map(channel_names.kind_in, words)) and any(map(spells_rate, lines))
+    return has_entry and not any(map(channel_names.kind_in, words)) and any(map(spells_out_hertz, lines))
 
 
-def lone_sensor(lines: Sequence[str]) -> Sensor:
+def single_sensor(lines: Sequence[str]) -> Sensor:
     """Describes a table's only signal from entries such as 'Lead,Lead I' and 'Unit: mV'."""
     entries = [[cell.strip("#\"' ") for cell in re.split(r"[,;:=\t|]", line)] for line in lines]
     entries = [entry for cells in entries if len(entry := list(filter(None, cells))) == 2]
@@ -94,7 +100,7 @@ def lone_sensor(lines: Sequence[str]) -> Sensor:
             "type",
         } and channel_names.kind_in(value):
             return Sensor(value, channel_names.kind_in(value), unit)
-    # A lead's Roman numeral survives translation.
+    # An export in another language still names the lead by its Roman numeral.
     leads = [re.search(r"(?<![a-z])i{1,3}(?![a-z])", channel_names.fold(value)) for _, value in entries[-2:]]
     lead = next(filter(None, leads), None)
     if lead and unit in channel_names.VOLTAGE_UNITS:
@@ -103,7 +109,7 @@ def lone_sensor(lines: Sequence[str]) -> Sensor:
 
 
 def json_sensors(lines: Sequence[str]) -> list[Sensor]:
-    """The columns of an OpenSignals file, which a comment lists in JSON, device by device."""
+    """Returns the columns of an OpenSignals file. A comment in that file lists them as JSON, by device."""
     for line in lines:
         try:
             devices = json.loads(line.strip("#\t,; ")).values()

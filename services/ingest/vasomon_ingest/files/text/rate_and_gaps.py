@@ -1,4 +1,4 @@
-"""Settles a table's sample rate and gaps from --fs, a stated rate and the clock column."""
+"""Decides a table's sample rate and gaps, from --fs, a rate that the file states, and the clock column."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from vasomon_ingest.files.text.spool import CLOCK, LINE, Spool
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _LOWEST_HZ = min(low for low, _ in SAMPLE_RATE_RANGE_HZ.values())
 _HIGHEST_HZ = max(high for _, high in SAMPLE_RATE_RANGE_HZ.values())
-_AGREEMENT = 0.02
+_MAX_RATE_MISMATCH = 0.02
 _UNIX_YEARS_2001_TO_2065_S = (1e9, 3e9)
 
 Gaps = Sequence[tuple[int, int]]
@@ -35,7 +35,7 @@ def find_timeline(
 ) -> Timeline:
     known_hz = _known_rate_hz(stated_hz, given_hz, notes)
     if clock and not clock.is_counter:
-        return _timed(spool, clock, known_hz, given_hz is not None, notes)
+        return _timeline_from_times(spool, clock, known_hz, given_hz is not None, notes)
     if known_hz is None:
         raise UserError(
             "it states no sample rate and has no readable time column. Give the rate with --fs HZ."
@@ -44,7 +44,10 @@ def find_timeline(
 
 
 def without_repeats(spool: Spool, notes: list[str]) -> Spool:
-    """Drops rows written twice. If other rows share a time too, the clock is only coarse, and all stay."""
+    """Drops rows that were written twice.
+
+    If rows with different values also share a time, the clock is merely coarse, and every row is kept.
+    """
     same_time = same_row = 0
     for _, block in spool.overlapping_blocks():
         same = _same_as_previous(block)
@@ -78,11 +81,13 @@ def _known_rate_hz(stated_hz: Sequence[float], given_hz: float | None, notes: li
     return rates[0] if rates else None
 
 
-def _timed(spool: Spool, clock: Clock, known_hz: float | None, is_given: bool, notes: list[str]) -> Timeline:
+def _timeline_from_times(
+    spool: Spool, clock: Clock, known_hz: float | None, is_given: bool, notes: list[str]
+) -> Timeline:
     try:
         spacing = measure_spacing(spool)
         clock_hz = _clock_rate_hz(spool, clock, spacing, known_hz, notes)
-        if known_hz and abs(clock_hz / known_hz - 1) > _AGREEMENT:
+        if known_hz and abs(clock_hz / known_hz - 1) > _MAX_RATE_MISMATCH:
             raise UnevenClock(f"shows {clock_hz:g} Hz, not {known_hz:g} Hz")
     except UnevenClock as fault:
         if known_hz is None or not is_given:
@@ -102,7 +107,7 @@ def _clock_rate_hz(
 ) -> float:
     start = spool.read(0, 1)[0, CLOCK]
     low_s, high_s = _UNIX_YEARS_2001_TO_2065_S
-    # Rates span less than a factor of 1,000, so at most one unit gives a waveform's rate.
+    # The accepted sample rates span less than a factor of 1,000, so at most one unit gives a waveform's rate.
     fitting = [u for u in _UNIT_NAMES if _LOWEST_HZ * 0.99 <= 1 / (spacing.step * u) <= _HIGHEST_HZ * 1.01]
     unix = [u for u in _UNIT_NAMES if low_s < start * u < high_s]
     if clock.unit_s:
@@ -111,7 +116,7 @@ def _clock_rate_hz(
         if known_hz is None:
             raise UnevenClock("counts in ones, which could be samples, milliseconds or seconds")
         return known_hz
-    # Unix seconds are tried first so that a reading a second is not taken for 1,000 Hz.
+    # Unix seconds are tried first so that one row per second is not mistaken for 1,000 Hz.
     units = unix if unix == [1.0] and spacing.step < 10 and spacing.step % 1 else fitting or unix
     if not units:
         raise UnevenClock(f"states no unit, and its step of {spacing.step:g} fits no waveform's rate")
@@ -151,7 +156,7 @@ def _counter_gaps(spool: Spool, clock: Clock) -> Gaps:
 
 
 def _blank_row_gaps(spool: Spool, notes: list[str]) -> Gaps:
-    """With no clock, a blank row may be layout or a lost sample. Only a run of them is taken as lost."""
+    """With no clock, a blank row may be spacing or a lost sample. A run of four or more counts as lost."""
     gaps: list[tuple[int, int]] = []
     lone = 0
     for first, block in spool.overlapping_blocks():

@@ -1,4 +1,4 @@
-"""Opens a delimited text file: finds its table, parses it once, and serves spans of it."""
+"""Opens a delimited text file: finds its table, parses it once, and then reads spans of samples from it."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from vasomon_ingest.files.text.spool import SIGNALS, Spool
 from vasomon_ingest.files.text.start_time import find_start
 from vasomon_ingest.files.waveforms import Progress, WaveformFile
 
-# The rest of the opening pass measures the clock.
+# The share of the reported progress that parsing takes. The rest is for measuring the clock column.
 _PARSING_SHARE = 0.95
 
 
@@ -52,7 +52,7 @@ def open_text(
 
 
 class _Table:
-    """The rows on an even grid of samples. A run is the rows between two gaps."""
+    """Places the rows on an even grid of samples. A run is the rows between two gaps."""
 
     def __init__(self, spool: Spool, timeline: Timeline) -> None:
         self._spool, self._rate_hz = spool, timeline.sample_rate_hz
@@ -72,7 +72,7 @@ class _Table:
         return first / self._rate_hz, list(samples)
 
     def _row_from(self, sample: int) -> int:
-        """The first row at or after a place on the grid."""
+        """Returns the first row at or after this sample of the grid."""
         run = int(np.searchsorted(self._run_rows + self._lost_before_run, sample, side="right")) - 1
         run_end = self._run_rows[run + 1] if run + 1 < len(self._run_rows) else self._spool.row_count
         return int(min(sample - self._lost_before_run[run], run_end))

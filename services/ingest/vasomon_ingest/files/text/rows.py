@@ -1,4 +1,4 @@
-"""Parses a table's rows into a spool, and refuses any row that cannot be read for certain."""
+"""Parses a table's rows into a spool, and refuses a row that is unreadable or ambiguous."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ def parse_rows(
     for block in _blocks(lines, layout.first_line):
         spool.append(parser.parse(block))
     if spool.row_count < 2:
-        raise UserError(parser.faults[0] if parser.faults else "it holds fewer than two samples.")
+        raise UserError(parser.bad_rows[0] if parser.bad_rows else "it holds fewer than two samples.")
     for signal, count in zip(signals, parser.value_counts, strict=True):
         if example := parser.numbers[signal.index].assumed_decimal:
             notes.append(f"In '{signal.label}', the mark in numbers such as {example} is read as decimal.")
@@ -39,7 +39,7 @@ def parse_rows(
         raise UserError("its channels are empty in every row. Choose others with --channel NAME=KIND.")
     if layout.stray_line is not None:
         notes.append(f"Skipped line {layout.stray_line}, below the header: it is not a row of numbers.")
-    if skipped := parser.skipped + len(parser.faults):
+    if skipped := parser.skipped + len(parser.bad_rows):
         notes.append(
             f"Skipped {skipped} line(s) in or below the table that are not complete rows of samples."
         )
@@ -47,7 +47,7 @@ def parse_rows(
 
 
 def _blocks(lines: Iterable[Line], first_line: int) -> Iterator[list[tuple[int, int, str]]]:
-    """Rows as their line number, their place in the table, and their text."""
+    """Yields blocks of rows. Each row is its line number, its position in the table, and its text."""
     block, size, place = [], 0, 0
     for number, text in lines:
         numeric = text[:1].isdigit()
@@ -69,8 +69,8 @@ class _Parser:
     layout: Layout
     signals: Sequence[Signal]
     clock: Clock | None
-    # Bad rows are a footer if the file ends with them, and a fault if samples follow.
-    faults: list[str] = field(default_factory=list)
+    # A message for each bad row. Bad rows are skipped if they end the file, and refused if samples follow.
+    bad_rows: list[str] = field(default_factory=list)
     skipped: int = 0
 
     def __post_init__(self) -> None:
@@ -79,8 +79,8 @@ class _Parser:
         mark = cells.decimal_mark_of(cell for column in used for cell in self.layout.first_cells(column))
         self.numbers = {column: cells.NumberReader(mark) for column in used}
         self._readers: dict[int, Callable[[Sequence[str]], FloatArray]] = dict(self.numbers)
-        if self.clock and self.clock.is_stamp:
-            self._readers[self.clock.index] = cells.StampReader()
+        if self.clock and self.clock.is_timestamp:
+            self._readers[self.clock.index] = cells.TimestampReader()
 
     def parse(self, block: Sequence[tuple[int, int, str]]) -> FloatArray:
         texts = [line[2] for line in block]
@@ -90,13 +90,13 @@ class _Parser:
         for target, (column, reader) in enumerate(self._readers.items(), start=1 if self.clock else 2):
             values[:, target] = reader(columns[column])
         bad = np.isinf(values).any(axis=1) | np.isnan(values[:, CLOCK]) | too_wide
-        if self.faults or bad.any():
-            self._account_for(bad, [split(text, self.layout.separator) for text in texts], values)
+        if self.bad_rows or bad.any():
+            self._check_bad_rows(bad, [split(text, self.layout.separator) for text in texts], values)
         self.value_counts += np.isfinite(values[~bad, SIGNALS]).sum(axis=0)
         return values[~bad]
 
     def _columns(self, texts: Sequence[str]) -> tuple[dict[int, list[str]], list[bool] | bool]:
-        """The cells of the columns in use, and which rows have values beyond the last column."""
+        """Returns the cells of the columns in use, and which rows have values beyond the last column."""
         width, separator = len(self.layout.names), self.layout.separator
         # Plain rows of one width are split all at once, which is much faster.
         if separator in "\t;|," and {text.count(separator) for text in texts} == {width - 1}:
@@ -108,20 +108,21 @@ class _Parser:
         columns = {c: [row[c] if c < len(row) else "" for row in rows] for c in self._readers}
         return columns, [len(row) > width and any(map(cells.is_value, row[width:])) for row in rows]
 
-    def _account_for(self, bad: Iterable[np.bool_], rows: Sequence[list[str]], values: FloatArray) -> None:
+    def _check_bad_rows(self, bad: Iterable[np.bool_], rows: Sequence[list[str]], values: FloatArray) -> None:
         for index, is_bad in enumerate(bad):
             if not is_bad:
-                if self.faults:
-                    raise UserError(self.faults[0])
-            elif self._is_harmless(rows[index], values[index]):
+                if self.bad_rows:
+                    raise UserError(self.bad_rows[0])
+            elif self._can_be_skipped(rows[index], values[index]):
                 self.skipped += 1
             else:
-                self.faults.append(self._describe(rows[index], values[index]))
-                if len(self.faults) > _MAX_FOOTER_LINES:
-                    raise UserError(self.faults[0])
+                self.bad_rows.append(self._describe(rows[index], values[index]))
+                if len(self.bad_rows) > _MAX_FOOTER_LINES:
+                    raise UserError(self.bad_rows[0])
 
-    def _is_harmless(self, row: Sequence[str], values: FloatArray) -> bool:
-        # With a clock, the rows around a message or a row of no time show how much was lost there.
+    def _can_be_skipped(self, row: Sequence[str], values: FloatArray) -> bool:
+        # With a clock column, a line of text or a row without a time can be skipped, because the times of
+        # the rows around it show how many samples were lost.
         return self.clock is not None and (np.isnan(values[CLOCK]) or not any(map(cells.is_value, row)))
 
     def _describe(self, row: Sequence[str], values: FloatArray) -> str:
@@ -132,9 +133,9 @@ class _Parser:
                 shown = f"'{row[column][:40]}'" if is_timed else "the cell"
                 return (
                     f"line {values[LINE]:.0f}, column {column + 1}: {shown} is not a number or "
-                    "time like those above it. Mend the cell, or leave it empty to mark a lost sample."
+                    "time like those above it. Correct the cell, or leave it empty to mark a lost sample."
                 )
         return (
             f"line {values[LINE]:.0f} has {len(row)} cells, and the table has {len(self.layout.names)} "
-            "columns. Mend the line; if numbers have decimal commas, separate columns with semicolons."
+            "columns. Correct the line; if numbers have decimal commas, separate columns with semicolons."
         )

@@ -1,4 +1,4 @@
-"""Parsed rows on disk, so that text is parsed once and a file of any length takes little memory."""
+"""Keeps parsed rows on disk, so that text is parsed once and a file of any length takes little memory."""
 
 import tempfile
 import weakref
@@ -32,6 +32,9 @@ class Spool:
         return np.frombuffer(self._file.read(count * self.width * 8)).reshape(count, self.width)
 
     def overlapping_blocks(self) -> Iterator[tuple[int, FloatArray]]:
-        """Each block and its first row. It ends with the next one's first row, so that no step is missed."""
+        """Yields the index of each block's first row, and the block.
+
+        A block ends with the first row of the next block, so that no step between two rows is missed.
+        """
         for first in range(0, self.row_count - 1, self.block_rows):
             yield first, self.read(first, first + self.block_rows + 1)
