@@ -83,6 +83,7 @@ def test_the_whole_story_from_the_first_admin_to_a_patients_heart_rate(stack, ec
     assert found == {"o'neill ZOE": 1, "1941-03": 1, "%": 0, "Smith": 0}
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("stdin", "cause"),
     [("", "password"), (f"{PASSWORD}\n123456\n", "PIN"), ("password1234\n583920\n", "easy")],
@@ -93,6 +94,7 @@ def test_there_is_no_admin_without_a_good_password_and_pin(stack, stdin, cause):
     assert cause in run.stderr
 
 
+@pytest.mark.full
 def test_an_operator_resets_and_removes_an_admin(stack):
     admin = stack.new_person(Role.ADMIN)
     assert admin.get(DOCTORS).is_success
@@ -200,6 +202,7 @@ def test_a_doctor_who_leaves_keeps_no_way_back_in_and_a_reset_doctor_is_no_succe
     )
 
 
+@pytest.mark.full
 def test_exports_are_limited_and_stop_when_access_does(stack, patient, ecg_channel):
     noise = replace(
         ecg_channel, sample_rate_hz=2000.0, samples=np.random.default_rng(0).normal(size=60_000), kind="ppg"

@@ -37,12 +37,14 @@ def test_analyze_prints_the_fixed_json_and_goes_on_after_a_bad_file(csv_file):
     }
 
 
+@pytest.mark.full
 def test_analyze_summarises_for_people_by_default(csv_file):
     run = run_vasomon("analyze", csv_file)
     assert "0:01:10 in 3 windows" in run.stdout
     assert "Heart rate " in run.stdout
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -59,6 +61,7 @@ def test_send_names_the_cause_of_a_failure(stack, patient, csv_file, flags, caus
     assert "Traceback" not in run.stderr
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("env", "cause"),
     [

@@ -13,13 +13,14 @@ from packaging.requirements import Requirement
 def link_dependencies(wheel, extra, site_packages):
     """Only what the wheel's extra asks for, so that an import which it does not declare still fails."""
     (project,) = Distribution.discover(path=[str(wheel)])
-    for package in _dependencies(project, extra):
+    for package in dependencies(project, extra):
         for name in _importable_files(package):
             if (source := Path(package.locate_file(name))).exists():
                 _link(source, site_packages / name)
 
 
-def _dependencies(project, extra):
+def dependencies(project, extra):
+    """The installed distributions that the project needs with this extra, directly or through others."""
     found, seen, waiting = {}, set(), [(project, extra)]
     while waiting:
         package, extra = waiting.pop()

@@ -12,6 +12,12 @@ from tests.runs.selection import is_quick_run, names_paths
 SLOWEST = (
     "tests/deploy",
     "tests/system/test_faults_under_traffic.py",
+    "tests/system/test_install.py",
+    "tests/system/test_access.py",
+    "tests/system/test_warnings.py",
+    "tests/system/test_backup.py",
+    "tests/system/test_monitoring.py",
+    "tests/system/test_faults.py",
 )
 _COMPILE = "from vasomon_dsp.compiling.warm_up import warm_up; warm_up()"
 _COMPILER = pytest.StashKey[subprocess.Popen]()

@@ -82,6 +82,7 @@ def test_cuffs_alone_give_an_abi_in_either_order_and_withdrawing_one_takes_it_ba
     assert [reading["status"] for reading in patient.own("readings")] == ["withdrawn", "unpaired"]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("steps", ["r0123", "0123r", "3r201"])
 def test_the_order_of_readings_and_recordings_does_not_change_the_current_values(stack, parts, steps):
     def outcome(patient, steps):

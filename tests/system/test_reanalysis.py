@@ -18,6 +18,8 @@ from vasomon.domain.signals import split_windows
 from vasomon.pipeline import jobs, reanalysis
 from vasomon.pipeline.jobs import Job, Lane, Stage, Task
 
+pytestmark = pytest.mark.full
+
 PAUSE = [*np.arange(10, 0, -0.8), *np.arange(17, 30, 0.8)]
 
 

@@ -111,6 +111,7 @@ def slow_the_clock(stack, seconds):
         db.execute("UPDATE throttles SET failed_at = failed_at + make_interval(secs => %s)", (seconds,))
 
 
+@pytest.mark.full
 def test_guessing_is_slowed_alike_for_a_real_and_an_unknown_name_and_on_every_replica(stack, doctor):
     stranger = replace(doctor, username=uuid4().hex)
     with accounts_replica(stack.env["VASOMON_DATABASE_URL"]) as replica:
@@ -163,6 +164,7 @@ def test_a_busy_address_recovers_from_its_typing_errors(stack, doctor):
     assert [doctor.sign_in().status_code for _ in range(3)] == [200] * 3
 
 
+@pytest.mark.full
 def test_guessing_codes_is_slowed_whatever_address_the_client_claims(stack):
     def guess(n):
         entry = {"code": "0000-0000-0000", "username": uuid4().hex, "password": PASSWORD}
@@ -175,6 +177,7 @@ def test_guessing_codes_is_slowed_whatever_address_the_client_claims(stack):
     assert guess(10) == 429
 
 
+@pytest.mark.full
 def test_a_key_is_rotated_without_signing_anyone_out_until_the_old_one_is_retired(
     idle_settings, empty_database_url
 ):

@@ -68,6 +68,7 @@ def test_removing_a_patient_ends_their_tokens_and_their_devices(stack, patient):
     assert patient.post_recording(json={}).status_code == 401
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("secret", ["", "short", "a" * 64])
 def test_accounts_does_not_start_with_a_missing_or_weak_secret(stack, secret):
     run = run_vasomon(

@@ -113,6 +113,7 @@ def test_an_earlier_report_can_be_replaced(reported, tmp_path):
         Report(tmp_path / "report.html", [tmp_path / "report.html"])
 
 
+@pytest.mark.full
 def test_the_report_is_written_though_stdout_is_closed(reported, tmp_path):
     command = [sys.executable, "-m", "vasomon_cli", "analyze", json.loads(reported[0].stdout)["file"]]
     with subprocess.Popen([*command, "--report", tmp_path / "r.html"], stdout=subprocess.PIPE) as process:

@@ -12,6 +12,8 @@ import redis
 
 from tests.stack import Stack, ago, alive, eventually, open_folder, run_vasomon
 
+pytestmark = pytest.mark.full
+
 
 @pytest.fixture
 def folder():
@@ -23,7 +25,6 @@ def own_patient(stack):
     return stack.demo_user(stack.demo["patients"][-1])
 
 
-@pytest.mark.full
 def test_data_survives_ctrl_c_and_kill_9_and_no_process_is_left(folder, ecg_channel):
     ids, port, accounts = [], 0, None
     for age_s, ending in ((150, "ctrl-c"), (120, "kill parent"), (90, "kill all"), (60, "terminate")):
@@ -88,7 +89,6 @@ def test_the_embedded_servers_refuse_a_client_without_the_password(stack):
         redis.Redis.from_url("redis://" + stack.env["VASOMON_REDIS_URL"].rpartition("@")[2]).ping()
 
 
-@pytest.mark.full
 def test_existing_servers_are_used_when_their_urls_are_set(stack, folder, empty_database_url, ecg_channel):
     redis_url = stack.env["VASOMON_REDIS_URL"].removesuffix("/0") + "/2"
     env = {"VASOMON_DATABASE_URL": empty_database_url, "VASOMON_REDIS_URL": redis_url}

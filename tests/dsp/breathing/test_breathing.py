@@ -122,6 +122,7 @@ UNMODULATED = {
 }
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("kind", UNMODULATED)
 def test_beats_without_breathing_rarely_give_a_rate(kind):
     random = np.random.default_rng(1)

@@ -15,6 +15,8 @@ from vasomon_accounts.sign_in.queries import add_person
 from vasomon_ingest.upkeep.partitions import WEEKS_AHEAD
 from vasomon_ingest.upkeep.retention import expire_waveforms, start_retention
 
+pytestmark = pytest.mark.full
+
 MONDAY = datetime(2021, 3, 1, tzinfo=UTC)
 DAY = 2880
 

@@ -31,6 +31,8 @@ from vasomon_ingest.uploads.scratch import remove_abandoned, scratch_folder
 from vasomon_notify.escalation.steps import Escalation
 from vasomon_notify.worker import handle
 
+pytestmark = pytest.mark.full
+
 START = ago(3 * 86400)
 NAME = "Zelda O'Quux"
 FAST, NORMAL = 170, 70

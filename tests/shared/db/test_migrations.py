@@ -6,12 +6,14 @@ from tests.stack import run_vasomon
 from vasomon.db.connections import connect
 
 
+@pytest.mark.full
 def test_two_migrations_at_once_both_succeed(empty_database_url):
     with ThreadPoolExecutor() as pool:
         runs = list(pool.map(lambda _: run_vasomon("migrate", VASOMON_DATABASE_URL=empty_database_url), "ab"))
     assert [(run.returncode, run.stderr) for run in runs] == [(0, "")] * 2
 
 
+@pytest.mark.full
 def test_a_newer_schema_is_refused_by_name(idle_settings, empty_database_url):
     with connect(idle_settings) as db:
         db.execute("UPDATE alembic_version SET version_num = '9999'")

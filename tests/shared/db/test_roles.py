@@ -13,6 +13,8 @@ from vasomon.db.migrations.roles import keep_roles
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 
+pytestmark = pytest.mark.full
+
 NOBODY = "'00000000-0000-0000-0000-000000000000'"
 WHO_MAY = {
     "SELECT password_hash FROM people": "accounts",

@@ -14,6 +14,8 @@ from vasomon.db.connections import connect
 from vasomon.http.listener import free_port
 from vasomon.pipeline.jobs import Job, Lane, Stage, enqueue
 
+pytestmark = pytest.mark.full
+
 
 class Pipeline:
     def __init__(self, db, env):
