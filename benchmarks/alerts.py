@@ -1,6 +1,8 @@
-"""Alerts on the real stack: `python -m benchmarks.alerts`.
+"""Measures the time from an upload to its delivered webhook, on a running `vasomon up`.
 
-Prints the time from upload to delivered webhook, and how many clinical alerts the bidmc patients raise.
+    python -m benchmarks.alerts
+
+It also counts the clinical alerts that the patients of the BIDMC recordings raise.
 """
 
 import json
@@ -26,7 +28,10 @@ UPLOADS = 200
 
 
 def print_latency(stack: Stack, web: WebReceiver) -> None:
-    """Each upload is a new patient's tachycardia. The peer is its body, posted straight to the receiver."""
+    """Each upload is the tachycardia of a new patient.
+
+    For comparison, the same body is also posted directly to the webhook receiver.
+    """
     doctor = stack.new_person(Role.DOCTOR)
     patients = [stack.new_patient(doctor) for _ in range(UPLOADS)]
     channels = SimulatedPatient(0).record(Physiology(heart_rate_bpm=165)).channels[:3]

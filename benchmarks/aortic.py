@@ -1,8 +1,9 @@
-"""Aortic transfer methods and the checks of a pressure line.
+"""Measures the errors of the aortic transfer methods, and tests the checks of a pressure line.
 
-    VASOMON_TEST_DATA=... python -m benchmarks.aortic [--write]
+    python -m benchmarks.aortic [--write]
 
 `--write` also refits the shipped parameters on all of PWDB, and stores them with the errors printed here.
+VASOMON_TEST_DATA must name the folder of public recordings.
 """
 
 import os

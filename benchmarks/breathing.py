@@ -1,6 +1,8 @@
-"""Respiratory rate on bidmc beside NeuroKit2 and a constant: `python -m benchmarks.breathing`.
+"""Scores the respiratory rate on the BIDMC recordings, against NeuroKit2 and against a constant rate.
 
-VASOMON_TEST_DATA names the folder of public recordings.
+    python -m benchmarks.breathing
+
+VASOMON_TEST_DATA must name the folder of public recordings.
 """
 
 import os
@@ -39,7 +41,7 @@ Method = Callable[[Window], float | None]
 
 
 def read_bidmc(data: Path) -> list[list[Window]]:
-    """Each record's whole windows that hold two labelled breaths or more, in name order."""
+    """Returns the whole windows with two labelled breaths or more, for each record in name order."""
     return [_read_record(str(header.with_suffix(""))) for header in sorted((data / "bidmc").glob("*.hea"))]
 
 
@@ -63,7 +65,7 @@ def from_both(window: Window) -> float | None:
 
 
 def errors_per_min(method: Method, windows: list[Window]) -> Rates:
-    """NaN where the method gives no rate."""
+    """Returns each window's error in breaths a minute, or NaN where the method gives no rate."""
     rates = np.array([method(window) for window in windows], dtype=np.float64)
     rates -= [window.labelled_per_min for window in windows]
     return np.abs(rates)
@@ -74,7 +76,7 @@ def accuracy(errors: Rates) -> Accuracy:
 
 
 def _neurokit(window: Window) -> float | None:
-    """Its ECG-derived respiration and breath detection with their defaults, on the same beats as ours."""
+    """Runs NeuroKit2's ECG-derived respiration and breath detection, with defaults, on Vasomon's beats."""
     import neurokit2  # type: ignore[import-untyped]
 
     fs = int(window.ecg.fs)

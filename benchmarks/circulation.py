@@ -1,6 +1,8 @@
-"""The circulation models: `python -m benchmarks.circulation [--variants] [--wide DIR]`.
+"""Measures the errors and the speed of the circulation model and of the decay time.
 
-VASOMON_TEST_DATA names the folder of public recordings.
+    python -m benchmarks.circulation [--variants] [--wide DIR]
+
+VASOMON_TEST_DATA must name the folder of public recordings.
 """
 
 import argparse
@@ -43,7 +45,7 @@ def read_pwdb(data: Path) -> dict:
 
 
 def line_fits(beats: list[FloatArray]) -> FloatArray:
-    """NaN where the fit is withheld."""
+    """Returns the time constant in s of each log-linear fit, or NaN where it is withheld."""
     lines = (fit_line(checked_beat(beat, PWDB_HZ)) for beat in beats)
     return np.array([np.nan if isinstance(line, str) else line.time_constant_s for line in lines])
 
@@ -64,7 +66,10 @@ def power_law(raw: FloatArray, truth: FloatArray) -> tuple[float, float]:
 def age_left_out(
     raw: FloatArray, truth: FloatArray, ages: FloatArray, given: FloatArray | None = None
 ) -> FloatArray:
-    """Each age through the power law of the others. `given` stands in for `raw` after the fit."""
+    """Estimates each age group with a power law from `raw` to `truth` that is fitted on the other ages.
+
+    If `given` is passed, the fitted law is applied to it in place of `raw`.
+    """
     estimates = np.empty_like(truth)
     for age in np.unique(ages):
         scale, exponent = power_law(raw[ages != age], truth[ages != age])
@@ -82,7 +87,7 @@ def constant(truth: FloatArray, ages: FloatArray) -> FloatArray:
 
 
 def catheter_beats(data: Path, every: int = 1) -> Iterator[tuple[str, FloatArray, float]]:
-    """The averaged beat of each 30 s window in which the line is usable."""
+    """Yields the averaged beat of each 30 s window in which the pressure line is usable."""
     for header in sorted((data / "arterial").glob("*.hea"))[::every]:
         record = wfdb.rdrecord(str(header.with_suffix("")), channel_names=["ABP"])
         line = Channel(ChannelKind.PRESSURE, float(record.fs), record.p_signal[:, 0].copy(), unit="mmHg")

@@ -1,4 +1,9 @@
-"""Cuffless pressure against a catheter: `VASOMON_TEST_DATA=... python -m benchmarks.cuffless [--fit]`."""
+"""Scores cuffless pressure against an arterial catheter.
+
+    python -m benchmarks.cuffless [--fit]
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import argparse
 import csv
@@ -27,7 +32,7 @@ PRESSURES = ("systolic", "diastolic", "mean")
 
 
 class Record(NamedTuple):
-    """The windows with a usable PPG and catheter. Their ages count back from the record's start."""
+    """A record's windows that have a usable PPG and catheter. Their ages count back from its start."""
 
     group: str
     windows: list[CuffPair]
@@ -68,7 +73,7 @@ def _windows(record: wfdb.Record) -> Iterator[CuffPair]:
 
 
 def held_out_populations(records: list[Record]) -> dict[str, Population]:
-    """For each group, the model fitted on all the others."""
+    """Returns, for each group, the population model that is fitted on all the other groups."""
     groups = {record.group for record in records}
     return {group: fit_population([r.windows for r in records if r.group != group]) for group in groups}
 
@@ -76,7 +81,10 @@ def held_out_populations(records: list[Record]) -> dict[str, Population]:
 def trials(
     records: list[Record], populations: dict[str, Population], calibrations: int, ecg: bool = True
 ) -> list[Trial]:
-    """Calibrated on each record's first windows and tried on the rest, beside repeating the last reading."""
+    """Calibrates on each record's first windows and estimates the others.
+
+    Each trial also keeps the last calibration reading, since repeating it is the baseline.
+    """
     found = []
     for group, windows in records:
         known = windows[:calibrations]
@@ -98,7 +106,7 @@ def _mmhg(pair: CuffPair, name: str) -> float:
 
 
 def score(tried: Sequence[Trial], name: str) -> dict[str, float]:
-    """Over the windows that have an estimate; the baseline is on the same ones."""
+    """Scores the estimates and the baseline on the same windows: those that have an estimate."""
     given = [(t, e) for t in tried if (e := getattr(t.result, name, None))]
     truth, repeated, value, low, high, supported = np.array(
         [(_mmhg(t.truth, name), _mmhg(t.repeated, name), e.value, *e.interval, e.supported) for t, e in given]
@@ -117,7 +125,7 @@ def score(tried: Sequence[Trial], name: str) -> dict[str, float]:
 
 
 def _gain_range_percent(tried: Sequence[Trial], name: str) -> np.ndarray:
-    """The 95 % range of the fall in MAE, drawing whole groups with replacement."""
+    """Returns the 95 % bootstrap interval of the fall in MAE, drawing whole groups with replacement."""
     sums = {trial.group: np.zeros(2) for trial in tried}
     for t in tried:
         if estimate := getattr(t.result, name, None):
@@ -145,7 +153,7 @@ def _rounded(figures: dict[str, float]) -> list[tuple[str, float]]:
 
 
 def simulated_state(patient: SimulatedPatient, physiology: Physiology) -> PulseState:
-    """The left finger, once the change has settled."""
+    """Returns the pulse state of the left finger, after the change of physiology has settled."""
     patient.record(physiology, 5.0)
     ecg, *others = patient.record(physiology).channels
     finger = [c for c in others if (c.site, c.kind) == (Site.LEFT_FINGER, ChannelKind.PPG_IR)]
@@ -154,7 +162,10 @@ def simulated_state(patient: SimulatedPatient, physiology: Physiology) -> PulseS
 
 
 def _simulated_trials(seed: int, linked: bool) -> Iterator[Trial]:
-    """Eight daily readings with 4 mmHg of cuff error, then four days. Unlinked, the pulse ignores them."""
+    """Calibrates on eight daily readings with 4 mmHg of cuff error, and estimates the next four days.
+
+    Unless `linked`, the simulated pulse does not depend on the true pressure.
+    """
     random, patient = np.random.default_rng(seed), SimulatedPatient(seed)
     days = []
     for day, systolic in enumerate(random.uniform(100, 160, 12).tolist()):
@@ -210,6 +221,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fit", action="store_true", help="refit the shipped coefficients on `arterial`")
     fit() if parser.parse_args().fit else main()

@@ -1,4 +1,9 @@
-"""Every benchmark of dsp, or those named: `python -m benchmarks.dsp [NAME ...]`."""
+"""Runs the named benchmarks of the signal processing, or all of them.
+
+    python -m benchmarks.dsp [NAME ...]
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import argparse
 from importlib import import_module

@@ -1,6 +1,8 @@
-"""The CPU time of all of dsp, beside NeuroKit2: `python -m benchmarks.dsp_speed`.
+"""Measures the CPU time of the whole signal processing, against NeuroKit2.
 
-VASOMON_TEST_DATA names the folder of public recordings.
+    python -m benchmarks.dsp_speed
+
+VASOMON_TEST_DATA must name the folder of public recordings.
 """
 
 import os
@@ -58,7 +60,7 @@ def _simulated() -> dict[str, list[Window]]:
 
 
 def _real(folder: Path) -> dict[str, list[Window]]:
-    """Two windows from each record. None has two PPG channels, so arterial pressure is the second pulse."""
+    """Takes two windows from each record. None has two PPG channels, so pressure is the second pulse."""
     kinds = {"II": ChannelKind.ECG, "PLETH": ChannelKind.PPG, "ABP": ChannelKind.PRESSURE}
     windows: list[Window] = []
     for header in sorted(folder.glob("*.hea")):
@@ -93,7 +95,10 @@ def _cpu_ms(process: Callable[[Iterable[Window]], None], windows: Sequence[Windo
 
 
 def _print_cpu_per_window(sets: dict[str, list[Window]]) -> None:
-    """The two take turns, so that a busy machine slows them alike. The peer gets one window a turn."""
+    """Vasomon and NeuroKit2 take turns, so that a busy machine slows both alike.
+
+    NeuroKit2 gets one window in each turn.
+    """
     print("\n| CPU per 30 s window, ms | Vasomon, median | Vasomon, best | NeuroKit2 |\n|---|---|---|---|")
     for name, windows in sets.items():
         ours, theirs = [], []

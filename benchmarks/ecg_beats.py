@@ -1,6 +1,8 @@
-"""ECG beat detection beside SleepECG and NeuroKit2: `python -m benchmarks.ecg_beats`.
+"""Scores ECG beat detection against SleepECG and NeuroKit2.
 
-VASOMON_TEST_DATA names the folder of public recordings.
+    python -m benchmarks.ecg_beats
+
+VASOMON_TEST_DATA must name the folder of public recordings.
 """
 
 import os
@@ -45,7 +47,7 @@ def _peers() -> dict[str, Detector]:
 
 
 def _forgiving(detector: Detector) -> Detector:
-    """A window that a peer refuses counts as one without beats."""
+    """Wraps another library's detector, so that a window it refuses counts as one without beats."""
 
     def detect(ecg: Signal, fs: float) -> ArrayLike:
         try:

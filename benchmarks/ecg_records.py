@@ -1,4 +1,4 @@
-"""The labelled ECG that the benchmark and the accuracy tests score."""
+"""Reads the labelled ECG records that the benchmark and the accuracy tests score."""
 
 import csv
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ class Record(NamedTuple):
 
 
 def read_record(path: Path, channels: list[int] | None = None) -> Record:
-    """A record with its beat labels; spans of ventricular flutter are not scored."""
+    """Reads a record with its beat labels. Spans of ventricular flutter are not scored."""
     record, labels = wfdb.rdrecord(str(path), channels=channels), wfdb.rdann(str(path), "atr")
     symbols = np.array(labels.symbol)
     flutter = list(zip(labels.sample[symbols == "["], labels.sample[symbols == "]"], strict=True))
@@ -36,7 +36,7 @@ def read_set(folder: Path, channels: list[int] | None = None) -> list[Record]:
 
 
 def read_ludb(data: Path) -> list[Record]:
-    """All five leads. The beats before the first label and after the last were never labelled."""
+    """Reads all five leads. The beats before the first label and after the last were never labelled."""
     records = read_set(data / "ludb")
     for record in records:
         margin = TOLERANCE_S * record.fs
@@ -54,10 +54,10 @@ def read_capnobase(data: Path) -> list[Record]:
 
 
 def with_noise(records: Iterable[Record], noise_path: Path, snr_db: float) -> list[Record]:
-    """Minutes 5-7 of each 360 Hz record plus recorded noise, from minutes that training leaves out.
+    """Returns minutes 5-7 of each 360 Hz record, with recorded noise that training does not use.
 
-    The signal's power is taken as an eighth of the squared median QRS height, as for a sine wave; the
-    noise's is its variance within each second.
+    The signal's power is taken as an eighth of the squared median QRS height, as for a sine wave. The noise's
+    power is its variance within each second.
     """
     noise, minute, mixed = wfdb.rdrecord(str(noise_path)).p_signal.T, 60 * 360, []
     for i, record in enumerate(records):
@@ -73,7 +73,7 @@ def with_noise(records: Iterable[Record], noise_path: Path, snr_db: float) -> li
 
 
 def score_records(detector: Detector, records: Iterable[Record]) -> Score:
-    """Counts over every lead of every record, in 30 s windows."""
+    """Sums the counts over every lead of every record, detecting in windows of 30 s."""
     scores = (
         score(record.beats, detect_in_windows(detector, lead, record.fs), record.fs, record.unscored)
         for record in records

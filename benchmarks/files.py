@@ -1,7 +1,9 @@
-"""Peak memory and CPU of the commands on a long recording: `python -m benchmarks.files [HOURS]`.
+"""Measures the peak memory and the CPU time of the commands on a long recording.
 
-The recording is ten simulated minutes of ECG and two PPG channels at 250 Hz, repeated. Each figure is one
-process. `send` posts to a local server that only acknowledges, since it is the client that is measured.
+    python -m benchmarks.files [HOURS]
+
+The recording is ten simulated minutes of ECG and two PPG channels at 250 Hz, repeated. Each figure is from
+one process. `send` posts to a local server that only acknowledges, so that the client alone is measured.
 """
 
 import json

@@ -1,4 +1,9 @@
-"""The fuzzy models' errors beside their baselines, and their CPU time: `python -m benchmarks.fuzzy`."""
+"""Measures the errors of the fuzzy models against their baselines, and their CPU time.
+
+    python -m benchmarks.fuzzy
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import os
 import time
@@ -41,7 +46,7 @@ def report_anfis(path: Path) -> Network:
 
 
 def report_type2() -> None:
-    """Ten subjects are few, so one split says little."""
+    """Repeats the split of the subjects, because ten held-out subjects say little."""
     fuzzy, constant, covered = [], [], []
     for seed in range(SPLITS):
         subjects, held_out = type2.split_subjects(seed)

@@ -1,4 +1,7 @@
-"""CPU of all models per recording, beside dsp on the same ones: `python -m benchmarks.inference_speed`."""
+"""Measures the CPU time of all models for one recording, and that of the signal processing to compare.
+
+python -m benchmarks.inference_speed
+"""
 
 import time
 from collections.abc import Callable
@@ -22,7 +25,7 @@ CUFFS = (Site.LEFT_BRACHIAL, Site.RIGHT_BRACHIAL, Site.LEFT_ANKLE, Site.RIGHT_AN
 
 
 def cpu_ms_per_window(work: Callable[[], object]) -> float:
-    """The median of 15 runs."""
+    """Returns the median of 15 runs."""
     runs_s = []
     for _ in range(15):
         start_s = time.process_time()
@@ -32,7 +35,7 @@ def cpu_ms_per_window(work: Callable[[], object]) -> float:
 
 
 def measure(channels: slice, rounds: int) -> tuple[float, float]:
-    """With daily `rounds` of readings, each a cuff on every limb and an oximeter."""
+    """The patient has `rounds` days of readings. Each day has a cuff on every limb and an oximeter."""
     choices = Choices.from_settings(Settings())
     windows = list(split_windows(SimulatedPatient(1).record(Physiology(), 30 * WINDOWS).channels[channels]))
     features = list(extract_features(windows))

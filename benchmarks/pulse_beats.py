@@ -1,4 +1,9 @@
-"""Pulse detection beside NeuroKit2: `VASOMON_TEST_DATA=... python -m benchmarks.pulse_beats`."""
+"""Scores pulse detection against NeuroKit2.
+
+    python -m benchmarks.pulse_beats
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import os
 import time
@@ -20,7 +25,7 @@ _ECG_REFERENCED = [("bidmc", "PLETH"), ("arterial", "PLETH"), ("arterial", "ABP"
 
 
 def _neurokit(method: str, ppg: NDArray[np.float64], fs: float) -> NDArray[np.int64]:
-    """Lost samples are bridged for it, and a window on which it raises counts as one without pulses."""
+    """Fills in lost samples for NeuroKit2. A window on which it raises counts as one without pulses."""
     if not np.isfinite(ppg).all():
         ppg = bridge_gaps(np.ascontiguousarray(ppg))
     try:

@@ -1,4 +1,4 @@
-"""The real pulse waves that the benchmark and the accuracy tests score."""
+"""Reads the real pulse waves that the benchmark and the accuracy tests score."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -71,7 +71,10 @@ def _ecg_beats(ecg: NDArray[np.float64], fs: float) -> tuple[NDArray[np.int64], 
 
 
 def scored_windows(record: Record) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int64]]]:
-    """Each scored window's samples, and the ECG beats that could pulse in it, counted from its start."""
+    """Yields each scored window's samples, and the ECG beats whose pulse could fall in it.
+
+    The beats are counted from the window's start.
+    """
     for start, part in windows(record.wave, record.fs):
         beats = record.beats - start
         beats = beats[(beats > -(MAX_LAG_S + 1) * record.fs) & (beats < len(part) + record.fs)]
@@ -80,7 +83,7 @@ def scored_windows(record: Record) -> Iterator[tuple[NDArray[np.float64], NDArra
 
 
 def score_against_ecg(detector: Detector, records: Iterable[Record]) -> Score:
-    """Each window at the lag that suits the detector best. A beat that made no pulse counts as missed."""
+    """Scores each window at the lag that suits the detector best. A beat with no pulse counts as missed."""
     total = Score()
     for record in records:
         for part, beats in scored_windows(record):

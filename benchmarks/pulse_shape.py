@@ -1,4 +1,9 @@
-"""Pulse shape, transit time and optical ratio: `VASOMON_TEST_DATA=... python -m benchmarks.pulse_shape`."""
+"""Measures the accuracy of the pulse shape, the transit time and the optical ratio.
+
+    python -m benchmarks.pulse_shape
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import os
 import time
@@ -56,9 +61,11 @@ def _transit(window: Window) -> shape.Transit | None:
 
 
 def transit_percentages(records: list[list[Window]]) -> tuple[float, ...]:
-    """Windows with a transit, and with a settled one; then settled and ambiguous ones that agree.
+    """Returns four percentages that say how often a transit time is found, and how often it is right.
 
-    The reference is the median settled lag of the record's other windows. An ambiguous lag may add beats.
+    They are: windows with a transit time, windows with an unambiguous one, unambiguous times that agree with
+    the reference, and ambiguous times that do. The reference is the median unambiguous time of the record's
+    other windows. An ambiguous time may be lengthened by whole beats to agree.
     """
     found, settled = [], []
     agree: dict[bool, list[bool]] = {False: [], True: []}
@@ -75,9 +82,10 @@ def transit_percentages(records: list[list[Window]]) -> tuple[float, ...]:
 
 
 def pressure_errors_mmhg(windows: list[Window]) -> Samples:
-    """Rows of window means, less the raw samples' own: table peak, foot and mean; averaged peak and foot.
+    """Returns a row for each window, with five pressures minus the same pressures from the raw samples.
 
-    Only windows whose average keeps nine beats in ten count, so that both sides cover the same beats.
+    The five are the pulse table's mean peak, foot and mean, and the averaged beat's peak and foot. A window
+    counts only if its averaged beat uses nine beats in ten, so that both cover the same beats.
     """
     rows = []
     for samples, fs, pulses, table, _ in windows:
@@ -99,7 +107,10 @@ def pressure_errors_mmhg(windows: list[Window]) -> Samples:
 
 
 def side_differences_ms(windows: list[Window], fs: float, noise: float, wander: float) -> Samples:
-    """Median beat-by-beat difference in rise time between copies sampled and disturbed independently."""
+    """Returns the median beat-by-beat difference in rise time between two copies of each window.
+
+    The copies are sampled and disturbed independently.
+    """
     random, differences = np.random.default_rng(0), []
     for window in windows:
         height, sides = np.nanmedian(window.table.systolic_amplitude), []
@@ -121,7 +132,7 @@ def side_differences_ms(windows: list[Window], fs: float, noise: float, wander: 
 
 
 def steady_windows(records: list[list[Window]]) -> list[Window]:
-    """Of each record, the first window in which nine pulses in ten follow a beat."""
+    """Returns each record's first window in which nine pulses in ten follow an ECG beat."""
     steady = (
         [
             w
@@ -134,7 +145,7 @@ def steady_windows(records: list[list[Window]]) -> list[Window]:
 
 
 def spo2_errors(folder: Path) -> dict[str, float]:
-    """RMS difference from the oximeter's own SpO2 after calibrating on the first minute."""
+    """Returns the RMS difference from the oximeter's own SpO2, after calibrating on the first minute."""
     export = np.genfromtxt(folder / "exports/smartcare/ppg_smartcare.csv", delimiter=",", names=True)
     fs, rows = 100.0, []
     for start in range(0, len(export) - 2999, 3000):

@@ -1,4 +1,7 @@
-"""The gateway's answers over a long history: `python -m benchmarks.queries`."""
+"""Measures how fast the gateway answers for a patient with a long history.
+
+python -m benchmarks.queries
+"""
 
 import time
 from collections.abc import Callable
@@ -21,7 +24,7 @@ _PLAIN_SQL = """
 
 
 def add_history(stack: Stack, patient: User) -> int:
-    """One real result, copied to every 30 s before it with its values varied. Returns the count of rows."""
+    """Copies one analysed result to every 30 s before it, with varied values. Returns the number of rows."""
     patient.wait_done(patient.send(ago(30), SimulatedPatient(0).record(Physiology()).channels[:3]))
     with stack.db() as db:
         db.execute(

@@ -1,4 +1,9 @@
-"""Rhythm events and the quality gate on real recordings: `python -m benchmarks.rhythm`."""
+"""Scores the rhythm events and the check of signal quality on real recordings.
+
+    python -m benchmarks.rhythm
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import csv
 import os
@@ -52,7 +57,7 @@ def we_alarm(alarm: Alarm) -> bool:
 
 
 def plain_rules_alarm(alarm: Alarm) -> bool:
-    """The challenge's definitions, on SleepECG's beats in the first lead."""
+    """The baseline: it applies the challenge's alarm definitions to SleepECG's beats in the first lead."""
     ecg = np.nan_to_num(wfdb.rdrecord(str(alarm.path), channels=[0]).p_signal[:, 0])
     times_s = sleepecg.detect_heartbeats(ecg, 250) / 250 if np.ptp(ecg) else np.empty(0)
     if alarm.kind == EventKind.ASYSTOLE:
@@ -65,7 +70,7 @@ def plain_rules_alarm(alarm: Alarm) -> bool:
 
 
 def score_alarms(alarms: Sequence[Alarm], detector: Callable[[Alarm], bool]) -> tuple[float, int, int]:
-    """The challenge's score, the true alarms missed and the false ones raised."""
+    """Returns the challenge's score, and the counts of true alarms missed and of false ones raised."""
     counts = Counter((alarm.is_true, detector(alarm)) for alarm in alarms)
     right, missed, false = counts[True, True] + counts[False, False], counts[True, False], counts[False, True]
     return 100 * right / (right + false + 5 * missed), missed, false

@@ -32,12 +32,12 @@ class Score:
 
 
 def halves(records: Sequence[T]) -> tuple[Sequence[T], Sequence[T]]:
-    """The development half and the held-out half of records that are in name order."""
+    """Splits records that are in name order into the development half and the held-out half."""
     return records[::2], records[1::2]
 
 
 def windows(signal: NDArray[np.float64], fs: float) -> Iterator[tuple[int, NDArray[np.float64]]]:
-    """Each window's first index and samples; the last window may be short."""
+    """Yields each window's first index and its samples. The last window may be short."""
     length = round(WINDOW_S * fs)
     for start in range(0, len(signal), length):
         yield start, signal[start : start + length]
@@ -56,7 +56,7 @@ def detect_in_windows(detector: Detector, signal: NDArray[np.float64], fs: float
 def match(
     reference: ArrayLike, detected: ArrayLike, tolerance: float
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which reference beats and which detections have a partner. Both are sorted sample indices."""
+    """Marks the reference beats and the detections that match one another. Both are sorted sample indices."""
     labels, beats = np.asarray(reference).tolist(), np.asarray(detected).tolist()
     label_matched, beat_matched = np.zeros(len(labels), dtype=bool), np.zeros(len(beats), dtype=bool)
     i = j = 0

@@ -1,4 +1,9 @@
-"""SpO2 against an oximeter's own readings, as `vasomon analyze` gives it: `python -m benchmarks.spo2`."""
+"""Scores the SpO2 that `vasomon analyze` gives against an oximeter's own readings.
+
+    python -m benchmarks.spo2
+
+VASOMON_TEST_DATA must name the folder of public recordings.
+"""
 
 import os
 from pathlib import Path
@@ -21,7 +26,7 @@ Windows = list[tuple[WindowFeatures, float]]
 
 
 def read_windows(folder: Path) -> Windows:
-    """Each with the median of the device's own SpO2."""
+    """Returns each window with the median of the oximeter's own SpO2."""
     path = folder / "exports/smartcare/ppg_smartcare.csv"
     export = np.genfromtxt(path, delimiter=",", names=True)
     time_s, percents = export["TIMESTAMP_MS"] / 1000, export["SPO2_PCT"]
@@ -30,7 +35,10 @@ def read_windows(folder: Path) -> Windows:
 
 
 def score(windows: Windows, calibrated: bool) -> dict[str, float]:
-    """After the first minute. The constant is that minute's mean, on the windows that have an estimate."""
+    """Scores the windows after the first minute that have an estimate.
+
+    The baseline is a constant: the mean of that first minute.
+    """
     first = windows[:_CALIBRATING_WINDOWS]
     readings = [Reading(w.start_s + 15, spo2_percent=percent) for w, percent in first if calibrated]
     findings = assess_file(

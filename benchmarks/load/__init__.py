@@ -1,1 +1,1 @@
-"""The real stack under load: `python -m benchmarks.load --help`."""
+"""Measures a running `vasomon up` under load. See `python -m benchmarks.load --help`."""

@@ -1,4 +1,4 @@
-"""Patients with devices, and what those send: 30 s of ECG and two PPG channels at 250 Hz."""
+"""The patients, their devices, and what a device sends: 30 s of ECG and two PPG channels at 250 Hz."""
 
 import os
 from dataclasses import dataclass, replace
@@ -58,7 +58,7 @@ def simulated(seed: int, physiology: Physiology, count: int = 1) -> Signal:
 
 
 def _real(record: wfdb.Record, both_sides: bool) -> Signal:
-    """No record has two PPG channels, so its one is sent twice: as red and infrared, or as left and right."""
+    """No record has two PPG channels, so the one is sent twice: as red and infrared, or as left and right."""
     lead, pleth = (record.sig_name.index(name) for name in ("II", "PLETH"))
     ecg = Channel(ChannelKind.ECG, RATE_HZ, record.p_signal[:, lead].copy(), Site.CHEST, "mV")
     counts = np.rint(record.p_signal[:, pleth] * record.adc_gain[pleth])
@@ -73,7 +73,7 @@ def _real(record: wfdb.Record, both_sides: bool) -> Signal:
 
 
 def enrol(stack: Stack, doctor_ids: list[UUID], signals: list[Signal], count: int) -> list[Device]:
-    """Straight into the database: hashing a password for each would take minutes."""
+    """Writes the patients directly into the database, because hashing their passwords would take minutes."""
     now = datetime.now(UTC)
     packed = [
         [msgspec.msgpack.decode(pack_recording(now, c), type=RecordingBody) for c in s] for s in signals

@@ -1,4 +1,4 @@
-"""Watches a running stack: when results are committed, the backlog, and each process' CPU and memory."""
+"""Records when results are committed, the backlog, and the CPU time and memory of each process."""
 
 import threading
 import time
@@ -42,7 +42,7 @@ class Meter:
         self.stolen_share = (now.steal - then.steal) / (sum(now) - sum(then))
 
     def _family(self, name: str) -> list[psutil.Process]:
-        """Without the PostgreSQL backend that serves this meter."""
+        """Returns a process and its descendants, without the PostgreSQL backend that serves this meter."""
         if name == "supervisor":
             return [psutil.Process(self._stack.process.pid)]
         head = self._stack.child(name)
@@ -56,7 +56,7 @@ class Meter:
         return total
 
     def _cpu_s(self) -> dict[str, float]:
-        # With that of children that have ended, such as autovacuum's.
+        # This includes the CPU time of children that have ended, such as autovacuum's workers.
         return {name: self._total(name, lambda p: sum(p.cpu_times()[:4])) for name in PROCESSES}
 
     def _follow(self) -> None:
@@ -75,7 +75,7 @@ class Meter:
             self.backlog.append(
                 self._db.execute("SELECT count(*) FROM pending WHERE lane = 'live'").fetchone()[0]
             )
-            # PSS counts a shared page once in all.
+            # PSS divides a shared page among its processes, so the sum counts it once.
             self.memory_mb.append(
                 {name: self._total(name, lambda p: p.memory_full_info().pss / 1e6) for name in PROCESSES}
             )

@@ -1,4 +1,4 @@
-"""A stack with its patients, and the one measurement that most scenarios share."""
+"""A running `vasomon up` with its patients, and the steady load that most scenarios use."""
 
 import asyncio
 import json
@@ -47,7 +47,10 @@ class Rig:
     def hold(
         self, duration_s: float, *beside: Awaitable[None], per_s: float | None = None
     ) -> tuple[Traffic, Meter]:
-        """Every patient sends each 30 s, and every 2 s a new one has an urgent tachycardia."""
+        """Keeps up the live load, runs `beside` at the same time, and prints the delays.
+
+        Every patient sends a recording every 30 s, and every 2 s a new patient has an urgent tachycardia.
+        """
         racing = [simulated(0, Physiology(heart_rate_bpm=165))]
         alarming = enrol(self.stack, [self.doctors[0].id], racing, round(duration_s / _ALARM_EVERY_S))
         usual, alarms, per_s = self.traffic(), self.traffic(), per_s or len(self.devices) / WINDOW_S

@@ -1,4 +1,4 @@
-"""Each prints its figures."""
+"""The load scenarios. Each prints its own figures."""
 
 import itertools
 import subprocess
@@ -47,7 +47,7 @@ def steady(rig: Rig, duration_s: float) -> None:
 
 
 def backfill(rig: Rig, duration_s: float) -> None:
-    """One device sends a week as fast as it may, beside the live load."""
+    """During the live load, one device sends a week of recordings as fast as the server allows."""
     (device,) = enrol(rig.stack, [rig.doctors[0].id], rig.signals, 1)
     late, start_s = rig.traffic(), time.time()
     week = ((device, start_s - 8 * 86400 + WINDOW_S * index) for index in range(7 * 2880))
@@ -59,7 +59,7 @@ def backfill(rig: Rig, duration_s: float) -> None:
 
 
 def flood(rig: Rig, duration_s: float) -> None:
-    """One device sends live recordings over 100 connections, beside the live load."""
+    """During the live load, one device sends live recordings over 100 connections."""
     (device,) = enrol(rig.stack, [rig.doctors[0].id], rig.signals, 1)
     greedy, end_s = rig.traffic(), time.time() + duration_s
     starts_s = itertools.takewhile(lambda now_s: now_s < end_s, iter(time.time, None))
@@ -68,19 +68,19 @@ def flood(rig: Rig, duration_s: float) -> None:
 
 
 def overload(rig: Rig, duration_s: float) -> None:
-    """Four times the patients' rate, from senders that do not try again."""
+    """Recordings arrive at four times the patients' rate, from senders that do not retry."""
     rig.hold(duration_s, per_s=4 * len(rig.devices) / WINDOW_S)
 
 
 def history(rig: Rig, _: float) -> None:
-    """Throughput flat out, and query times, beside a second stack that has ten times the history.
+    """Compares the highest throughput and the query times with a stack that has ten times the history.
 
-    They take turns, so that the machine's drift falls on both.
+    The two stacks take turns, so that changes in the machine's speed affect both alike.
     """
     with running_rig(len(rig.devices), both_sides=rig.both_sides) as older:
         pair = {1: rig, 10: older}
         for times, side in pair.items():
-            # Or each would raise thousands of alerts for silence while the other is measured.
+            # Otherwise each stack would report thousands of silent devices while the other is measured.
             side.one("UPDATE devices SET expected_interval_s = 86400 RETURNING id")
             for age_s in (150, 120, 90, 60):
                 _send_one_each(side, side.devices, age_s)
@@ -98,7 +98,7 @@ def history(rig: Rig, _: float) -> None:
 
 
 def drain(rig: Rig, _: float) -> None:
-    """A backlog at dsp, with the later stages paused, since two cores cannot also run those."""
+    """Times how fast dsp clears a backlog. The later stages are paused, as two cores cannot also run them."""
     for workers in (1, 2, 1, 2):
         with _paused(rig, "inference"):
             with _paused(rig, "dsp"):

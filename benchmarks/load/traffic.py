@@ -1,4 +1,7 @@
-"""Sends recordings over loopback. It shares the two cores, so it speaks HTTP itself, cheaply."""
+"""Sends recordings over loopback.
+
+It writes HTTP itself to save CPU time, because it shares two cores with the server.
+"""
 
 import asyncio
 import json
@@ -25,7 +28,9 @@ class Traffic:
     _turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_MOST_CONNECTIONS))
 
     async def at_fixed_rate(self, devices: Sequence[Device], per_s: float, count: int) -> None:
-        """Nothing waits for an answer, so a slow server cannot hide its delay by slowing the senders."""
+        """No request waits for an earlier answer, so a slow server cannot hide its delay by slowing the
+        senders.
+        """
         first_s = time.time()
         async with asyncio.TaskGroup() as group:
             for index in range(count):
@@ -35,7 +40,9 @@ class Traffic:
                 group.create_task(self._post(device, device.next_body(due_s - WINDOW_S), due_s))
 
     async def flat_out(self, recordings: Iterable[tuple[Device, float]], at_once: int) -> None:
-        """Each device with a start time, as fast as the server takes them, waiting when it says so."""
+        """Sends a recording for each device and start time as fast as the server accepts, and obeys
+        Retry-After.
+        """
         shared = iter(recordings)
 
         async def sender() -> None:
@@ -47,7 +54,7 @@ class Traffic:
         await asyncio.gather(*(sender() for _ in range(at_once)))
 
     async def _post(self, device: Device, body: bytes, due_s: float) -> float:
-        """Returns the Retry-After of a refusal, or 0."""
+        """Returns the Retry-After of a refusal in seconds, or 0."""
         request = (
             f"POST /v1/recordings HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {device.token}\r\n"
             f"Content-Type: application/msgpack\r\nContent-Length: {len(body)}\r\n\r\n"
