@@ -4,6 +4,11 @@
 _WORDING = {"title", "for_patient", "display", "text", "description", "documentation"}
 
 
+def assert_nothing_lost(losses):
+    report = "\n".join(losses)
+    assert not report, f"A promise to the users of a release is broken:\n{report}"
+
+
 def lost_inputs(old, new):
     """Both map the name of a command or a function to its inputs, as `probes/surface.py` describes them."""
     for name, before in old.items():

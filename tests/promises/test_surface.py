@@ -9,7 +9,7 @@ import pytest
 from tests.api.breaking import breaking_changes
 from tests.api.document import build
 from tests.promises import documented
-from tests.promises.comparing import lost_inputs, lost_values
+from tests.promises.comparing import assert_nothing_lost, lost_inputs, lost_values
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 SAMPLE_RATE_HZ = 250
@@ -60,7 +60,7 @@ def test_the_surface_that_is_derived_has_what_the_first_release_offered(
 
 @pytest.mark.parametrize("part", ["commands", "settings", "Python names", "module commands"])
 def test_every_name_takes_the_inputs_that_it_took(released_surface, present_surface, part):
-    assert list(lost_inputs(released_surface[part], present_surface[part])) == []
+    assert_nothing_lost(lost_inputs(released_surface[part], present_surface[part]))
 
 
 def test_settings_take_the_values_that_they_took(released_surface, present_surface):
@@ -68,12 +68,12 @@ def test_settings_take_the_values_that_they_took(released_surface, present_surfa
         body = {"content": {"environment": {"schema": surface["settings schema"]}}}
         return {"paths": {"settings": {"put": {"operationId": "", "requestBody": body, "responses": {}}}}}
 
-    assert breaking_changes(as_a_request(released_surface), as_a_request(present_surface)) == []
+    assert_nothing_lost(breaking_changes(as_a_request(released_surface), as_a_request(present_surface)))
 
 
 def test_routes_take_and_give_what_they_did(release):
     old, new = release.openapi_document(), build()
-    assert breaking_changes(old, new) == []
+    assert_nothing_lost(breaking_changes(old, new))
     # A generated client names its classes after these.
     assert old["components"]["schemas"].keys() - new["components"]["schemas"].keys() == set()
 
@@ -118,7 +118,7 @@ def test_analyze_takes_its_flags_and_prints_what_it_did(release, today, signals,
     old, new = (json.loads(code.vasomon(*arguments)) for code in (release, today))
 
     (old_window,), (new_window,) = old.pop("windows"), new.pop("windows")
-    assert list(lost_values(old, new)) == []
+    assert_nothing_lost(lost_values(old, new))
     assert old_window.keys() <= new_window.keys()
     before, after = (
         {(m["code"], m["site"], m["method"], m["unit"]): m for m in window["measurements"]}
