@@ -7,6 +7,8 @@ from textwrap import dedent
 
 EXPORTING_PACKAGES = ["vasomon_dsp", "vasomon_inference"]
 _DOTTED_NAME = re.compile(r"(?<![\w/])vasomon_(?:dsp|inference)(?:\.\w+)+")
+# Such as `load_circulation().parameters`, after the name of its module.
+_CALL_IN_TEXT = re.compile(r"`vasomon_[\w.]+\.(\w+\(\)[\w.]*)`")
 _FENCED_PYTHON = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 _FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
 _INDENTED = re.compile(r"(?<=\n\n)(?:    .*\n+)+")
@@ -29,6 +31,7 @@ def examples(code):
 
 
 def _examples_on(page):
+    yield from _CALL_IN_TEXT.findall(page)
     for block in [*_FENCED_PYTHON.findall(page), *map(dedent, _INDENTED.findall(_FENCED.sub("", page)))]:
         if block.startswith(">>>"):
             block = "".join(step.source for step in doctest.DocTestParser().get_examples(block))

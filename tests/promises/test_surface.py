@@ -48,6 +48,7 @@ def signals():
         ("settings", "the environment", "VASOMON_LATE_AFTER_S"),
         ("Python names", "vasomon_dsp.detect_r_peaks", "fs"),
         ("Python names", "vasomon_dsp.shape.average_beat", "use"),
+        ("Python names", "vasomon_dsp.breathing.BeatSource", "fs"),
         ("Python names", "vasomon_inference.mamdani.health_status", "spo2_percent"),
         ("module commands", "python -m vasomon_dsp.ecg.training", "--output"),
     ],
@@ -97,7 +98,7 @@ def test_the_python_examples_of_the_docs_run(release, released_surface, today, s
     importable = [name for name in names if not name.split(".")[-2][0].isupper()]
     request = {"examples": documented.examples(release), "names": importable, "variables": variables}
     old = release.probe("examples", request)
-    assert len(old) >= 5
+    assert len(old) >= 6
     assert today.probe("examples", request) == old
 
 

@@ -62,8 +62,9 @@ def promised_names(packages, documented, words):
     names = {f"{package}.{name}" for package in packages for name in resolve_name(package).__all__}
     for name in documented:
         names.add(name)
-        if inspect.ismodule(module := resolve_name(name)):
-            names |= {f"{name}.{member}" for member in getattr(module, "__all__", ()) if member in words}
+        module = name if inspect.ismodule(resolve_name(name)) else name.rpartition(".")[0]
+        exported = getattr(resolve_name(module), "__all__", ())
+        names |= {f"{module}.{member}" for member in exported if member in words}
     classes = [name for name in names if inspect.isclass(resolve_name(name))]
     return sorted(names | {f"{name}.{member}" for name in classes for member in _members(resolve_name(name))})
 
