@@ -1,2 +1,2 @@
 class UserError(Exception):
-    """A fault that the person at the terminal can mend. Commands print it without a trace-back."""
+    """An error that the user can correct. Commands print its message without a trace-back."""

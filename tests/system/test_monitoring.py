@@ -267,7 +267,7 @@ def test_readiness_needs_the_schema_and_ends_with_the_signal_to_stop(stack, empt
 def worker(stack, idle_settings, empty_database_url):
     """One whose threads count as stuck after 4 s. Gives its process, its port and its Redis."""
     redis_url = stack.env["VASOMON_REDIS_URL"].removesuffix("/0") + "/3"
-    env = {"VASOMON_DATABASE_URL": empty_database_url, "VASOMON_REDIS_URL": redis_url, "PATIENCE_S": "4"}
+    env = {"VASOMON_DATABASE_URL": empty_database_url, "VASOMON_REDIS_URL": redis_url, "STUCK_AFTER_S": "4"}
     argv = [sys.executable, ROOT / "tests/shared/pipeline/faulty_worker.py"]
     with open_folder() as folder, running(argv, **env, VASOMON_READY_FILE=str(folder / "ready")) as started:
         eventually((folder / "ready").exists)
@@ -324,7 +324,7 @@ def test_silent_devices_overdue_escalations_and_waiting_messages_are_problems(id
             INSERT INTO deliveries (occasion, created_at) VALUES ('test', now() - interval '400 s')
         """)
         assert set(load_health(db, None).problems) - before == {
-            "All 3 devices are silent. Check the way from them to ingest.",
+            "All 3 devices are silent. Check the network between them and ingest.",
             "Alerts whose escalation is overdue: 1.",
             "A message has waited 400 s to be delivered.",
         }

@@ -1,4 +1,4 @@
-"""The alert rules: their names, words and default limits. notify applies them; the gateway shows them."""
+"""The alert rules: their names, texts and default limits. notify applies them; the gateway shows them."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -17,7 +17,7 @@ class Severity(StrEnum):
 
 
 class AlertKind(StrEnum):
-    """`review` rests on experimental values, and is never more than a notice."""
+    """A `review` alert is based on experimental values, so its severity is always `notice`."""
 
     CLINICAL = "clinical"
     TECHNICAL = "technical"
@@ -25,7 +25,10 @@ class AlertKind(StrEnum):
 
 
 class Limits(Struct, frozen=True):
-    """A value beyond `limit` for `persistence_s` warns; it must come back by `hysteresis` to clear."""
+    """A value that stays beyond `limit` for `persistence_s` raises a warning.
+
+    The alert resolves only when the value is back inside the limit by at least `hysteresis`.
+    """
 
     enabled: bool = True
     limit: float | None = None

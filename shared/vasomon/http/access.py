@@ -1,4 +1,4 @@
-"""Who may do what with a patient's record. A route gets its patient from here, or has none."""
+"""Who may do what with a patient's record. Every route about a patient gets the patient's id from here."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -7,7 +7,7 @@ from uuid import UUID
 
 from fastapi import Depends, Request
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_values
 from vasomon.db.store.audit import audit
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
@@ -21,7 +21,7 @@ class Relation(StrEnum):
     EMERGENCY = "emergency"
 
 
-# The patients of the person `%(viewer)s`, each with its relation. Admins have none.
+# The patients whom the person `%(viewer)s` may see, each with the relation that allows it. Admins see none.
 RELATIONS = """
     SELECT id AS patient_id, 'self' AS relation FROM people
     WHERE id = %(viewer)s AND role = 'patient'
@@ -34,11 +34,11 @@ VISIBLE_PATIENTS = f"SELECT patient_id FROM ({RELATIONS}) relations"
 
 def relations_to(db: Connection, person: Person, patient_id: UUID) -> set[Relation]:
     query = f"SELECT relation FROM ({RELATIONS}) relations WHERE patient_id = %(patient)s"
-    return {Relation(row.relation) for row in db.execute(query, {"viewer": person.id, "patient": patient_id})}
+    return set(map(Relation, fetch_values(db, str, query, {"viewer": person.id, "patient": patient_id})))
 
 
 def no_such_patient() -> Problem:
-    """Also for someone else's patient, so that ids cannot be probed."""
+    """Someone else's patient gets the same answer, so that a caller cannot find out which ids exist."""
     return Problem(404, "You have no patient with this id.")
 
 
@@ -48,7 +48,7 @@ def require(db: Connection, person: Person, patient_id: UUID, *allowed: Relation
         raise no_such_patient()
     if relations.isdisjoint(allowed):
         who = "the patient and their care team" if Relation.SELF in allowed else "the patient's care team"
-        raise Problem(403, f"This is only for {who}.")
+        raise Problem(403, f"Only {who} may do this.")
 
 
 def _patient_for(*allowed: Relation) -> Callable[[UUID, Request, Person, AppDatabase], UUID]:
@@ -62,7 +62,7 @@ def _patient_for(*allowed: Relation) -> Callable[[UUID, Request, Person, AppData
     return patient
 
 
-# A read is audited here. A route that changes something audits that in its own transaction.
+# These dependencies audit a read. A route that changes something audits the change in its own transaction.
 VisiblePatient = Annotated[UUID, Depends(_patient_for(*Relation))]
 OwnPatient = Annotated[UUID, Depends(_patient_for(Relation.SELF, Relation.CARE_TEAM))]
 TreatedPatient = Annotated[UUID, Depends(_patient_for(Relation.CARE_TEAM))]

@@ -1,4 +1,4 @@
-"""Builds and serves an app from one service's routes, or from all three."""
+"""Builds and serves an app from the routes of one HTTP service, or of all three."""
 
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -20,7 +20,7 @@ from vasomon.settings import Settings
 
 GRACEFUL_SHUTDOWN_S = 10
 
-# Puts what its routes need on `app.state`, and returns them.
+# A service puts what its routes need on `app.state`, and returns the routes.
 HttpService = Callable[[FastAPI, Settings], APIRouter]
 
 
@@ -28,19 +28,19 @@ def _package(function: object) -> str:
     return function.__module__.partition(".")[0]
 
 
-def _backing(request: Request) -> tuple[Settings, Database]:
-    """Where services share a process, a route gets the settings and the pool of the one it belongs to."""
+def _settings_and_database(request: Request) -> tuple[Settings, Database]:
+    """When several services share a process, each route gets the settings and the pool of its own service."""
     state = request.app.state
-    own: tuple[Settings, Database] | None = state.backings.get(_package(request.scope["endpoint"]))
+    own: tuple[Settings, Database] | None = state.by_package.get(_package(request.scope["endpoint"]))
     return own or (state.settings, state.database)
 
 
 async def _database(request: Request) -> Database:
-    return _backing(request)[1]
+    return _settings_and_database(request)[1]
 
 
 async def _settings(request: Request) -> Settings:
-    return _backing(request)[0]
+    return _settings_and_database(request)[0]
 
 
 AppDatabase = Annotated[Database, Depends(_database)]
@@ -59,16 +59,16 @@ async def probe(request: Request) -> JSONResponse:
 def create_app(
     settings: Settings, services: Sequence[HttpService], others: Sequence[Settings] = ()
 ) -> FastAPI:
-    """Raises `UserError` at once for a bad setting, rather than from inside the server.
+    """Raises `UserError` for a bad setting here, before the server starts.
 
-    With `others`, each service after the first has settings and a pool of its own.
+    `others` holds the settings of each service after the first. Each of those services then has its own pool.
     """
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
         app.state.database.close()
-        for _, database in app.state.backings.values():
+        for _, database in app.state.by_package.values():
             database.close()
 
     app = FastAPI(
@@ -78,10 +78,10 @@ def create_app(
         lifespan=lifespan,
         responses=PROBLEM_RESPONSES,
         generate_unique_id_function=lambda route: route.name,
-        # The gateway serves one document for all three services, and its page.
+        # The gateway serves one OpenAPI document, and its page, for all three services.
         openapi_url=None,
         redirect_slashes=False,
-        # OpenTelemetry would export paths, which name patients, and looking for it costs every request.
+        # OpenTelemetry would export paths, which hold patients' ids, and checking for it slows every request.
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings = settings
@@ -90,7 +90,7 @@ def create_app(
     install_problem_handlers(app)
     app.include_router(_probes)
     app.state.database = Database(settings)
-    app.state.backings = {
+    app.state.by_package = {
         _package(service): (own, Database(own)) for service, own in zip(services[1:], others, strict=False)
     }
     for service in services:
@@ -123,9 +123,9 @@ def serve_app(app: FastAPI, listener: socket.socket, services: Sequence[str]) ->
         access_log=False,
         server_header=False,
         forwarded_allow_ips=app.state.settings.trusted_proxies,
-        # Answers hold health data or secrets, which no cache should keep.
+        # Responses hold health data or secrets, which no cache should keep.
         headers=[("Cache-Control", "no-store"), ("X-Content-Type-Options", "nosniff")],
-        # Longer than a device's 30 s between recordings, and than a proxy's usual 60 s of idling.
+        # This is longer than a device's 30 s between recordings, and than a proxy's usual 60 s idle timeout.
         timeout_keep_alive=75,
         timeout_graceful_shutdown=GRACEFUL_SHUTDOWN_S,
     )

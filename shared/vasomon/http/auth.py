@@ -36,7 +36,7 @@ def _person_in(*roles: Role) -> Callable[[Caller], Awaitable[Person]]:
         if not isinstance(caller, Person):
             raise Problem(403, "A device token cannot be used here. Sign in at /v1/auth/token.")
         if caller.role not in roles:
-            raise Problem(403, f"This is for the role {' or '.join(roles)}.")
+            raise Problem(403, f"This needs the role {' or '.join(roles)}.")
         return caller
 
     return person
@@ -54,7 +54,7 @@ CallingAdmin = Annotated[Person, Depends(_person_in(Role.ADMIN))]
 
 
 def bearer_token(request: Request) -> str:
-    """For a response that goes on for long, and so checks its caller again and again."""
+    """Returns the token, for a long response that must check its caller again while it runs."""
     return request.headers["authorization"].partition(" ")[2].strip()
 
 

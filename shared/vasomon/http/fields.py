@@ -1,4 +1,4 @@
-"""Types for what people type."""
+"""Types for the text and times in requests, and the base classes of request and response models."""
 
 from datetime import UTC, datetime
 from typing import Annotated
@@ -18,7 +18,7 @@ Note = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000, 
 
 def _in_utc(moment: datetime) -> datetime:
     if not 1900 <= moment.year < 9000:
-        raise ValueError("the year is out of range")
+        raise ValueError("the year must be from 1900 to 8999")
     return moment.astimezone(UTC)
 
 
@@ -26,12 +26,12 @@ Moment = Annotated[AwareDatetime, AfterValidator(_in_utc)]
 
 
 class Entry(BaseModel):
-    """A request's body. A misspelt field is refused, not ignored."""
+    """The base of a request's body. An unknown or misspelt field is refused, not ignored."""
 
     model_config = ConfigDict(extra="forbid")
 
 
 class Row(BaseModel):
-    """A response that is filled from a database row."""
+    """The base of a response that is filled from a database row."""
 
     model_config = ConfigDict(from_attributes=True)

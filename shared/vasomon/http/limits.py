@@ -1,4 +1,4 @@
-"""A cap on every request body, applied before anything parses it."""
+"""Limits the size of every request body before anything parses it."""
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException

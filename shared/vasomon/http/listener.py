@@ -1,3 +1,5 @@
+"""Opens the ports that services listen on."""
+
 import errno
 import socket
 
@@ -5,7 +7,7 @@ from vasomon.errors import UserError
 
 
 def listen(host: str, port: int, setting: str) -> socket.socket:
-    """Open a port before anything slow starts. `setting` is how the user would choose another."""
+    """Call this before anything slow. `setting` names the flag or variable that chooses another port."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family, backlog=2048)

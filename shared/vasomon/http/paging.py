@@ -32,13 +32,15 @@ SortKey = tuple[datetime, int | UUID]
 
 class Page(BaseModel, Generic[Item]):
     items: list[Item]
-    next: str | None = Field(description="Pass as `cursor` for the next page; null on the last")
+    next: str | None = Field(description="Pass it as `cursor` to get the next page. Null on the last page")
 
 
 @dataclass
 class _Paging:
     limit: Annotated[int, Query(ge=1, le=1000)] = 200
-    cursor: Annotated[str | None, Query(max_length=200, description="`next` of the page before")] = None
+    cursor: Annotated[
+        str | None, Query(max_length=200, description="The `next` value of the previous page")
+    ] = None
 
     def parameters(self, id_type: type[Id]) -> dict[str, object]:
         """Returns the parameters for `WHERE (time, id) < (%(before)s, %(before_id)s) ... LIMIT %(limit)s`.

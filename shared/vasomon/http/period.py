@@ -1,4 +1,4 @@
-"""The `since` and `until` of a query."""
+"""The query parameters `since` and `until`."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime

@@ -25,7 +25,7 @@ class ProblemDetails(BaseModel):
     type: str = "about:blank"
     title: str
     status: int
-    detail: str = Field(description="The cause and the cure")
+    detail: str = Field(description="What went wrong and how to correct it")
     field: str | None = Field(None, description="The part of the request that is at fault")
     error: str | None = Field(None, description="The OAuth2 error code, on the token route")
 
@@ -53,7 +53,7 @@ class Problem(Exception):
 
 
 class _ProblemResponse(Response):
-    """Takes its form from the path as it is sent, so that a middleware's refusals are covered too."""
+    """Chooses its format by the request's path when it is sent, which also covers errors from middleware."""
 
     def __init__(self, problem: Problem) -> None:
         details = problem.details
@@ -98,8 +98,10 @@ def _as_problem(error: Exception) -> Problem:
         return Problem(error.status_code, str(error.detail), headers=error.headers)
     if isinstance(error, psycopg.OperationalError | psycopg.errors.ReadOnlySqlTransaction):
         log.warning("database unavailable", error=str(error))
-        return Problem(503, "The database is unavailable. Send this again.", headers={"Retry-After": "2"})
+        return Problem(
+            503, "The database is unavailable. Send the request again.", headers={"Retry-After": "2"}
+        )
     if isinstance(error, psycopg.errors.ForeignKeyViolation):
-        return Problem(404, "What this refers to has just been erased.")
+        return Problem(404, "The request refers to something that has just been erased.")
     log.error("request failed", exc_info=error)
     return Problem(500, "The service failed. Its log has the cause.")

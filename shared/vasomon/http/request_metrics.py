@@ -9,7 +9,7 @@ from vasomon.observability.probes import PROBES
 
 
 class RequestMetrics:
-    """The clock stops at the answer's headers, so a stream that stays open is not a slow request."""
+    """Timing ends with the response's headers, so a stream that stays open does not count as slow."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -33,7 +33,7 @@ class RequestMetrics:
         try:
             return await self._app(scope, receive, recording_send)
         except Exception:
-            # The handler that answers this sits outside every middleware.
+            # The handler that sends the 500 runs outside every middleware, so count that response here.
             if not answered:
                 record(500)
             raise

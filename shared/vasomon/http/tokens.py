@@ -1,16 +1,20 @@
-"""Who a token stands for. Every check reads the database, so a revocation takes effect at once."""
+"""Finds the person or device that a token belongs to.
+
+Every check reads the database, so a revocation takes effect at once.
+"""
 
 import hashlib
 import re
 import secrets
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 from uuid import UUID
 
 import jwt
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_optional, fetch_optional_value
 
 ALGORITHM = "EdDSA"
 AUDIENCE = "vasomon"
@@ -39,6 +43,11 @@ class Device:
     id: UUID
 
 
+class _PersonRow(NamedTuple):
+    id: UUID
+    role: str
+
+
 def new_secret(prefix: str) -> str:
     return prefix + secrets.token_urlsafe(32)
 
@@ -53,8 +62,7 @@ def identify(db: Connection, token: str) -> Person | Device | None:
 
 
 def _device(db: Connection, token: str) -> Device | None:
-    row = db.execute(f"{WORKING_DEVICES} AND token_hash = %s", (secret_hash(token),)).fetchone()
-    return Device(row.id) if row else None
+    return fetch_optional(db, Device, f"{WORKING_DEVICES} AND token_hash = %s", (secret_hash(token),))
 
 
 def _person(db: Connection, token: str) -> Person | None:
@@ -63,17 +71,19 @@ def _person(db: Connection, token: str) -> Person | None:
         claims = jwt.decode(token, key, [ALGORITHM], audience=AUDIENCE, options={"require": ["exp", "sid"]})
     except jwt.InvalidTokenError:
         return None
-    row = db.execute(
+    row = fetch_optional(
+        db,
+        _PersonRow,
         "SELECT people.id, role FROM sign_ins JOIN people ON people.id = person_id"
         " WHERE sign_ins.id = %s AND revoked_at IS NULL AND removed_at IS NULL",
         (claims["sid"],),
-    ).fetchone()
+    )
     return Person(row.id, Role(row.role), UUID(claims["sid"])) if row else None
 
 
 def _public_key(db: Connection, key_id: str) -> Ed25519PublicKey:
     query = "SELECT public_key FROM signing_keys WHERE id = %s AND retired_at IS NULL"
-    row = db.execute(query, (key_id,)).fetchone() if re.fullmatch("[0-9a-f]{16}", key_id) else None
-    if row is None:
+    key = fetch_optional_value(db, bytes, query, (key_id,)) if re.fullmatch("[0-9a-f]{16}", key_id) else None
+    if key is None:
         raise jwt.InvalidTokenError("unknown signing key")
-    return Ed25519PublicKey.from_public_bytes(row.public_key)
+    return Ed25519PublicKey.from_public_bytes(key)

@@ -1,29 +1,29 @@
-"""Which of this process's threads have died or are stuck: the faults that a restart cures."""
+"""Finds the threads of this process that have died or are stuck. A restart corrects both."""
 
 import math
 import threading
 import time
 from dataclasses import dataclass
 
-# Longer than a mail server can take over one message without running into a time-out.
-PATIENCE_S = 120.0
+# This is longer than a mail server can take for one message without a timeout.
+STUCK_AFTER_S = 120.0
 _DATABASE_GAP_S = 10.0
 
 
 @dataclass
-class _Contact:
-    """The latest unbroken run of answers from the database."""
+class _DatabaseUptime:
+    """The latest period in which the database answered without a gap."""
 
     since_s: float = -math.inf
     until_s: float = -math.inf
 
 
 _due_at_s: dict[threading.Thread, float] = {}
-_database = _Contact()
+_database = _DatabaseUptime()
 
 
 def beat(busy_for_s: float = 0.0) -> None:
-    """The calling thread is working, and will say so again within this time plus `PATIENCE_S`."""
+    """Reports that this thread is working. It must report again within `busy_for_s + STUCK_AFTER_S`."""
     _due_at_s[threading.current_thread()] = time.monotonic() + busy_for_s
 
 
@@ -35,11 +35,11 @@ def database_answered() -> None:
 
 
 def faults() -> list[str]:
-    """Only time in which the database answered counts, since a thread may be waiting for it."""
+    """Counts only time in which the database answered, because a thread that waits for it is not stuck."""
     found = set()
     for thread, due_at_s in _due_at_s.copy().items():
         if not thread.is_alive():
             found.add(f"The thread '{thread.name}' has died.")
-        elif _database.until_s - max(due_at_s, _database.since_s) > PATIENCE_S:
+        elif _database.until_s - max(due_at_s, _database.since_s) > STUCK_AFTER_S:
             found.add(f"The thread '{thread.name}' is stuck.")
     return sorted(found)

@@ -1,4 +1,4 @@
-"""One JSON object a line on standard error, for our own logs and our libraries'."""
+"""Writes our own logs and those of our libraries to standard error, one JSON object a line."""
 
 import logging
 import sys
@@ -17,7 +17,7 @@ def configure_logging(settings: Settings, service: str) -> None:
         structlog.contextvars.merge_contextvars,
         structlog.stdlib.add_log_level,
         structlog.processors.TimeStamper(fmt="iso", key="time"),
-        # Text only: local variables would put samples and tokens into the log.
+        # Trace-backs are plain text, without local variables, which could hold samples and tokens.
         structlog.processors.format_exc_info,
         add_service,
     ]

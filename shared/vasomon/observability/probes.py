@@ -1,4 +1,4 @@
-"""`/healthz`, `/readyz` and `/metrics`, on a port of their own that never reaches the public origin."""
+"""Serves `/healthz`, `/readyz` and `/metrics` on a separate port, which is never made public."""
 
 import json
 import threading

@@ -9,7 +9,7 @@ from tests.stack import eventually
 from vasomon.db.connections import connect
 from vasomon.db.migrations import migrate
 from vasomon.db.migrations.rights import RIGHTS
-from vasomon.db.migrations.roles import keep_roles
+from vasomon.db.migrations.roles import update_roles
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 
@@ -140,7 +140,7 @@ def test_two_databases_of_one_server_can_make_and_alter_the_roles_at_once():
         def keep(url):
             with connect(with_passwords(url)) as db, db.transaction():
                 start_line.wait()
-                keep_roles(db, with_passwords(url))
+                update_roles(db, with_passwords(url))
 
         with ThreadPoolExecutor(2) as pool:
             for _ in range(2):

@@ -45,10 +45,10 @@ def test_time_without_the_database_is_held_against_no_thread(pass_time):
 
 
 def test_a_dead_thread_is_a_fault_even_without_the_database(pass_time):
-    thread = threading.Thread(target=liveness.beat, args=[math.inf], name="courier")
+    thread = threading.Thread(target=liveness.beat, args=[math.inf], name="sender")
     thread.start()
     thread.join()
-    assert pass_time(1, database=False) == ["The thread 'courier' has died."]
+    assert pass_time(1, database=False) == ["The thread 'sender' has died."]
 
 
 def test_an_error_that_ends_a_thread_or_the_process_is_logged_as_json():

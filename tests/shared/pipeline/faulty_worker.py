@@ -14,7 +14,7 @@ from vasomon.pipeline.worker import run_worker
 from vasomon.settings import load_settings
 
 settings = load_settings()
-liveness.PATIENCE_S = float(os.environ.get("PATIENCE_S", liveness.PATIENCE_S))
+liveness.STUCK_AFTER_S = float(os.environ.get("STUCK_AFTER_S", liveness.STUCK_AFTER_S))
 
 
 def handle(db, jobs):

@@ -9,13 +9,13 @@ from psycopg.rows import tuple_row
 from sqlalchemy import NullPool, create_engine
 
 from vasomon.db.connections import connect
-from vasomon.db.migrations.roles import keep_roles
+from vasomon.db.migrations.roles import update_roles
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 
 
 def migrate(settings: Settings, revision: str = "head") -> None:
-    """Bring the schema and the services' roles up to date in one transaction. Safe to run twice at once."""
+    """Updates the schema and the services' roles in one transaction. Two runs at the same time are safe."""
     raw = connect(settings)
     raw.row_factory = tuple_row
     engine = create_engine("postgresql+psycopg://", creator=lambda: raw, poolclass=NullPool)
@@ -23,7 +23,7 @@ def migrate(settings: Settings, revision: str = "head") -> None:
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     with engine.begin() as connection:
         connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtextextended('vasomon.migrate', 0))")
-        # A migration that waits for a table blocks every query behind it; failing is better.
+        # A migration that waits for a lock blocks every query queued behind it, so it is better to fail.
         connection.exec_driver_sql("SET LOCAL lock_timeout = '10s'")
         config.attributes["connection"] = connection
         try:
@@ -31,4 +31,4 @@ def migrate(settings: Settings, revision: str = "head") -> None:
         except CommandError as error:
             raise UserError(f"{error}. Was this database last used by a newer Vasomon?") from None
         if revision == "head":
-            keep_roles(raw, settings)
+            update_roles(raw, settings)

@@ -1,9 +1,10 @@
 """What each service may do in the database. Every `vasomon migrate` grants this and revokes the rest.
 
-The release before runs under these rights during an upgrade, so drop one a release after its last use.
+During an upgrade, the previous release runs with these rights. Remove a right only one release after the code
+has stopped using it.
 """
 
-# PostgreSQL lets only those lock a row who may update one of its columns. Nothing depends on this one.
+# To lock a row, a role needs the right to update one of its columns. Nothing depends on `created_at`.
 _LOCK = "UPDATE (created_at)"
 _WRITE = "SELECT, INSERT, UPDATE, DELETE"
 
@@ -16,7 +17,7 @@ _CHECKS_ACCESS = {
     "past_assignments": "SELECT",
 }
 
-# By service, then by table or `function()`. A table's sequence comes with INSERT.
+# The keys are the service, then the table or `function()`. INSERT includes the use of the table's sequence.
 RIGHTS: dict[str, dict[str, str]] = {
     "ingest": {
         **_EVERY_SERVICE,

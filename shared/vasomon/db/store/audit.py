@@ -1,4 +1,4 @@
-"""The one way into the audit log. A change is logged with its commit, and a read before it is served."""
+"""Writes the audit log. A change is logged in the same transaction, and a read before its data is sent."""
 
 from collections.abc import Sequence
 from uuid import UUID
@@ -17,9 +17,10 @@ def audit(
     subject_id: UUID | None = None,
     reason: str | None = None,
 ) -> None:
-    """A row for each patient, or one with none. `actor` is None for an operator at the command line.
+    """Adds a row for each patient, or a single row if no patient is given.
 
-    A doctor who is not on the patient's care team has come by emergency access, and is flagged.
+    `actor` is None for an operator at the command line. A doctor who is not on the patient's care team must
+    have used emergency access, so that row is flagged as an emergency.
     """
     role = "operator" if actor is None else "device" if isinstance(actor, Device) else actor.role
     patients: Sequence[UUID | None] = patient_ids or [None]
@@ -43,7 +44,7 @@ def audit(
 
 
 def audit_recordings(db: Connection, sent: Sequence[tuple[UUID, UUID, UUID]]) -> None:
-    """Each is a device, its patient, and the recording that it sent."""
+    """Each item of `sent` holds the ids of a device, of its patient, and of the recording that it sent."""
     db.execute(
         "INSERT INTO audit_log (actor_id, patient_id, subject_id, actor_role, action)"
         " SELECT (ids->>0)::uuid, (ids->>1)::uuid, (ids->>2)::uuid, 'device', 'send_recording'"

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_optional_value, fetch_value
 
 BYTES_PER_GB = 10**9
 
-# The partitions of this week and the last, over the time that they cover. An id sorts by its start.
+# The size of this week's and last week's partitions, divided by the days since their first recording.
+# Recording ids sort by start time, so the lowest id is the first recording.
 _GROWTH = """
     WITH weeks AS (SELECT date_trunc('week', now()) - interval '7 days' AS first)
     SELECT (SELECT coalesce(sum(pg_total_relation_size(oid)), 0)::float8 FROM pg_class
@@ -20,7 +21,7 @@ _GROWTH = """
 
 @dataclass(frozen=True)
 class Storage:
-    """Growth is what recent recordings and their results take, before retention deletes anything."""
+    """The growth is the space that recent recordings and their results take, before retention deletes any."""
 
     size_bytes: int
     growth_bytes_per_day: int
@@ -29,11 +30,11 @@ class Storage:
 
 
 def load_size_bytes(db: Connection) -> int:
-    return int(db.execute("SELECT pg_database_size(current_database()) AS size").fetchall()[0].size)
+    return fetch_value(db, int, "SELECT pg_database_size(current_database())")
 
 
 def load_storage(db: Connection, capacity_gb: float | None) -> Storage:
-    size, growth = load_size_bytes(db), round(db.execute(_GROWTH).fetchall()[0].bytes_per_day or 0)
+    size, growth = load_size_bytes(db), round(fetch_optional_value(db, float, _GROWTH) or 0)
     if capacity_gb is None:
         return Storage(size, growth, None, None)
     capacity = max(round(capacity_gb * BYTES_PER_GB), 1)

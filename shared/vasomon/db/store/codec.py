@@ -1,7 +1,7 @@
 """Lossless, compact encoding of a channel's samples.
 
-Waveforms come from a converter, so they are nearly always whole counts over a gain. Those are stored as
-differences between counts, which are small. Anything else is stored as the floats themselves.
+Samples come from an analogue-to-digital converter, so they are nearly always whole counts divided by a gain.
+Such samples are stored as the differences between counts, which are small. Others are stored as floats.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _PROBE_SAMPLES = 256
 
 
 class Counts(Struct, tag="counts", array_like=True):
-    """sample = count / gain. `data` holds the counts' differences of some order, zigzag coded."""
+    """Each sample is count / gain. `data` holds the counts' differences of order `order`, zigzag coded."""
 
     gain: float
     order: int
@@ -32,7 +32,7 @@ class Floats(Struct, tag="floats", array_like=True):
 
 
 class Encoded(Struct, array_like=True):
-    """`lost` is a compressed bit per sample, or empty when none is lost; `values` holds the others."""
+    """`lost` is a compressed mask of the lost samples, empty if none is lost. `values` holds the rest."""
 
     length: int
     lost: bytes
@@ -79,7 +79,7 @@ def _from_counts(coded: Counts) -> FloatArray:
 
 
 def exact_gain(values: FloatArray) -> float | None:
-    """A gain with which whole counts give back every value to the last bit."""
+    """Returns a gain at which whole counts reproduce every value exactly, or None if it finds none."""
     peak = float(np.abs(values).max())
     for gain in _likely_gains(values):
         if 0 < gain * max(peak, 1.0) < _MAX_COUNT and all(
@@ -90,7 +90,7 @@ def exact_gain(values: FloatArray) -> float | None:
 
 
 def _likely_gains(values: FloatArray) -> Iterator[float]:
-    # The first seconds nearly always show the converter's step, and spare sorting the rest.
+    # The first seconds nearly always show the converter's step size, which saves sorting all the samples.
     for part in (values[: 3 * _PROBE_SAMPLES], values):
         with np.errstate(over="ignore"):
             levels = np.diff(np.unique(part))
@@ -111,7 +111,7 @@ def _from_floats(coded: Floats) -> FloatArray:
 
 
 def _compress_planes(numbers: NDArray[np.generic]) -> bytes:
-    """All first bytes, then all second bytes and so on, each under its own entropy code."""
+    """Compresses the numbers' first bytes, then their second bytes and so on, each with its own coding."""
     stream = zstandard.ZstdCompressor(level=1).compressobj(size=numbers.nbytes)
     parts = []
     for plane in numbers.view(np.uint8).reshape(-1, numbers.itemsize).T:

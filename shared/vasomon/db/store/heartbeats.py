@@ -1,17 +1,26 @@
-"""When each service last worked, and since when without a break, so our outage is not blamed on devices."""
+"""When each service was last seen working, and since when it has worked without a break.
+
+notify reads this, so that it does not blame a device for an outage of ingest.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_all
 
 SERVICES = ("ingest", "dsp", "inference", "notify", "accounts", "gateway")
 INTERVAL_S = 2.0
-# Longer than a few missed beats, and shorter than the time between two recordings.
+# This is longer than a few missed heartbeats, and shorter than the time between two recordings.
 DOWN_AFTER_S = 10.0
 
 
+class _Age(NamedTuple):
+    service: str
+    age_s: float
+
+
 def record(db: Connection, services: Sequence[str]) -> None:
-    """A service's replicas share its row."""
+    """Records a heartbeat. All replicas of a service write the same row."""
     db.execute("SET LOCAL synchronous_commit = off")
     db.execute(
         """
@@ -24,6 +33,7 @@ def record(db: Connection, services: Sequence[str]) -> None:
 
 
 def load_ages_s(db: Connection) -> dict[str, float | None]:
-    """None for a service that has never run."""
-    rows = db.execute("SELECT service, extract(epoch FROM now() - beat_at)::float8 AS age_s FROM heartbeats")
+    """Returns the age of each service's last heartbeat, or None for a service that has never run."""
+    query = "SELECT service, extract(epoch FROM now() - beat_at)::float8 AS age_s FROM heartbeats"
+    rows = fetch_all(db, _Age, query)
     return dict.fromkeys(SERVICES) | {row.service: round(max(row.age_s, 0), 1) for row in rows}

@@ -1,4 +1,4 @@
-"""A recording's id is a version 7 UUID of its start, so the id alone finds its partition."""
+"""A recording's id is a version 7 UUID that holds its start time, so the id alone finds its partition."""
 
 import secrets
 from datetime import UTC, datetime, timedelta

@@ -3,22 +3,21 @@
 from functools import cache
 from pathlib import Path
 
-from vasomon.db.connections import Connection
+from vasomon.db.connections import Connection, fetch_optional_value
 
 
 @cache
 def needed_version() -> int:
-    """From the revisions' file names, because importing Alembic would weigh on every service."""
+    """Reads the revisions' file names, because importing Alembic would slow the start of every service."""
     revisions = (Path(__file__).parents[1] / "migrations" / "versions").glob("r[0-9]*.py")
     return max(int(path.name[1:5]) for path in revisions)
 
 
 def load_version(db: Connection) -> int:
-    """0 before the first migration."""
+    """Returns 0 before the first migration."""
     if db.execute("SELECT WHERE to_regclass('alembic_version') IS NULL").rowcount:
         return 0
-    row = db.execute("SELECT version_num FROM alembic_version").fetchone()
-    return int(row.version_num) if row else 0
+    return int(fetch_optional_value(db, str, "SELECT version_num FROM alembic_version") or 0)
 
 
 def version_fault(version: int) -> str | None:
