@@ -1,3 +1,5 @@
+"""Collects the gateway's routes."""
+
 from fastapi import APIRouter, FastAPI
 
 from vasomon.settings import Settings

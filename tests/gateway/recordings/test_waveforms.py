@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.stack import ago
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
-from vasomon_gateway.recordings.waveforms.routes import RecordingWaveform
+from vasomon_gateway.recordings.waveforms.schemas import RecordingWaveform
 from vasomon_gateway.recordings.waveforms.thinning import thinned_indices
 
 

@@ -1,4 +1,4 @@
-"""The OpenAPI document of all three HTTP services, and a page to browse it that needs no internet."""
+"""The OpenAPI document of all three HTTP services, and a page that shows it without internet access."""
 
 from importlib.metadata import distribution
 from pathlib import Path

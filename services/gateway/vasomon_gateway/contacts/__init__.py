@@ -1,1 +1,1 @@
-"""How a person wants to be told of alerts, and what became of the messages."""
+"""How a person wants to be notified of alerts, and whether the messages were delivered."""

@@ -1,57 +1,24 @@
-"""How a person wants to be told, and what became of the messages."""
+"""Routes with which a person chooses their contacts, tests them, and sees what was delivered."""
 
-from datetime import datetime
-from typing import Annotated, Literal
-from uuid import UUID
+from datetime import timedelta
+from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
 
 from vasomon.db.connections import Connection
 from vasomon.db.store import outbox
-from vasomon.domain.rules import Severity
+from vasomon.db.store.people import lock_person
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
-from vasomon.http.fields import Entry, Line, Row
 from vasomon.http.paging import Page, Paging
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Person, Role
+from vasomon_gateway.contacts import queries
+from vasomon_gateway.contacts.schemas import Contact, ContactChoice, Contacts, Delivery, Destination
 
 router = APIRouter(tags=["contacts"])
 
-_TESTS_IN_TEN_MINUTES = 5
-
-
-class Destination(Entry):
-    destination: Line = Field(description="One of `available`")
-
-
-class Contact(Destination):
-    least_severity: Severity = Severity.WARNING
-
-
-class ContactChoice(Entry):
-    contacts: list[Contact] = Field(
-        max_length=10, description="The next is tried when one fails. Empty for the defaults"
-    )
-
-
-class Contacts(BaseModel):
-    contacts: list[Contact]
-    available: list[str] = Field(description="What the operator has set up, and you have an address for")
-
-
-class Delivery(Row):
-    id: UUID
-    alert_id: UUID | None = Field(description="Null for a test")
-    person_id: UUID | None = Field(description="Null for the on-call contact")
-    occasion: str
-    destination: str | None
-    state: Literal["pending", "sent", "failed", "cancelled"]
-    attempts: int
-    error: str | None
-    created_at: datetime
-    sent_at: datetime | None
+_MOST_TESTS, _TEST_PERIOD_MINUTES = 5, 10
 
 
 @router.get("/v1/contacts")
@@ -63,30 +30,24 @@ def get_contacts(person: CallingPerson, database: AppDatabase) -> Contacts:
 @router.put("/v1/contacts")
 def set_contacts(entry: ContactChoice, person: CallingPerson, database: AppDatabase) -> Contacts:
     with database.transaction() as db:
-        db.execute("SELECT FROM people WHERE id = %s FOR NO KEY UPDATE", (person.id,))
-        db.execute("DELETE FROM contacts WHERE person_id = %s", (person.id,))
+        lock_person(db, person.id)
         for position, contact in enumerate(entry.contacts):
             _require_usable(db, person, contact.destination, f"contacts.{position}.destination")
-            row = (person.id, position, contact.destination, contact.least_severity)
-            db.execute("INSERT INTO contacts VALUES (%s, %s, %s, %s)", row)
+        queries.replace_contacts(db, person.id, entry.contacts)
         return _contacts(db, person)
 
 
 @router.post("/v1/contacts/test", status_code=202)
 def send_test(entry: Destination, person: CallingPerson, database: AppDatabase) -> None:
-    """Tried once. /v1/deliveries shows how it went."""
+    """Sends a test message, which is not retried. `/v1/deliveries` shows whether it was delivered."""
     with database.transaction() as db:
-        db.execute("SELECT FROM people WHERE id = %s FOR NO KEY UPDATE", (person.id,))
+        lock_person(db, person.id)
         _require_usable(db, person, entry.destination, "destination")
-        recent = (
-            "SELECT FROM deliveries WHERE person_id = %s AND alert_id IS NULL"
-            " AND created_at > now() - interval '10 minutes'"
-        )
-        if db.execute(recent, (person.id,)).rowcount >= _TESTS_IN_TEN_MINUTES:
+        if queries.count_tests(db, person.id, timedelta(minutes=_TEST_PERIOD_MINUTES)) >= _MOST_TESTS:
             raise Problem(
                 429,
-                f"The limit is {_TESTS_IN_TEN_MINUTES} tests in ten minutes.",
-                headers={"Retry-After": "600"},
+                f"You can send at most {_MOST_TESTS} test messages in {_TEST_PERIOD_MINUTES} minutes.",
+                headers={"Retry-After": str(60 * _TEST_PERIOD_MINUTES)},
             )
         outbox.queue_message(db, None, person.id, "test", [entry.destination])
 
@@ -96,24 +57,19 @@ def list_deliveries(
     person: CallingPerson,
     paging: Paging,
     database: AppDatabase,
-    failing: Annotated[bool, Query(description="Only those that failed, or are being retried")] = False,
+    failing: Annotated[bool, Query(description="Only messages that failed or are being retried")] = False,
 ) -> Page[Delivery]:
-    """One's own messages; for an admin, everyone's."""
-    conditions = ["person_id = %(person)s"] * (person.role != Role.ADMIN) + ["error IS NOT NULL"] * failing
+    """Lists the messages to the caller, newest first. An admin gets the messages to everyone."""
+    recipient_id = None if person.role == Role.ADMIN else person.id
     with database.transaction() as db:
-        rows = db.execute(
-            f"SELECT * FROM deliveries WHERE {' AND '.join(conditions) or 'true'}"
-            " AND (created_at, id) < (%(before)s, %(before_id)s)"
-            " ORDER BY created_at DESC, id DESC LIMIT %(limit)s",
-            {"person": person.id, **paging.parameters(UUID)},
-        ).fetchall()
-    return paging.page(rows, ("created_at", "id"), Delivery.model_validate)
+        rows = queries.deliveries_to(db, recipient_id, paging, failing=failing)
+    return paging.page(rows, lambda row: (row.created_at, row.id), Delivery.model_validate)
 
 
 def _require_usable(db: Connection, person: Person, destination: str, field: str) -> None:
     usable = outbox.usable_destinations(db, person.id)
     if destination not in usable:
-        raise Problem(422, f"Those that you can use are: {', '.join(usable) or 'none'}.", field=field)
+        raise Problem(422, f"You can use these destinations: {', '.join(usable) or 'none'}.", field=field)
 
 
 def _contacts(db: Connection, person: Person) -> Contacts:

@@ -11,7 +11,7 @@ from vasomon.domain.readings import TYPED_NUMBERS
 from vasomon.domain.signals import Posture, Site
 from vasomon.http.fields import Entry
 from vasomon_gateway.readings.queries import ReadingRow
-from vasomon_gateway.recordings.windows.routes import Withheld
+from vasomon_gateway.recordings.windows.schemas import Withheld
 
 Status = Literal["processing", "paired", "unpaired", "expired", "withdrawn"]
 

@@ -1,39 +1,29 @@
-"""New alerts and measurements as server-sent events. The feed is a table, so any replica can resume it."""
+"""The route for server-sent events. The events come from a table, so any replica can resume a stream."""
 
 import asyncio
 import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Header, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from vasomon.db.connections import Connection, Database, fetch_all
-from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
+from vasomon.db.connections import Connection, Database
 from vasomon.db.store.audit import audit
-from vasomon.db.store.measurements import MEASUREMENT_COLUMNS, MeasurementRow
-from vasomon.domain.findings import Code
-from vasomon.http.access import VISIBLE_PATIENTS
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson, bearer_token
-from vasomon.http.paging import Page
 from vasomon.http.tokens import Person, identify
-from vasomon_gateway.alerts.schemas import present_alert
-from vasomon_gateway.measurements.schemas import Measurement, present_measurement
+from vasomon_gateway.patients.stream import queries
+from vasomon_gateway.patients.stream.schemas import MEDIA_TYPE, RESET_EVENT, alert_event, measurements_event
 
-MEDIA_TYPE = "text/event-stream"
 _POLL_S = 0.5
 _KEEP_ALIVE_S = 15.0
 _BATCH = 200
 
 router = APIRouter(tags=["alerts"])
-
-
-class Measurements(Page[Measurement]):
-    patient_id: UUID
 
 
 @router.get("/v1/events", response_class=StreamingResponse, responses={200: {"content": {MEDIA_TYPE: {}}}})
@@ -43,10 +33,18 @@ def stream_events(
     database: AppDatabase,
     last_event_id: Annotated[int | None, Header(ge=0, le=2**62)] = None,
     wait_s: Annotated[
-        float, Query(ge=0, le=900, description="When the stream ends; 0 to catch up only")
+        float,
+        Query(
+            ge=0,
+            le=900,
+            description="How long the stream stays open. With 0, it sends missed events and ends",
+        ),
     ] = 900,
 ) -> StreamingResponse:
-    """Events `alert` and `measurements`, for all of one's patients. After `reset`, read the lists anew."""
+    """Streams the events `alert` and `measurements` for all the caller's patients.
+
+    The event `reset` means that some events were missed. The client must then load its lists again.
+    """
     feed = _Feed(database, bearer_token(request), last_event_id)
     return StreamingResponse(feed.events(wait_s), media_type=MEDIA_TYPE, headers={"X-Accel-Buffering": "no"})
 
@@ -59,60 +57,42 @@ class _Feed:
     audited: set[UUID] = field(default_factory=set)
 
     async def events(self, wait_s: float) -> AsyncIterator[str]:
-        deadline_s, spoke_at_s = time.monotonic() + wait_s, 0.0
+        deadline_s, sent_at_s = time.monotonic() + wait_s, 0.0
         while (polled := await run_in_threadpool(self._poll)) is not None:
-            text, behind = polled
-            if text or time.monotonic() - spoke_at_s > _KEEP_ALIVE_S:
-                # An id without data moves a client's place on, past other people's changes.
+            text, more_waiting = polled
+            if text or time.monotonic() - sent_at_s > _KEEP_ALIVE_S:
+                # An id without data moves the client's position past the changes that it may not see.
                 yield f"{text}id: {self.position}\n\n"
-                spoke_at_s = time.monotonic()
-            if not behind:
+                sent_at_s = time.monotonic()
+            if not more_waiting:
                 if time.monotonic() >= deadline_s:
                     return
                 await asyncio.sleep(_POLL_S)
 
     def _poll(self) -> tuple[str, bool] | None:
-        """The events and whether more are waiting; None once the token has expired or been revoked."""
+        """Returns new events and whether more are waiting, or None if the token has expired or is revoked."""
         with self.database.transaction() as db:
             person = identify(db, self.token)
             if not isinstance(person, Person):
                 return None
-            (kept,) = db.execute(
-                "SELECT coalesce(min(position), 1) AS first, coalesce(max(position), 0) AS last FROM changes"
-            ).fetchall()
+            kept = queries.stored_positions(db)
             if self.position is None or not kept.first - 1 <= self.position <= kept.last:
-                text = "" if self.position is None else "event: reset\ndata: {}\n\n"
+                text = "" if self.position is None else RESET_EVENT
                 self.position = kept.last
                 return text, False
-            changes = db.execute(
-                f"SELECT * FROM changes WHERE position > %(after)s AND position <= %(last)s"
-                f" AND patient_id IN ({VISIBLE_PATIENTS}) ORDER BY position LIMIT {_BATCH}",
-                {"after": self.position, "last": kept.last, "viewer": person.id},
-            ).fetchall()
+            changes = queries.changes_visible_to(db, person.id, self.position, kept.last, _BATCH)
             if new := {change.patient_id for change in changes} - self.audited:
                 audit(db, person, "stream_events", *new)
                 self.audited |= new
-            behind = len(changes) == _BATCH
-            self.position = changes[-1].position if behind else kept.last
-            return "".join(_event(db, change) for change in changes), behind
+            more_waiting = len(changes) == _BATCH
+            self.position = changes[-1].position if more_waiting else kept.last
+            return "".join(_event(db, change) for change in changes), more_waiting
 
 
-def _event(db: Connection, change: Any) -> str:
-    if change.alert_id:
-        rows = fetch_all(
-            db, AlertRow, f"SELECT {ALERT_COLUMNS} FROM alerts WHERE id = %s", (change.alert_id,)
+def _event(db: Connection, change: queries.ChangeRow) -> str:
+    if change.alert_id is None:
+        return measurements_event(
+            change.position, change.patient_id, queries.changed_measurements(db, change)
         )
-        return "".join(
-            f"id: {change.position}\nevent: alert\ndata: {present_alert(row).model_dump_json()}\n\n"
-            for row in rows
-        )
-    found = fetch_all(
-        db,
-        MeasurementRow,
-        f"SELECT {MEASUREMENT_COLUMNS} FROM measurements"
-        " WHERE patient_id = %s AND code = ANY(%s) AND measured_at = %s"
-        " AND coalesce(recording_id, reading_id) = %s AND superseded_at IS NULL ORDER BY id",
-        (change.patient_id, list(Code), change.measured_at, change.origin_id),
-    )
-    data = Measurements(patient_id=change.patient_id, items=list(map(present_measurement, found)), next=None)
-    return f"id: {change.position}\nevent: measurements\ndata: {data.model_dump_json(exclude={'next'})}\n\n"
+    alert = queries.changed_alert(db, change)
+    return alert_event(change.position, alert) if alert else ""

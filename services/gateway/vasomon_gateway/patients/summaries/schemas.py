@@ -7,8 +7,8 @@ from pydantic import Field
 from vasomon.domain.rules import Severity
 from vasomon_gateway.alerts.schemas import Alert
 from vasomon_gateway.measurements.schemas import Measurement
-from vasomon_gateway.patients.routes import Patient
-from vasomon_gateway.recordings.windows.routes import Window
+from vasomon_gateway.patients.schemas import Patient
+from vasomon_gateway.recordings.windows.schemas import Window
 
 
 class LatestValue(Measurement):

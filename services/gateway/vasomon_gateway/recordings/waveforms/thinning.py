@@ -1,4 +1,4 @@
-"""Fewer points for a screen, with every peak still among them."""
+"""Reduces a channel to fewer points for display, without losing a peak."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ _POINTS_PER_STRETCH = 3
 
 
 def thinned_indices(samples: FloatArray, max_points: int) -> IndexArray:
-    """The lowest and the highest sample of each stretch, and a lost one if it has any, so gaps stay gaps."""
+    """Cuts the samples into equal stretches, and keeps the lowest and the highest of each.
+
+    If a stretch has lost samples, one of those is kept too, so that the gap still shows.
+    """
     lost = np.isnan(samples)
     if len(samples) <= max_points:
         return np.arange(len(samples))
