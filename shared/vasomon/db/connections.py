@@ -15,8 +15,8 @@ from psycopg_pool import ConnectionPool
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 
-# Use `execute` for statements that return nothing, and the `fetch_` functions below to read rows.
-Connection = psycopg.Connection[Any]
+# The rows of `execute` are typed as `object`, so that code must read rows with the `fetch_` functions below.
+Connection = psycopg.Connection[object]
 Statement = str | sql.SQL | sql.Composed
 Parameters = Sequence[object] | Mapping[str, object]
 
@@ -24,6 +24,7 @@ RowT = TypeVar("RowT")
 ValueT = TypeVar("ValueT")
 
 WAIT_FOR_CONNECTION_S = 5.0
+# psycopg types its keyword arguments as Any.
 _CONNECT_OPTIONS: dict[str, Any] = {
     "row_factory": namedtuple_row,
     "connect_timeout": 5,

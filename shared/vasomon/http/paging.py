@@ -51,16 +51,12 @@ class _Paging:
         return {"before": before, "before_id": before_id, "limit": self.limit + 1}
 
     def page(
-        self,
-        rows: Sequence[RowT],
-        key: Callable[[RowT], SortKey] | tuple[str, str],
-        present: Callable[[RowT], Item],
+        self, rows: Sequence[RowT], key: Callable[[RowT], SortKey], present: Callable[[RowT], Item]
     ) -> Page[Item]:
         """`key` gives a row's time and id, as in `lambda row: (row.created_at, row.id)`."""
         cursor = None
         if len(rows) > self.limit:
-            last = rows[self.limit - 1]
-            position = key(last) if callable(key) else [getattr(last, column) for column in key]
+            position = key(rows[self.limit - 1])
             cursor = base64.urlsafe_b64encode(msgspec.json.encode(position)).decode().rstrip("=")
         return Page(items=[present(row) for row in rows[: self.limit]], next=cursor)
 

@@ -66,7 +66,7 @@ class Alert(BaseModel):
     note: str | None
     snoozed_until: datetime | None
     escalation_level: int = Field(
-        description="Who has been notified: 0 is the patient's first doctor, 1 the care team, 2 the on-call contact"
+        description="Who was notified: 0 the patient's first doctor, 1 the care team, 2 the on-call contact"
     )
     escalate_at: datetime | None
 
