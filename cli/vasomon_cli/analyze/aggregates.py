@@ -1,18 +1,20 @@
-"""A file's windows gathered for a reader: what the text summary and the HTML report both show."""
+"""Sums up a file's windows into the series, episodes and tables that the summary and the report show."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from vasomon.domain.findings import Code, Event, EventKind, Evidence, Measurement
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Event, EventKind, Evidence, Measurement
 from vasomon.domain.signals import ChannelKind, Site
 from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
 
 NOTICE = "Vasomon is not a certified medical device. Do not base a diagnosis or treatment on this alone."
-# Irregularity is reported from a window's first beat to its last, so its parts do not touch.
-_SEAM_S = {EventKind.IRREGULAR_RHYTHM: 4.0}
-_USUAL_SEAM_S = 0.3
+# Events in neighbouring windows are one episode if the gap between them is at most this long. An irregular
+# rhythm needs more, because it is reported only from a window's first beat to its last.
+_MAX_GAP_S = {EventKind.IRREGULAR_RHYTHM: 4.0}
+_USUAL_MAX_GAP_S = 0.3
 _ABBREVIATIONS = {"ecg", "ir", "ppg"}
 _EVENT_TITLES: dict[str, str] = {
     EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: "Ventricular flutter or fibrillation"
@@ -21,7 +23,7 @@ _EVENT_TITLES: dict[str, str] = {
 
 @dataclass(frozen=True)
 class Series:
-    """One quantity by one method. `values` has the index of each window that gives it."""
+    """The values of one code, site, method and grade. `values` maps a window's index to its value."""
 
     code: Code
     site: Site | None
@@ -36,16 +38,16 @@ class Series:
         return title(self.code, self.site)
 
     @property
-    def typical(self) -> str:
+    def median_text(self) -> str:
         return f"{median(self.values.values()):.4g} {self.unit}".strip()
 
     @property
-    def extent(self) -> str:
+    def range_text(self) -> str:
         low, high = min(self.values.values()), max(self.values.values())
         return f"{low:.4g} to {high:.4g}" if low < high else ""
 
     @property
-    def verdict(self) -> str:
+    def labels_text(self) -> str:
         shown = [(label.replace("_", " "), count) for label, count in self.labels.most_common()]
         if len(shown) == 1 and self.labels.total() >= len(self.values):
             return shown[0][0]
@@ -69,7 +71,7 @@ def clock(time_s: float) -> str:
 
 
 def share(count: float, total: float) -> str:
-    """Never rounds some to none, or most to all."""
+    """A percentage that is never rounded to 0% or to 100%."""
     percent = 100 * count / total
     return "<1%" if 0 < percent < 1 else ">99%" if 99 < percent < 100 else f"{percent:.0f}%"
 
@@ -94,16 +96,16 @@ def _series(group: Sequence[tuple[int, Measurement]]) -> Series:
 
 
 def episodes_of(windows: Sequence[WindowAnalysis]) -> dict[EventKind, list[Event]]:
-    """Events joined across the windows' seams: the gravest kind first, and each kind's longest first."""
+    """Joins events across windows. The most serious kind comes first, and each kind's longest episode."""
     found: dict[EventKind, list[Event]] = {kind: [] for kind in EventKind}
     last_window: dict[EventKind, int] = {}
     for index, window in enumerate(windows):
         for event in window.events:
-            earlier, seam_s = found[event.kind], _SEAM_S.get(event.kind, _USUAL_SEAM_S)
-            goes_on = (
-                earlier and last_window[event.kind] < index and event.start_s - earlier[-1].end_s <= seam_s
+            earlier, max_gap_s = found[event.kind], _MAX_GAP_S.get(event.kind, _USUAL_MAX_GAP_S)
+            continues = (
+                earlier and last_window[event.kind] < index and event.start_s - earlier[-1].end_s <= max_gap_s
             )
-            earlier.append(_joined(earlier.pop(), event) if goes_on else event)
+            earlier.append(_joined(earlier.pop(), event) if continues else event)
             last_window[event.kind] = index
     return {
         kind: sorted(events, key=lambda e: e.start_s - e.end_s) for kind, events in found.items() if events
@@ -117,24 +119,26 @@ def _joined(first: Event, second: Event) -> Event:
     return Event(first.kind, *span_s, extreme(rates) if rates else None)
 
 
-def tally(episodes: Sequence[Event]) -> str:
+def episode_count_text(episodes: Sequence[Event]) -> str:
     total_s = sum(episode.end_s - episode.start_s for episode in episodes)
-    return "1 episode" if len(episodes) == 1 else f"{len(episodes)} episodes, {_length(total_s)} in all"
+    return (
+        "1 episode" if len(episodes) == 1 else f"{len(episodes)} episodes, {_duration_text(total_s)} in all"
+    )
 
 
 def episode_text(episode: Event) -> str:
     rate = f", reaching {episode.rate_bpm:.0f} /min" if episode.rate_bpm else ""
-    return f"at {clock(episode.start_s)} for {_length(episode.end_s - episode.start_s)}{rate}"
+    return f"at {clock(episode.start_s)} for {_duration_text(episode.end_s - episode.start_s)}{rate}"
 
 
-def _length(span_s: float) -> str:
+def _duration_text(span_s: float) -> str:
     if span_s < 120:
         return f"{span_s:.1f} s"
     return f"{span_s / 60:.0f} min" if span_s < 7200 else f"{span_s / 3600:.1f} h"
 
 
 def withheld_of(windows: Sequence[WindowAnalysis]) -> list[tuple[str, str, str]]:
-    """What was withheld, in what share of the windows, and why."""
+    """Returns rows of what was withheld, in what share of the windows, and why."""
     counts = Counter((w.reason, w.code) for window in windows for w in set(window.withheld))
     groups: dict[tuple[str, int], list[str]] = defaultdict(list)
     for reason, code in sorted(counts, key=lambda key: (list(Code).index(key[1]), -counts[key], key[0])):

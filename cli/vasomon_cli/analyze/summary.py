@@ -33,16 +33,23 @@ def _event_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
     for kind, episodes in aggregates.episodes_of(windows).items():
         longest = sorted(episodes[:_EPISODES_OF_A_KIND], key=lambda episode: episode.start_s)
         more = "; the longest:" if len(longest) < len(episodes) else ""
-        lines += [f"{aggregates.title(kind)}: {aggregates.tally(episodes)}{more}"]
+        lines += [f"{aggregates.title(kind)}: {aggregates.episode_count_text(episodes)}{more}"]
         lines += [f"  {aggregates.episode_text(episode)}" for episode in longest]
     return lines
 
 
 def _measurement_sections(windows: Sequence[WindowAnalysis]) -> dict[str, list[str]]:
-    """A section for each grade of evidence, with their columns in line."""
+    """A section for each grade of evidence, with the columns aligned across sections."""
     series = aggregates.series_of(windows)
     rows = [
-        (s.title, s.typical, s.extent, aggregates.share(len(s.values), len(windows)), s.method, s.verdict)
+        (
+            s.title,
+            s.median_text,
+            s.range_text,
+            aggregates.share(len(s.values), len(windows)),
+            s.method,
+            s.labels_text,
+        )
         for s in series
     ]
     heading, *lines = _aligned(

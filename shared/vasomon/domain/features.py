@@ -1,4 +1,4 @@
-"""What dsp hands to inference. These are stored, so a new field needs a default.
+"""The features that dsp extracts for inference. They are stored, so a new field needs a default.
 
 Times count from the start of the window.
 """
@@ -10,12 +10,14 @@ from vasomon.domain.signals import ChannelKind, Site
 
 
 class Track(Struct, frozen=True, omit_defaults=True):
-    """What rhythm is judged from, kept so that it can be judged across neighbouring recordings.
+    """A channel's beats and activity. They are stored so that rhythm can be analysed across recordings.
 
-    `sure` has a byte for each beat. `activity` has a float32 for each 0.25 s from `start_s`: how much
-    happens there that is like a beat, 0 where the signal is flat and NaN where it cannot be believed.
-    `beat_activity` is the activity of a typical beat. `contact` is an ECG's baseline and hum at its last
-    beat, or else as a whole, by which a lead that came off is known in the next window too.
+    `sure` has a byte for each beat, which says whether the beat is clear.
+    `activity` has a float32 for each 0.25 s from `start_s`, which says how much of it looks like a beat.
+    It is 0 where the signal is flat, and NaN where the signal is unreliable.
+    `beat_activity` is the activity of a typical beat.
+    `contact` is an ECG's baseline and hum at its last beat, or over the whole window if it has no beat. The
+    next window compares itself with these to recognise a lead that has come off.
     """
 
     beat_times_s: list[float] = []
@@ -28,7 +30,7 @@ class Track(Struct, frozen=True, omit_defaults=True):
 
 
 class AveragedBeat(Struct, frozen=True):
-    """Foot to foot, upright, as little-endian float32 in the channel's unit."""
+    """One upright beat, from its foot to the next, as little-endian float32 in the channel's unit."""
 
     samples: bytes
     sample_rate_hz: float
@@ -36,7 +38,7 @@ class AveragedBeat(Struct, frozen=True):
 
 
 class Transit(Struct, frozen=True):
-    """From the R peak to the systolic and the diastolic peak.
+    """The times from the R peak to the systolic peak (`ptt_s`) and to the diastolic peak (`rpdpt_s`).
 
     If `ambiguous`, the true times may be longer by a multiple of `beat_interval_s`.
     """
@@ -49,10 +51,10 @@ class Transit(Struct, frozen=True):
 
 
 class PulseFeatures(Struct, frozen=True, omit_defaults=True):
-    """Over the pulses of the usual shape.
+    """The features of a channel's pulses. Pulses of an unusual shape are left out.
 
-    `medians` has each parameter of `vasomon_dsp.PulseTable` that most of them have. The three lists have
-    an entry for each pulse, so that the sides can be compared beat by beat.
+    `medians` has each parameter of `vasomon_dsp.PulseTable` that most of the pulses have. The three lists
+    have an entry for each pulse, so that the left and right sides can be compared beat by beat.
     """
 
     medians: dict[str, float]
@@ -70,7 +72,7 @@ class PulseFeatures(Struct, frozen=True, omit_defaults=True):
 class ChannelFeatures(Struct, frozen=True, omit_defaults=True):
     """A channel has either a `fault` or a `rate_bpm`. `quality` is the share of time with clear beats.
 
-    A red channel has no `pulse` when the infrared one beside it has.
+    A red channel has no `pulse` if the infrared channel at its site has one.
     """
 
     kind: ChannelKind
@@ -85,7 +87,7 @@ class ChannelFeatures(Struct, frozen=True, omit_defaults=True):
 
 
 class WindowFeatures(Struct, frozen=True, omit_defaults=True):
-    """`rate_channel` is the index of the channel that tells the heart rate and its variability best."""
+    """`rate_channel` is the index of the channel that best shows the heart rate and its variability."""
 
     start_s: float
     end_s: float

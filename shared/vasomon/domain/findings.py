@@ -44,7 +44,11 @@ class Fault(StrEnum):
 
 
 class Measurement(Struct, frozen=True, omit_defaults=True):
-    """`interval` should hold the true value nine times in ten. `missing` names inputs that a score lacks."""
+    """`interval` should hold the true value nine times in ten. `missing` names inputs that a score lacks.
+
+    Every field counts when a stored value is compared with a new one. Rewording an `explanation` therefore
+    supersedes the stored values, and annotates their alerts, when they are next assessed.
+    """
 
     code: Code
     value: float

@@ -15,7 +15,7 @@ IndexArray = NDArray[np.int64]
 
 MAX_RECORDING_S = 300.0
 WINDOW_S = 30.0
-# A remainder shorter than this is too short to judge alone, so it joins the window before it.
+# A remainder shorter than this is too short to analyse alone, so it joins the window before it.
 MIN_WINDOW_S = 5.0
 
 
@@ -99,7 +99,7 @@ class Channel:
         return self.offset_s + len(self.samples) / self.sample_rate_hz
 
     def between(self, start_s: float, end_s: float) -> "Channel":
-        """The samples in [start_s, end_s), with times counted from `start_s`. May be empty."""
+        """Returns the samples in [start_s, end_s), if any, with times counted from `start_s`."""
         first, stop = self._index_at(start_s), self._index_at(end_s)
         offset_s = max(0.0, self.offset_s + first / self.sample_rate_hz - start_s)
         return replace(self, samples=self.samples[first:stop], offset_s=offset_s)

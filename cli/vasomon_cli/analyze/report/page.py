@@ -19,7 +19,7 @@ _PAGE_STARTS = (b"<!doctype html", b"<html")
 
 
 class Report:
-    """Checks its path at once, so that a long analysis is not wasted on one that cannot be used."""
+    """The path is checked before the analysis, so that a long analysis is not wasted on a bad path."""
 
     def __init__(self, path: Path, inputs: Sequence[Path]) -> None:
         try:
@@ -35,7 +35,7 @@ class Report:
         self._parts.append(
             {
                 "name": file.path.name,
-                "fault": None,
+                "error": None,
                 "duration_s": file.duration_s,
                 "started_at": file.started_at,
                 "window_count": len(windows),
@@ -50,11 +50,11 @@ class Report:
         )
 
     def add_refusal(self, path: Path, error: UserError) -> None:
-        self._parts.append({"name": path.name, "fault": str(error).removeprefix(f"{path}: ")})
+        self._parts.append({"name": path.name, "error": str(error).removeprefix(f"{path}: ")})
 
     def write(self) -> None:
-        """With no file read there is nothing to report, and an earlier report stays."""
-        if all(part["fault"] for part in self._parts):
+        """If no file could be read, this writes nothing and leaves an earlier report in place."""
+        if all(part["error"] for part in self._parts):
             return
         environment = Environment(
             autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -79,7 +79,7 @@ def _check_target(path: Path, inputs: Sequence[Path]) -> None:
         raise UserError(f"--report {path}: the folder {path.parent} does not exist.")
     if any(path.resolve() == one.resolve() for one in inputs):
         raise UserError(f"--report {path} is one of the files to analyse. Give the report another name.")
-    # This also protects the files that a WFDB header names, and the first of `--report *.csv`.
+    # This also protects the data files that a WFDB header names, and the first file in `--report *.csv`.
     if path.exists() and not (path.is_file() and _is_page_or_empty(path)):
         raise UserError(f"--report {path} exists and is not an HTML page. Give the report another name.")
 

@@ -1,4 +1,4 @@
-"""Which stretches of waveform the report shows, and their shapes, in millimetres of ECG paper."""
+"""Chooses the strips of waveform that the report shows, and draws them in millimetres of ECG paper."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -32,7 +32,7 @@ _HEAD_MM = 8.0
 
 @dataclass(frozen=True)
 class Trace:
-    """`beats` are places, each with whether the beat is clear. A `millivolt_mm` of 0 is no known scale."""
+    """`beats` has each beat's x position and whether it is clear. `millivolt_mm` is 0 without a scale."""
 
     caption: str
     is_ecg: bool
@@ -68,7 +68,11 @@ def draw_strips(
 
 
 def choose_starts_s(duration_s: float, episodes: Mapping[EventKind, Sequence[Event]]) -> list[float]:
-    """All of a short file. Of a long one, the onset of each kind's longest episodes, and an even sample."""
+    """Returns the start of each strip.
+
+    A short file is shown whole. For a long one, the strips show the onset of each kind's longest episodes,
+    and a few evenly spaced moments.
+    """
     if duration_s <= WHOLE_UP_TO_S:
         return [STRIP_S * index for index in range(max(1, math.ceil((duration_s - 0.5) / STRIP_S)))]
     onsets_s = [e.start_s for e in chain(*zip_longest(*episodes.values())) if e][:_MAX_EVENT_STRIPS]
@@ -108,10 +112,10 @@ def _range_text(low: float, high: float, unit: str | None) -> str:
 
 
 def _curve(channel: Channel, y_mm: FloatArray) -> str:
-    """A fast channel keeps the highest and lowest sample of each column, so that no peak is cut."""
+    """At a high sample rate, this draws each column's highest and lowest sample, so that no peak is lost."""
     kept = np.arange(len(y_mm))
     if (step := int(channel.sample_rate_hz // _COLUMNS_PER_S)) > 2:
-        # Either extreme of a column with a lost sample is that sample, which breaks the line.
+        # In a column with a lost sample, argmin and argmax both pick that sample, which breaks the line.
         columns = np.pad(y_mm, (0, -len(y_mm) % step), constant_values=np.nan).reshape(-1, step)
         kept = np.unique(kept[::step] + np.array([columns.argmin(axis=1), columns.argmax(axis=1)]))
         kept = kept[kept < len(y_mm)]

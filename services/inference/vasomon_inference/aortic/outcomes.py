@@ -1,4 +1,4 @@
-"""From a pressure channel at the arm to the aortic beat and its pressures."""
+"""Estimates the aortic beat and its pressures from a pressure channel at the arm."""
 
 import math
 from collections.abc import Iterator
@@ -7,24 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
+from vasomon.domain.catalogue import MMHG, NO_UNIT, Code
 from vasomon.domain.features import WindowFeatures
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Waveform, Withheld
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Waveform, Withheld
 from vasomon.domain.signals import FloatArray
 from vasomon_inference.aortic.circulation.outcomes import decay_outcome, model_outcomes
 from vasomon_inference.aortic.transfer import Central
 from vasomon_inference.assessment.context import Context, age_s
-from vasomon_inference.assessment.reasons import duration_name, rounded
+from vasomon_inference.assessment.reasons import duration_name
+from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
 from vasomon_inference.pressure.line import is_in_mmhg, line_levels, shape_fault
 
 _ARTERIES = {"radial": "radial", "wrist": "radial", "brachial": "brachial"}
-# How far pressure is assumed to have moved since a cuff reading that is no longer fresh, nine times in ten.
+# After a cuff reading that is not recent, pressure is assumed to have moved less than this 9 times in 10.
 _DRIFT_MMHG = 20.0
 
 
 @dataclass(frozen=True)
 class _ArmBeat:
-    """In mmHg. A tonometer's has the age of the cuff reading that it was scaled to."""
+    """A beat in mmHg. A tonometer's beat is scaled to a cuff reading, and carries that reading's age."""
 
     samples: FloatArray
     sample_rate_hz: float
@@ -69,12 +71,12 @@ def _arm_beat(window: WindowFeatures, sensor: Sensor, context: Context) -> _ArmB
         return _ArmBeat(samples, averaged.sample_rate_hz, artery)
     for reading in (c.reading for c in reversed(context.calibrations_of(sensor, window))):
         if reading.systolic_mmhg and reading.diastolic_mmhg:
-            # A tonometer's gain changes with each touch, so only the shape is its own.
+            # A tonometer's gain changes with each touch, so only the shape of its beat is used.
             cuff = (reading.diastolic_mmhg, reading.systolic_mmhg)
             scaled = np.interp(samples, (samples.min(), samples.max()), cuff)
             return _ArmBeat(scaled, averaged.sample_rate_hz, artery, age_s(reading, window))
     valid = duration_name(context.choices.valid_s)
-    return f"{sensor.name}: it is not in mmHg, and has no cuff calibration from the last {valid}."
+    return f"{sensor.name}: the signal is not in mmHg, and has no cuff calibration from the last {valid}."
 
 
 def _from_beat(beat: _ArmBeat, context: Context) -> tuple[list[Outcome], FloatArray]:
@@ -96,22 +98,26 @@ def _from_beat(beat: _ArmBeat, context: Context) -> tuple[list[Outcome], FloatAr
 def _pressures(central: Central, cuff_age_s: float | None, context: Context) -> Iterator[Outcome]:
     transfer = context.choices.aortic.transfer
     stale = cuff_age_s is not None and cuff_age_s > context.choices.abi_within_s
-    for code, unit, found in (
-        (Code.CENTRAL_SYSTOLIC, "mmHg", central.systolic),
-        (Code.CENTRAL_DIASTOLIC, "mmHg", central.diastolic),
-        (Code.CENTRAL_PULSE_PRESSURE, "mmHg", central.pulse_pressure),
-        (Code.PULSE_PRESSURE_AMPLIFICATION, "1", central.amplification),
-        (Code.AUGMENTATION_INDEX, "%", central.augmentation_index_percent),
+    for code, found in (
+        (Code.CENTRAL_SYSTOLIC, central.systolic),
+        (Code.CENTRAL_DIASTOLIC, central.diastolic),
+        (Code.CENTRAL_PULSE_PRESSURE, central.pulse_pressure),
+        (Code.PULSE_PRESSURE_AMPLIFICATION, central.amplification),
+        (Code.AUGMENTATION_INDEX, central.augmentation_index_percent),
     ):
         if found is None:
-            yield Withheld(code, "The aortic beat has no inflection.")
+            yield Withheld(code, "The aortic beat has no inflection point.")
             continue
         value, low, high = found
-        added, digits = _DRIFT_MMHG if stale and unit == "mmHg" else 0.0, 2 if unit == "1" else 1
-        yield Measurement(
-            *(code, round(value, digits), unit, None, transfer.method),
+        unit = code.definition.unit
+        added, digits = _DRIFT_MMHG if stale and unit == MMHG else 0.0, 2 if unit == NO_UNIT else 1
+        yield Measurement.of(
+            code,
+            round(value, digits),
+            None,
+            transfer.method,
             evidence=Evidence.EXPERIMENTAL if stale else Evidence.ESTIMATED,
-            interval=rounded(
+            interval=round_interval(
                 (value - math.hypot(value - low, added), value + math.hypot(high - value, added)), digits
             ),
             model_version=transfer.version,

@@ -1,1 +1,1 @@
-"""Puts together the findings of one window or reading, from the `outcomes` of each subject."""
+"""Collects the findings of one window or reading from the modules that compute each measurement."""

@@ -1,26 +1,27 @@
-"""From features and readings to findings. Pure: the worker and `vasomon analyze` both call it."""
+"""Computes findings from features and readings. It does no I/O, so `vasomon analyze` calls it too."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from vasomon.domain.catalogue import ReadingKind
+from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code, ReadingKind
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
 from vasomon.domain.findings import (
     ChannelQuality,
-    Code,
     EventKind,
     Evidence,
     Findings,
     Measurement,
     Outcome,
+    Waveform,
     Withheld,
 )
 from vasomon.domain.signals import ChannelKind
 from vasomon_inference.aortic import outcomes as aortic
 from vasomon_inference.assessment.context import Choices, Context, age_s
-from vasomon_inference.assessment.reasons import advice, rounded
+from vasomon_inference.assessment.reasons import advice
+from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor, sensors_of
 from vasomon_inference.calibration.pairing import Reading
 from vasomon_inference.pad.abi import index as abi
@@ -36,8 +37,8 @@ from vasomon_inference.vitals.pulse_wave import pulse_wave
 from vasomon_inference.vitals.rates import rates
 from vasomon_inference.vitals.typed_numbers import number_measurement
 
-_LOW_ON_A_FAULTY_LINE = "The mean pressure is low on a line that gives no other value. Check the person."
-_IN_DANGER = "A dangerous rhythm was seen in this window; an estimate from the rest of it would mislead."
+_LOW_ON_A_FAULTY_LINE = "The pressure line gives only a mean pressure, and that is low. Check the person."
+_DANGEROUS_RHYTHM = "This window has a dangerous rhythm, so an estimate from its other beats would mislead."
 
 
 def assess_window(window: WindowFeatures, context: Context) -> Findings:
@@ -47,49 +48,57 @@ def assess_window(window: WindowFeatures, context: Context) -> Findings:
     for sensor in sensors:
         outcomes += pulse_wave(sensor, has_ecg=has_ecg)
         if sensor.is_pressure and not sensor.on_leg:
-            central, beats = (
-                (aortic.withheld(_IN_DANGER), [])
-                if _in_danger(window)
-                else aortic.aortic_outcomes(window, sensor, context)
-            )
+            central, beats = _aortic_outcomes(window, sensor, context)
             outcomes += central
             waveforms += beats
     return replace(_findings(outcomes, window), waveforms=waveforms)
 
 
-def _in_danger(window: WindowFeatures) -> bool:
+def _has_dangerous_rhythm(window: WindowFeatures) -> bool:
     return any(event.kind != EventKind.IRREGULAR_RHYTHM for event in window.events)
 
 
+def _aortic_outcomes(
+    window: WindowFeatures, sensor: Sensor, context: Context
+) -> tuple[list[Outcome], list[Waveform]]:
+    if _has_dangerous_rhythm(window):
+        return aortic.withheld(_DANGEROUS_RHYTHM), []
+    return aortic.aortic_outcomes(window, sensor, context)
+
+
+def _pressure_at(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
+    if not sensor.is_pressure and _has_dangerous_rhythm(window):
+        return _DANGEROUS_RHYTHM
+    return sensor_pressure(window, sensor, context)
+
+
 def _vital_signs(window: WindowFeatures, sensors: list[Sensor], context: Context) -> list[Outcome]:
-    in_danger = _in_danger(window)
     outcomes = [*rates(window), *saturations(window, sensors, context)]
     rate, spo2 = trusted(outcomes, Code.HEART_RATE), trusted(outcomes, Code.SPO2)
-    pressures = [
-        (
-            sensor,
-            _IN_DANGER if in_danger and not sensor.is_pressure else sensor_pressure(window, sensor, context),
-        )
-        for sensor in sensors
-    ]
+    pressures = [(sensor, _pressure_at(window, sensor, context)) for sensor in sensors]
     for sensor, found in pressures:
         outcomes += pressure.with_low_mean(pressure.outcomes_of(found), sensor)
     if not sensors:
         outcomes += pressure.outcomes_of("There is no pulse or pressure sensor.")
     outcomes += leg_outcomes(window, pressures, (rate, spo2), context)
-    if in_danger:
-        return [*outcomes, Withheld(Code.HEALTH_STATUS, _IN_DANGER)]
-    if any(
-        isinstance(o, Measurement) and o.code == Code.MEAN_PRESSURE and o.label == "low" and o.explanation
-        for o in outcomes
-    ):
+    if _has_dangerous_rhythm(window):
+        return [*outcomes, Withheld(Code.HEALTH_STATUS, _DANGEROUS_RHYTHM)]
+    if any(map(_is_low_mean_of_faulty_line, outcomes)):
         return [*outcomes, Withheld(Code.HEALTH_STATUS, _LOW_ON_A_FAULTY_LINE)]
     outcomes.append(health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)))
-    return [*outcomes, *_from_heart_rate(rate)] if rate else outcomes
+    return [*outcomes, *_pressure_from_heart_rate(rate)] if rate else outcomes
+
+
+def _is_low_mean_of_faulty_line(outcome: Outcome) -> bool:
+    """`pressure.with_low_mean` gives such a value the line's fault as its explanation."""
+    is_mean = outcome.code == Code.MEAN_PRESSURE
+    return (
+        is_mean and isinstance(outcome, Measurement) and outcome.label == "low" and bool(outcome.explanation)
+    )
 
 
 def assess_rates_only(window: WindowFeatures) -> Findings:
-    """What alerts need, for a window on which a model has failed."""
+    """Returns the rates and events that alerts need, for a window on which a model has failed."""
     failed = Withheld(
         Code.HEALTH_STATUS, "The models failed on this window. The service's log has the cause."
     )
@@ -97,7 +106,7 @@ def assess_rates_only(window: WindowFeatures) -> Findings:
 
 
 def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choices) -> Findings:
-    """What a reading gives with no recording. `readings` are the patient's, oldest first."""
+    """The findings of a cuff or oximeter reading itself. `readings` are the patient's, oldest first."""
     outcomes: list[Outcome] = []
     if reading.spo2_percent is not None:
         outcomes.append(number_measurement(ReadingKind.OXIMETER, reading.spo2_percent, reading.site))
@@ -121,7 +130,10 @@ def _findings(outcomes: list[Outcome], window: WindowFeatures | None = None) -> 
 
 
 def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: Context) -> Pressure | None:
-    """A line's; else a recent cuff's, on the higher arm; else an estimate that may enter a score."""
+    """The pressure for the health status, taken from the arm where it is higher.
+
+    A pressure line is preferred, then a recent cuff reading, then an estimate that is not experimental.
+    """
     recent = (r for r in context.readings_until(window) if age_s(r, window) <= context.choices.abi_within_s)
     latest = {reading.site.side: reading for reading in recent if reading.site and reading.is_arm_cuff}
     cuffs = [
@@ -137,24 +149,20 @@ def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: 
     return max(lines or cuffs or estimates, key=lambda arm: arm.systolic.value, default=None)
 
 
-def _from_heart_rate(rate: Measurement) -> Iterator[Outcome]:
+def _pressure_from_heart_rate(rate: Measurement) -> Iterator[Outcome]:
     found = estimate_from_heart_rate(rate.value)
     if isinstance(found, str):
         yield Withheld(Code.SYSTOLIC, f"type2_fuzzy: {found}")
         return
-    for code, (value, low, high) in zip(
-        pressure.CODES, (found.systolic, found.diastolic, found.mean), strict=True
-    ):
-        yield Measurement(
-            *(
-                code,
-                round(value, 1),
-                "mmHg",
-                None,
-                "type2_fuzzy",
-                Evidence.EXPERIMENTAL,
-                rounded((low, high), 1),
-            ),
+    estimates = (found.systolic, found.diastolic, found.mean)
+    for code, (value, low, high) in zip(BLOOD_PRESSURE_CODES, estimates, strict=True):
+        yield Measurement.of(
+            code,
+            round(value, 1),
+            None,
+            "type2_fuzzy",
+            Evidence.EXPERIMENTAL,
+            interval=round_interval((low, high), 1),
             model_version=found.version,
             explanation="From the heart rate alone, and no better than a population's average.",
         )

@@ -1,4 +1,4 @@
-"""What inference knows beyond one window. Times are on the window's clock."""
+"""What inference knows besides the window itself. Times count from the same moment as the window's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from vasomon_inference.pad.anfis import Anfis, load_anfis
 from vasomon_inference.spo2.curve import DEFAULT_CURVE, Curve
 
 DAY_S = 86400.0
-MOST_CALIBRATIONS = 30
+MAX_CALIBRATIONS = 30
 
 
 @dataclass(frozen=True)
 class Choices:
-    """What an operator has chosen."""
+    """The settings that an assessment depends on, with the models that they name already loaded."""
 
     valid_s: float
     pairing_s: float
@@ -41,7 +41,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class Context:
-    """`readings` and `calibrations` come oldest first, and `earlier`, the device's windows, newest first."""
+    """`readings` and `calibrations` are oldest first. `earlier` has the device's windows, newest first."""
 
     choices: Choices
     posture: Posture | None = None
@@ -51,7 +51,10 @@ class Context:
     earlier: Sequence[WindowFeatures] = ()
 
     def calibrations_of(self, sensor: Sensor, window: WindowFeatures) -> list[Calibration]:
-        """Those in force: from the reading, or its window if that is earlier, until it expires."""
+        """Returns the sensor's calibrations that are valid in this window.
+
+        Each is valid from its reading, or from its paired window if that is earlier, until it expires.
+        """
         return [
             c
             for c in self.calibrations

@@ -1,4 +1,4 @@
-"""Reasons in words that a patient can act on."""
+"""The parts of a reason for a withheld value, in words that a patient can act on."""
 
 from vasomon.domain.features import ChannelFeatures
 from vasomon.domain.findings import Fault
@@ -37,16 +37,12 @@ def channel_name(channel: ChannelFeatures) -> str:
 
 
 def faults_of(channels: list[ChannelFeatures]) -> str:
-    """Each fault once, with the channels that have it."""
+    """Gives the advice for each fault once, after the names of the channels that have it."""
     names: dict[Fault, dict[str, None]] = {}
     for channel in channels:
         if channel.fault:
             names.setdefault(channel.fault, {})[channel_name(channel)] = None
     return " ".join(f"{', '.join(who)}: {advice(fault)}" for fault, who in names.items())
-
-
-def rounded(interval: tuple[float, float], digits: int) -> tuple[float, float]:
-    return round(float(interval[0]), digits), round(float(interval[1]), digits)
 
 
 def duration_name(time_s: float) -> str:

@@ -1,4 +1,4 @@
-"""The pulse sensors of a window, one for each site and kind."""
+"""Groups a window's channels into sensors. Each site can have a pulse sensor and a pressure sensor."""
 
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
 from vasomon.domain.signals import ChannelKind, Site
@@ -8,13 +8,13 @@ from vasomon_inference.assessment.reasons import faults_of, site_name
 class Sensor:
     """All light channels at a site are one sensor. A sensor without a site is taken to be on an arm.
 
-    All its values come from `channel`: the one with the ratio of red to infrared, or else the clearest.
+    All its values come from `channel`: the one with a red-to-infrared ratio, or else the clearest one.
     """
 
     def __init__(self, site: Site | None, is_pressure: bool, channels: list[ChannelFeatures]) -> None:
         self.site, self.is_pressure, self.channels = site, is_pressure, channels
         self.on_leg = site is not None and site.on_leg
-        self.channel = max(channels, key=_merit)
+        self.channel = max(channels, key=_preference)
         self.pulse = self.channel.pulse
 
     @property
@@ -35,7 +35,7 @@ class Sensor:
         return faults_of(self.channels)
 
 
-def _merit(channel: ChannelFeatures) -> tuple[bool, bool, float]:
+def _preference(channel: ChannelFeatures) -> tuple[bool, bool, float]:
     pulse = channel.pulse
     return pulse is not None, bool(pulse and pulse.red_ir_ratio), channel.quality // 0.1
 

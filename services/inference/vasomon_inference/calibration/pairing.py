@@ -1,4 +1,4 @@
-"""Readings, and the pulse that a sensor saw when each was taken. Times are seconds on any one clock."""
+"""Pairs a reading with the pulse that a sensor saw at that time. All times count from the same moment."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,12 +27,12 @@ class Reading:
 
     @property
     def is_arm_cuff(self) -> bool:
-        """A finger's pressure is not the arm's, so it only calibrates."""
+        """A finger cuff does not count, because its pressure differs from the arm's. It only calibrates."""
         return bool(self.systolic_mmhg and self.site and not self.site.on_leg and self.site.place != "finger")
 
 
 class PulseState(Struct, frozen=True):
-    """One sensor in one window. Stored with a calibration, so a new field needs a default."""
+    """What one sensor saw in one window. It is stored with a calibration, so a new field needs a default."""
 
     heart_rate_bpm: float
     pulse: PulseFeatures
@@ -60,9 +60,11 @@ def pair_reading(
             state = pulse_state(window, sensor)
             if state is None or not _can_calibrate(reading, sensor, posture):
                 continue
-            # Pressure follows the transit time, so a window that has one is worth more than a nearer one.
-            lacking = reading.systolic_mmhg is not None and not sensor.is_pressure and not state.pulse.transit
-            rank = (lacking, abs((window.start_s + window.end_s) / 2 - reading.time_s - 1e-3))
+            # Pressure is estimated from the transit time, so a window with one beats a nearer one without.
+            no_transit = (
+                reading.systolic_mmhg is not None and not sensor.is_pressure and not state.pulse.transit
+            )
+            rank = (no_transit, abs((window.start_s + window.end_s) / 2 - reading.time_s - 1e-3))
             key = (sensor.site, sensor.is_pressure)
             if key not in best or rank < best[key][0]:
                 best[key] = (rank, Calibration(reading, *key, window.start_s, _without_beats(state)))
@@ -87,12 +89,15 @@ def _can_calibrate(reading: Reading, sensor: Sensor, posture: Posture | None) ->
 
 
 def _same_limb(cuff: Site, sensor: Sensor) -> bool:
-    """Arms nearly agree, so an unknown side matches either. Legs differ by the very disease sought."""
+    """The two arms have nearly the same pressure, so an unknown side matches either arm.
+
+    The side of a leg must match exactly, because arterial disease makes the legs differ.
+    """
     side = sensor.site.side if sensor.site else None
     if cuff.on_leg or sensor.on_leg:
-        # A toe's pressure is far below its ankle's.
-        reaches = cuff.place != "toe" or cuff == sensor.site
-        return cuff.on_leg == sensor.on_leg and cuff.side == side and reaches
+        # A toe's pressure is far below the ankle's, so a toe cuff calibrates only a sensor on that toe.
+        site_fits = cuff.place != "toe" or cuff == sensor.site
+        return cuff.on_leg == sensor.on_leg and cuff.side == side and site_fits
     return None in (cuff.side, side) or cuff.side == side
 
 

@@ -2,23 +2,24 @@
 
 from dataclasses import dataclass
 
+from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code
 from vasomon.domain.features import WindowFeatures
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Posture, Site
-from vasomon_inference.assessment.context import MOST_CALIBRATIONS, Context, age_s
-from vasomon_inference.assessment.reasons import duration_name, rounded
+from vasomon_inference.assessment.context import MAX_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.reasons import duration_name
+from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
 from vasomon_inference.calibration.pairing import Reading, postures_differ, pulse_state
 from vasomon_inference.pressure.cuffless import CuffPair, Estimate, estimate_pressure
 from vasomon_inference.pressure.line import line_levels, low_mean_mmhg
 
-CODES = (Code.SYSTOLIC, Code.DIASTOLIC, Code.MEAN_PRESSURE)
-_ECHO = "Little more than the last cuff reading: this patient's readings support no slope yet."
+_NO_SLOPE = "Little more than the last cuff reading: this patient's readings support no slope yet."
 
 
 @dataclass(frozen=True)
 class Pressure:
-    """`lying` says that the patient lay, also for every reading that the values rest on."""
+    """`lying` says that the patient was lying down, for a leg also during every calibrating reading."""
 
     site: Site | None
     lying: bool
@@ -38,11 +39,11 @@ class Pressure:
 
 def outcomes_of(found: Pressure | str) -> list[Outcome]:
     if isinstance(found, str):
-        return [Withheld(code, found) for code in CODES]
+        return [Withheld(code, found) for code in BLOOD_PRESSURE_CODES]
     values = (found.systolic, found.diastolic, found.mean)
     return [
         value or Withheld(code, "No cuff reading with a diastolic value fits the present pulse.")
-        for code, value in zip(CODES, values, strict=True)
+        for code, value in zip(BLOOD_PRESSURE_CODES, values, strict=True)
     ]
 
 
@@ -51,26 +52,25 @@ def cuff_pressure(reading: Reading) -> Pressure | None:
     if systolic is None:
         return None
     lying, label = reading.posture == Posture.LYING, _label(site, systolic, diastolic)
-    top = Measurement(Code.SYSTOLIC, systolic, "mmHg", site, "cuff", Evidence.MEASURED, label=label)
+    upper = Measurement.of(Code.SYSTOLIC, systolic, site, "cuff", Evidence.MEASURED, label=label)
     if diastolic is None:
-        return Pressure(site, lying, top, None, None, _at_toe(reading))
-    bottom = Measurement(Code.DIASTOLIC, diastolic, "mmHg", site, "cuff", Evidence.MEASURED, label=label)
+        return Pressure(site, lying, upper, None, None, _at_toe(reading))
+    lower = Measurement.of(Code.DIASTOLIC, diastolic, site, "cuff", Evidence.MEASURED, label=label)
     mean_mmhg = round((systolic + 2 * diastolic) / 3, 1)
-    # The true mean lies 30 to 45 % of the way from diastolic to systolic, by the shape of the beat.
-    interval = rounded(
+    # The true mean lies 30 to 45 % of the way from diastolic to systolic, depending on the shape of the beat.
+    interval = round_interval(
         (diastolic + 0.3 * (systolic - diastolic), diastolic + 0.45 * (systolic - diastolic)), 1
     )
-    mean = Measurement(
+    mean = Measurement.of(
         Code.MEAN_PRESSURE,
         mean_mmhg,
-        "mmHg",
         site,
         "cuff",
         Evidence.ESTIMATED,
-        interval,
+        interval=interval,
         model_version="thirds-1",
     )
-    return Pressure(site, lying, top, bottom, mean, _at_toe(reading))
+    return Pressure(site, lying, upper, lower, mean, _at_toe(reading))
 
 
 def sensor_pressure(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
@@ -81,12 +81,20 @@ def sensor_pressure(window: WindowFeatures, sensor: Sensor, context: Context) ->
 
 
 def with_low_mean(outcomes: list[Outcome], sensor: Sensor) -> list[Outcome]:
-    """A damped line must not hide a patient in shock."""
+    """Gives a low mean pressure even from a faulty line, so that damping cannot hide a patient in shock."""
     mean_mmhg = low_mean_mmhg(sensor.channel) if sensor.is_pressure else None
     if mean_mmhg is None or not isinstance(withheld := outcomes[-1], Withheld):
         return outcomes
-    values = (Code.MEAN_PRESSURE, round(mean_mmhg, 1), "mmHg", sensor.site, "pressure", Evidence.ESTIMATED)
-    return [*outcomes[:-1], Measurement(*values, label="low", explanation=withheld.reason)]
+    mean = Measurement.of(
+        Code.MEAN_PRESSURE,
+        round(mean_mmhg, 1),
+        sensor.site,
+        "pressure",
+        Evidence.ESTIMATED,
+        label="low",
+        explanation=withheld.reason,
+    )
+    return [*outcomes[:-1], mean]
 
 
 def _from_line(sensor: Sensor, context: Context) -> Pressure | str:
@@ -96,17 +104,16 @@ def _from_line(sensor: Sensor, context: Context) -> Pressure | str:
     label = _label(sensor.site, levels.systolic_mmhg, levels.diastolic_mmhg)
     note = None if sensor.channel.unit else "The channel has no unit; its values are taken as mmHg."
     systolic, diastolic, mean = (
-        Measurement(
+        Measurement.of(
             code,
             round(value, 1),
-            "mmHg",
             sensor.site,
             "pressure",
             Evidence.MEASURED,
             label=label,
             explanation=note,
         )
-        for code, value in zip(CODES, levels, strict=True)
+        for code, value in zip(BLOOD_PRESSURE_CODES, levels, strict=True)
     )
     return Pressure(sensor.site, context.posture == Posture.LYING, systolic, diastolic, mean)
 
@@ -126,7 +133,7 @@ def _cuffless(window: WindowFeatures, sensor: Sensor, context: Context) -> Press
     state = pulse_state(window, sensor)
     if not cuffs or state is None:
         return f"{sensor.place} has no cuff calibration taken {context.posture}."
-    cuffs = cuffs[-MOST_CALIBRATIONS:]
+    cuffs = cuffs[-MAX_CALIBRATIONS:]
     pairs = [
         CuffPair(age_s(c.reading, window), c.reading.systolic_mmhg or 0, c.reading.diastolic_mmhg, c.state)
         for c in cuffs
@@ -136,13 +143,16 @@ def _cuffless(window: WindowFeatures, sensor: Sensor, context: Context) -> Press
         return f"{sensor.name}: {found}"
 
     def measurement(code: Code, estimate: Estimate) -> Measurement:
-        return Measurement(
-            *(code, round(estimate.value, 1), "mmHg", sensor.site, estimate.method),
+        return Measurement.of(
+            code,
+            round(estimate.value, 1),
+            sensor.site,
+            estimate.method,
             evidence=Evidence.ESTIMATED if estimate.supported else Evidence.EXPERIMENTAL,
-            interval=rounded(estimate.interval, 1),
+            interval=round_interval(estimate.interval, 1),
             model_version=found.version,
             calibration_age_s=pairs[-1].age_s,
-            explanation=None if estimate.supported else _ECHO,
+            explanation=None if estimate.supported else _NO_SLOPE,
         )
 
     lying = {context.posture, *(c.reading.posture for c in cuffs if sensor.on_leg)} == {Posture.LYING}
@@ -163,7 +173,7 @@ def _at_toe(reading: Reading) -> bool:
 
 
 def _label(site: Site | None, systolic: float, diastolic: float | None) -> str | None:
-    """The bands are for an arm. Only measured values get one, so that no estimate reassures."""
+    """The bands are for an arm. Only measured values get a label, so that no estimate reassures anyone."""
     if diastolic is None or (site and site.on_leg):
         return None
     systolic, diastolic = round(systolic), round(diastolic)

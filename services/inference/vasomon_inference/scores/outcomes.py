@@ -1,8 +1,9 @@
-"""The two fuzzy scores. No experimental value enters either."""
+"""The health status and the PVD status. Neither score uses an experimental value."""
 
 from collections.abc import Iterable
 
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Site
 from vasomon_inference import scores
 from vasomon_inference.assessment.context import Choices
@@ -10,7 +11,7 @@ from vasomon_inference.pressure.outcomes import Pressure
 
 
 def trusted(outcomes: Iterable[Outcome], code: Code) -> Measurement | None:
-    """The first value of this code that may enter a score."""
+    """Returns the first value of this code that is not experimental."""
     values = (m for m in outcomes if m.code == code and isinstance(m, Measurement))
     return next((m for m in values if m.evidence != Evidence.EXPERIMENTAL), None)
 
@@ -20,7 +21,7 @@ def health_status(rate: Measurement | None, spo2: Measurement | None, arm: Press
     inputs = (rate, spo2, trusted(pressures, Code.SYSTOLIC), trusted(pressures, Code.DIASTOLIC))
     status = scores.health_status(*(m.value if m else None for m in inputs))
     if status is None:
-        return Withheld(Code.HEALTH_STATUS, "There is no heart rate, SpO2 or blood pressure to judge.")
+        return Withheld(Code.HEALTH_STATUS, "There is no heart rate, SpO2 or blood pressure to score.")
     return _scored(Code.HEALTH_STATUS, status, None, inputs)
 
 
@@ -33,11 +34,15 @@ def pvd_status(
 
 
 def _scored(
-    code: Code, status: scores.Status, site: Site | None, resting_on: Iterable[Measurement | None]
+    code: Code, status: scores.Status, site: Site | None, inputs: Iterable[Measurement | None]
 ) -> Measurement:
-    ages_s = [m.calibration_age_s for m in resting_on if m and m.calibration_age_s is not None]
-    return Measurement(
-        *(code, round(status.score, 1), "1", site, "mamdani", Evidence.ESTIMATED),
+    ages_s = [m.calibration_age_s for m in inputs if m and m.calibration_age_s is not None]
+    return Measurement.of(
+        code,
+        round(status.score, 1),
+        site,
+        "mamdani",
+        Evidence.ESTIMATED,
         label=status.label,
         model_version=status.version,
         calibration_age_s=max(ages_s, default=None),

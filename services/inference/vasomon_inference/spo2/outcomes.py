@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from vasomon.domain.catalogue import Code
 from vasomon.domain.features import WindowFeatures
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
-from vasomon_inference.assessment.context import MOST_CALIBRATIONS, Context, age_s
-from vasomon_inference.assessment.reasons import rounded
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
+from vasomon_inference.assessment.context import MAX_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
 from vasomon_inference.spo2.curve import estimate_spo2
 from vasomon_inference.vitals.pulse_wave import no_ratio_reason
@@ -17,7 +18,7 @@ def saturations(window: WindowFeatures, sensors: list[Sensor], context: Context)
     oximeters = [sensor for sensor in sensors if sensor.has_red_and_infrared]
     if not oximeters:
         yield Withheld(Code.SPO2, "No site has both red and infrared light.")
-    # A finger first: whoever takes one value should get the one that oximeters are made for.
+    # Sensors on an arm come first, because a caller that takes one value should not get a leg's.
     for sensor in sorted(oximeters, key=lambda sensor: sensor.on_leg):
         yield _saturation(window, sensor, context)
 
@@ -32,17 +33,19 @@ def _saturation(window: WindowFeatures, sensor: Sensor, context: Context) -> Out
         (c.reading, ratio, percent)
         for c in context.calibrations_of(sensor, window)
         if (ratio := c.state.pulse.red_ir_ratio) and (percent := c.reading.spo2_percent)
-    ][-MOST_CALIBRATIONS:]
+    ][-MAX_CALIBRATIONS:]
     found = estimate_spo2(pulse, curve, [(ratio, percent) for _, ratio, percent in paired])
     if isinstance(found, str):
         return Withheld(Code.SPO2, f"{sensor.name}: {found}")
     notes = [_DEFAULT_CURVE] * curve.is_default
     notes += [f"Oximeter readings shift it by {found.offset_points:+.1f}."] * bool(paired)
-    return Measurement(
-        *(Code.SPO2, round(found.value, 1), "%", sensor.site),
+    return Measurement.of(
+        Code.SPO2,
+        round(found.value, 1),
+        sensor.site,
         method="default_curve" if curve.is_default else "fitted_curve",
         evidence=Evidence.ESTIMATED,
-        interval=rounded(found.interval, 1),
+        interval=round_interval(found.interval, 1),
         model_version=curve.version,
         calibration_age_s=age_s(paired[-1][0], window) if paired else None,
         explanation=" ".join(notes) or None,

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from vasomon.domain.catalogue import Code
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
-from vasomon.domain.findings import Code, EventKind, Evidence, Measurement, Withheld
+from vasomon.domain.findings import EventKind, Evidence, Measurement, Withheld
 from vasomon.domain.signals import ChannelKind
 from vasomon_inference.assessment.reasons import faults_of
 
 _CODES = (Code.HEART_RATE, Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE)
+_TOO_FEW_BEATS = "Heart rate variability needs 20 seconds of clear, normal beats."
 
 
 def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
@@ -17,12 +19,10 @@ def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
         yield from (Withheld(code, reason) for code in _CODES)
         return
     irregular = any(event.kind == EventKind.IRREGULAR_RHYTHM for event in window.events)
-    # In an irregular rhythm, early beats leave no pulse, so a pulse's rate may be below the heart's.
+    # In an irregular rhythm, early beats leave no pulse, so the pulse rate may be below the heart rate.
     exact = channel.kind == ChannelKind.ECG or not irregular
     evidence = Evidence.MEASURED if exact else Evidence.ESTIMATED
-    yield Measurement(
-        Code.HEART_RATE, round(channel.rate_bpm, 1), "/min", channel.site, channel.kind, evidence
-    )
+    yield Measurement.of(Code.HEART_RATE, round(channel.rate_bpm, 1), channel.site, channel.kind, evidence)
     yield from _variability(window, channel, irregular)
     yield _respiratory_rate(window)
 
@@ -30,14 +30,14 @@ def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
 def _variability(
     window: WindowFeatures, channel: ChannelFeatures, irregular: bool
 ) -> Iterator[Measurement | Withheld]:
-    reason = "The rhythm is irregular." if irregular else "It takes 20 seconds of clear, normal beats."
+    reason = "The rhythm is irregular." if irregular else _TOO_FEW_BEATS
     # A pulse's travel time varies too, which adds to the heart's own variability.
     evidence = Evidence.MEASURED if channel.kind == ChannelKind.ECG else Evidence.ESTIMATED
     for code, value_ms in ((Code.SDNN, window.sdnn_ms), (Code.RMSSD, window.rmssd_ms)):
         if value_ms is None:
             yield Withheld(code, reason)
         else:
-            yield Measurement(code, round(value_ms, 1), "ms", channel.site, channel.kind, evidence)
+            yield Measurement.of(code, round(value_ms, 1), channel.site, channel.kind, evidence)
 
 
 def _respiratory_rate(window: WindowFeatures) -> Measurement | Withheld:
@@ -46,4 +46,4 @@ def _respiratory_rate(window: WindowFeatures) -> Measurement | Withheld:
             Code.RESPIRATORY_RATE, window.no_respiration_reason or "No breathing shows in the beats."
         )
     rate = round(window.respiratory_rate_per_min, 1)
-    return Measurement(Code.RESPIRATORY_RATE, rate, "/min", None, "beat_modulation", Evidence.ESTIMATED)
+    return Measurement.of(Code.RESPIRATORY_RATE, rate, None, "beat_modulation", Evidence.ESTIMATED)

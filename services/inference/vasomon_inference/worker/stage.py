@@ -1,4 +1,4 @@
-"""Assesses recordings and readings, and keeps results current when either arrives late or is withdrawn."""
+"""Assesses recordings and readings, and updates the results after a late arrival or a withdrawal."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -63,7 +63,7 @@ def _handle_recordings(db: Connection, batch: Sequence[Job], choices: Choices) -
     readings = store.load_readings(db, batch, (-choices.valid_s, MAX_RECORDING_S + choices.pairing_s))
     if any(job.recording_id not in features for job in batch):
         raise LookupError("the recording has no features")
-    before, assessed = _look_back(db, batch, features), []
+    before, assessed = _load_earlier_windows(db, batch, features), []
     for job in batch:
         source = sources[key := job.recording_id]
         earlier = [item.window for item in before.get(key, [])[::-1] if item.device_id == source.device_id]
@@ -102,16 +102,19 @@ def _assess(window: WindowFeatures, context: Context) -> Findings:
     try:
         return assess_window(window, context)
     except Exception:
-        # Parking the recording would also hold back its alert.
+        # Letting the job fail would park the recording, and that would also hold back its alert.
         log.exception("a model failed")
         STAGE_OUTCOMES.labels(Stage.INFERENCE, "degraded").inc()
         return assess_rates_only(window)
 
 
-def _look_back(
+def _load_earlier_windows(
     db: Connection, batch: Sequence[Job], features: dict[UUID, list[WindowFeatures]]
 ) -> dict[UUID, list[AnalysedWindow]]:
-    """Only the bilateral screen looks back. So later recordings that came in first are assessed again."""
+    """Loads the windows before each recording for the bilateral screen, the only model that uses them.
+
+    Later recordings that arrived first lacked this recording, so they are queued to be assessed again.
+    """
     ends_s = {
         job: features[job.recording_id][-1].end_s
         for job in batch
@@ -152,11 +155,11 @@ def _handle_calibrating_reading(db: Connection, job: Job, choices: Choices) -> N
     else:
         store.delete_calibrations(db, job.recording_id)
         replace_measurements(db, Origin(job.patient_id, job.started_at, reading_id=job.recording_id), [])
-    standing = list(readings.values())
+    current = list(readings.values())
     for reading_id, reading in readings.items():
         affected = reading.site and reading.site.on_leg and reading.time_s >= -choices.abi_within_s
         if reading_id == job.recording_id or affected:
-            findings = assess_reading(reading, standing, choices)
+            findings = assess_reading(reading, current, choices)
             origin = Origin(job.patient_id, _at(job, reading.time_s), reading_id=reading_id)
             replace_measurements(db, origin, findings.measurements)
             store.save_withheld(db, reading_id, findings.withheld)
@@ -164,7 +167,7 @@ def _handle_calibrating_reading(db: Connection, job: Job, choices: Choices) -> N
 
 
 def _pair(db: Connection, job: Job, reading_id: UUID, reading: Reading, choices: Choices) -> bool:
-    """With the best window of each device so far. Returns whether that changed a calibration."""
+    """Pairs the reading with each device's best window so far. Returns whether a calibration changed."""
     span_s = (reading.time_s - choices.pairing_s, reading.time_s + choices.pairing_s)
     by_device: dict[UUID, dict[float, AnalysedWindow]] = defaultdict(dict)
     for item in load_analysed(db, [job], span_s)[job.recording_id]:

@@ -1,16 +1,16 @@
-"""What the circulation model makes of an aortic beat. All of it is experimental."""
+"""The measurements that the circulation model derives from an aortic beat. All are experimental."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
 from vasomon.settings import Settings
 from vasomon_inference.aortic.circulation import (
-    PARAMETER_UNITS,
     Circulation,
     Limits,
     indicator,
@@ -25,7 +25,10 @@ _THESIS = "The limits are the thesis' own, which were derived for another traine
 
 @dataclass(frozen=True)
 class AorticModels:
-    """The thesis has limits for two transfer methods only; decay time is calibrated on the default."""
+    """The models for aortic pressure, with a transfer method for each use.
+
+    The thesis gives limits for two transfer methods only, and decay time is calibrated on the default one.
+    """
 
     transfer: Transfer
     model_transfer: Transfer
@@ -52,7 +55,7 @@ def decay_outcome(aortic_beat: FloatArray, fs: float, models: AorticModels) -> O
     decay = models.circulation.decay(aortic_beat, fs)
     if isinstance(decay, str):
         return Withheld(Code.DECAY_TIME, decay)
-    return _value(Code.DECAY_TIME, (decay.value_s, *decay.interval_s), "s", decay.method, decay.version)
+    return _value(Code.DECAY_TIME, (decay.value_s, *decay.interval_s), decay.method, decay.version)
 
 
 def model_outcomes(aortic_beat: FloatArray, fs: float, models: AorticModels) -> Iterator[Outcome]:
@@ -60,27 +63,27 @@ def model_outcomes(aortic_beat: FloatArray, fs: float, models: AorticModels) -> 
     method, label = f"cnn_{transfer}", "outside_training" if found.outside_training else None
     for name, value in found.values.items():
         numbers = (value, *found.intervals[name])
-        parameter = _value(
-            Code(f"model_{name.lower()}"), numbers, PARAMETER_UNITS[name], method, found.version
-        )
+        parameter = _value(Code(f"model_{name.lower()}"), numbers, method, found.version)
         yield replace(parameter, label=label)
     verdict = indicator(found, transfer, models.limits)
     if isinstance(verdict, str):
         yield Withheld(Code.CVD_INDICATOR, verdict)
         return
     notes = [found.outside_training, _THESIS if models.limits_are_the_thesis else None]
-    yield Measurement(
-        *(Code.CVD_INDICATOR, float(verdict), "1", None, method, Evidence.EXPERIMENTAL),
+    yield Measurement.of(
+        Code.CVD_INDICATOR,
+        float(verdict),
+        None,
+        method,
+        Evidence.EXPERIMENTAL,
         label="at_risk" if verdict else label or "not_at_risk",
         model_version=found.version,
         explanation=" ".join(filter(None, notes)) or None,
     )
 
 
-def _value(
-    code: Code, found: tuple[float, float, float], unit: str, method: str, version: str
-) -> Measurement:
+def _value(code: Code, found: tuple[float, float, float], method: str, version: str) -> Measurement:
     value, low, high = (float(f"{number:.6g}") for number in found)
-    return Measurement(
-        code, value, unit, None, method, Evidence.EXPERIMENTAL, (low, high), model_version=version
+    return Measurement.of(
+        code, value, None, method, Evidence.EXPERIMENTAL, interval=(low, high), model_version=version
     )

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon_inference.assessment.context import Choices
-from vasomon_inference.assessment.reasons import duration_name, rounded, site_name
+from vasomon_inference.assessment.reasons import duration_name, site_name
+from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.calibration.pairing import Reading
 from vasomon_inference.pressure.outcomes import Pressure, cuff_pressure
 
@@ -37,13 +39,16 @@ def abi_grade(abi: float, upper_limit: float) -> str:
 
 
 def index_of(leg: Pressure, arms: Sequence[Pressure], method: str, choices: Choices) -> Index | str:
-    """Or the reason why there is none. Of the arms with the best evidence, the higher counts."""
+    """Returns the index, or the reason why there is none.
+
+    Among the arms with the best grade of evidence, the one with the higher pressure is used.
+    """
     ankle = ankle_of(leg.site or Site.ANKLE)
     arms = [arm for arm in arms if arm.lying]
     if leg.at_toe:
         return "A toe's pressure gives no ABI; put the cuff on the ankle."
     if not leg.lying:
-        return f"{site_name(ankle)}: an ABI holds only lying down; give the posture `lying`."
+        return f"{site_name(ankle)}: an ABI is valid only lying down. Give the posture `lying`."
     if not arms:
         within = duration_name(choices.abi_within_s)
         return f"{site_name(ankle)} has no arm pressure taken lying down within {within}."
@@ -52,9 +57,13 @@ def index_of(leg: Pressure, arms: Sequence[Pressure], method: str, choices: Choi
     value = round(leg.systolic.value / arm.systolic.value, 2)
     spread = math.hypot(*((m.interval[1] - m.interval[0]) / 2 / m.value for m in parts if m.interval))
     ages_s = [m.calibration_age_s for m in parts if m.calibration_age_s is not None]
-    abi = Measurement(
-        *(Code.ABI, value, "1", ankle, method, Evidence.weakest(*(m.evidence for m in parts))),
-        interval=rounded((max(0, value * (1 - spread)), value * (1 + spread)), 2) if spread else None,
+    abi = Measurement.of(
+        Code.ABI,
+        value,
+        ankle,
+        method,
+        Evidence.weakest(*(m.evidence for m in parts)),
+        interval=round_interval((max(0, value * (1 - spread)), value * (1 + spread)), 2) if spread else None,
         label=abi_grade(value, choices.abi_upper_limit),
         model_version=VERSION,
         calibration_age_s=max(ages_s, default=None),
@@ -75,7 +84,7 @@ def arm_cuffs_near(time_s: float, readings: Sequence[Reading], choices: Choices)
 
 
 def cuff_index(reading: Reading, readings: Sequence[Reading], choices: Choices) -> Index | str | None:
-    """None unless the reading is a leg's cuff."""
+    """Returns None unless the reading is from a cuff on a leg."""
     leg = cuff_pressure(reading)
     if leg is None or leg.site is None or not leg.on_leg:
         return None
@@ -93,7 +102,7 @@ def _by_anfis(index: Index, choices: Choices) -> Outcome:
     name = site_name(abi.site or Site.ANKLE)
     if arm.diastolic is None:
         return Withheld(Code.ABI_ANFIS, f"{name}: the arm has no diastolic pressure.")
-    # As in training: means by the rule of thirds, and this stand-in for the ankle's diastolic.
+    # As in training, a missing ankle diastolic is scaled from the arm's, and means follow the rule of thirds.
     leg_diastolic = leg.diastolic.value if leg.diastolic else arm.diastolic.value * min(1.0, abi.value)
     means = ((arm.systolic.value + 2 * arm.diastolic.value) / 3, (leg.systolic.value + 2 * leg_diastolic) / 3)
     if not anfis.covers(*means):
@@ -101,10 +110,16 @@ def _by_anfis(index: Index, choices: Choices) -> Outcome:
             Code.ABI_ANFIS, f"{name}: these pressures lie outside what the network was trained on."
         )
     value = anfis.estimate(*means)
-    reach = math.hypot(_Z_90 * anfis.rmse, (abi.interval[1] - abi.interval[0]) / 2 if abi.interval else 0)
-    return Measurement(
-        *(Code.ABI_ANFIS, round(value, 2), "1", abi.site, "anfis", Evidence.EXPERIMENTAL),
-        interval=rounded((max(0, value - reach), value + reach), 2),
+    half_width = math.hypot(
+        _Z_90 * anfis.rmse, (abi.interval[1] - abi.interval[0]) / 2 if abi.interval else 0
+    )
+    return Measurement.of(
+        Code.ABI_ANFIS,
+        round(value, 2),
+        abi.site,
+        "anfis",
+        Evidence.EXPERIMENTAL,
+        interval=round_interval((max(0, value - half_width), value + half_width), 2),
         model_version=anfis.version,
         calibration_age_s=abi.calibration_age_s,
     )

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
+from vasomon.domain.catalogue import Code
 from vasomon.domain.features import WindowFeatures
-from vasomon.domain.findings import Code, Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Site
 from vasomon_inference.assessment.context import Context, age_s
 from vasomon_inference.assessment.sensors import Sensor
@@ -13,7 +14,7 @@ from vasomon_inference.pad.abi import index as abi
 from vasomon_inference.pressure.outcomes import Pressure
 from vasomon_inference.scores.outcomes import pvd_status
 
-_NEEDS = "It takes arm and ankle cuff readings, taken lying down."
+_NEEDS_CUFFS = "An ABI needs arm and ankle cuff readings, taken lying down."
 
 
 def leg_outcomes(
@@ -22,18 +23,18 @@ def leg_outcomes(
     vitals: tuple[Measurement | None, Measurement | None],
     context: Context,
 ) -> Iterator[Outcome]:
-    """A cuff's ABI belongs to its reading and is not repeated here, but the status may rest on it."""
-    standing = _cuff_abis(window, context)
+    """An ABI from cuffs is stored with its reading and not repeated here, but the PVD status may use it."""
+    usable = _cuff_abis(window, context)
     found = _sensor_indices(window, pressures, context)
     for index in found.values():
         yield from abi.outcomes_of(index, context.choices)
         if not isinstance(index, str) and index.abi.evidence != Evidence.EXPERIMENTAL:
-            standing[index.abi.site] = index.abi
-    if not (found or standing):
-        yield Withheld(Code.ABI, _NEEDS)
-    if not standing:
-        yield Withheld(Code.PVD_STATUS, f"There is no ABI that is more than experimental. {_NEEDS}")
-    for value in standing.values():
+            usable[index.abi.site] = index.abi
+    if not (found or usable):
+        yield Withheld(Code.ABI, _NEEDS_CUFFS)
+    if not usable:
+        yield Withheld(Code.PVD_STATUS, f"There is no measured or estimated ABI. {_NEEDS_CUFFS}")
+    for value in usable.values():
         yield pvd_status(value, *vitals, context.choices)
 
 
@@ -45,12 +46,10 @@ def _sensor_indices(
         arms = abi.arm_cuffs_near(window.start_s, context.readings_until(window), context.choices)
     indices: dict[Site, abi.Index | str] = {}
     for sensor, found in sorted(pressures, key=lambda item: not item[0].is_pressure):
-        if (
-            sensor.site
-            and sensor.on_leg
-            and not isinstance(indices.get(ankle := abi.ankle_of(sensor.site)), abi.Index)
-        ):
-            method = "pressure" if sensor.is_pressure else "cuffless"
+        if sensor.site is None or not sensor.on_leg:
+            continue
+        ankle, method = abi.ankle_of(sensor.site), "pressure" if sensor.is_pressure else "cuffless"
+        if not isinstance(indices.get(ankle), abi.Index):
             indices[ankle] = (
                 found if isinstance(found, str) else abi.index_of(found, arms, method, context.choices)
             )
@@ -58,7 +57,7 @@ def _sensor_indices(
 
 
 def _cuff_abis(window: WindowFeatures, context: Context) -> dict[Site | None, Measurement]:
-    """Each leg's latest, with its age."""
+    """Returns each leg's latest ABI from cuffs, with the age of its reading."""
     readings, latest = context.readings_until(window), {}
     for reading in reversed(readings):
         if reading.site and reading.site.on_leg and abi.ankle_of(reading.site) not in latest:

@@ -34,7 +34,7 @@ async function exchange(path, { method, body, headers = {}, signal = AbortSignal
 
 export const anonymously = async (path, body) => (await exchange(path, { method: "POST", body })).json();
 
-// A refresh token works once, and a second use ends the sign-in, so calls and tabs take turns.
+// A refresh token works once, and a second use ends the sign-in, so only one call or tab renews at a time.
 let renewal = Promise.resolve();
 function renew(expired) {
   const attempt = async () => {

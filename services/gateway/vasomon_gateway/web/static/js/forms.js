@@ -55,7 +55,7 @@ export function form(fields, label, submit, ...moreButtons) {
   const element = h("form.stack", null, fields, h("p.error.form-error", { role: "alert" }), actions(send, moreButtons));
   element.addEventListener("submit", async (event) => {
     event.preventDefault();
-    // Not `disabled`, which would drop the keyboard's focus.
+    // The button uses `ariaDisabled`, because `disabled` would take the keyboard focus away from it.
     if (send.ariaDisabled) return;
     send.ariaDisabled = "true";
     element.querySelectorAll(".error").forEach((place) => fill(place));
@@ -92,7 +92,7 @@ export function ask(title, fields, label, submit) {
 
 export const confirmFirst = (title, text, label, submit) => ask(title, h("p", null, text), label, submit);
 
-/** For a code or token that cannot be looked up later. */
+/** Shows a code or token that cannot be looked up later. */
 export function showSecret(title, secret, text) {
   const copy = () => navigator.clipboard.writeText(secret).then(() => toast("Copied."));
   dialog(title, (close) => {
@@ -101,5 +101,5 @@ export function showSecret(title, secret, text) {
   });
 }
 
-/** For a button that needs no form. */
+/** Wraps the action of a button that has no form, and shows its error in a toast. */
 export const reporting = (work) => () => work().catch((error) => toast(error.message));

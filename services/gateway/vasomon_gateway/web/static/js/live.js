@@ -2,7 +2,7 @@
 import { request } from "./api.js";
 import { clockTime, now } from "./time.js";
 
-// The server speaks at least every 15 s.
+// The server sends something at least every 15 s.
 const SILENCE_MS = 35000;
 const RETRY_MS = 2000;
 
@@ -24,7 +24,7 @@ function setConnected(connected) {
 
 function deliver(block, place) {
   const fields = Object.fromEntries(block.split("\n").map((line) => line.split(/: (.*)/s, 2)));
-  // What changed between a screen's first load and the start of the stream is in neither.
+  // A change between a screen's first load and the start of the stream would be missed, so screens reload.
   if (fields.event === "reset" || !place.id) emit("resync");
   else if (fields.event) emit(fields.event, JSON.parse(fields.data));
   place.id = fields.id ?? place.id;

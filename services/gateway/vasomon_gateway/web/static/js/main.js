@@ -54,7 +54,7 @@ function drawBar(menu) {
   fill(document.getElementById("bar"), brand, links && h("nav", { "aria-label": "Main" }, links));
 }
 
-/** A doctor learns of an alert on any screen. */
+/** Shows the number of waiting alerts in the menu, so that a doctor sees it on every screen. */
 function countWaiting(signal) {
   const counter = h("span.count");
   counter.refresh = async () => {
@@ -72,7 +72,7 @@ function announceAlerts(me, signal) {
     if (told.get(alert.id) === alert.severity) return;
     told.set(alert.id, alert.severity);
     if (me.role === "patient") return alert.kind !== "review" && toast(`New warning: ${alert.summary}`);
-    // Without a name, it would read as being about whichever patient is on the screen.
+    // Without a name, the message would seem to be about the patient who is on the screen.
     const patient = await get(`/v1/patients/${alert.patient_id}`).catch(() => ({ name: "one of your patients" }));
     if (!signal.aborted) toast(`New alert for ${patient.name}: ${alert.summary}`);
   };
@@ -116,7 +116,7 @@ async function start() {
 function installWorker() {
   const own = { createScriptURL: () => "/app/worker.js" };
   const address = (window.trustedTypes?.createPolicy("worker", own) ?? own).createScriptURL("");
-  // Without it the app still works; it just cannot open offline.
+  // Without the service worker the app still works, but it cannot open offline.
   navigator.serviceWorker?.register(address, { scope: "/" }).catch(() => {});
 }
 

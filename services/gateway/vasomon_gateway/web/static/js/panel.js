@@ -5,7 +5,7 @@ import { liveEvents } from "./live.js";
 
 const identity = (element) => element.dataset.key ?? element.getAttribute("href") ?? element.textContent;
 
-/** A refresh must not take the keyboard's place away. */
+/** Keeps the keyboard focus on the same control across a refresh. */
 function refill(element, content) {
   const focused = element.contains(document.activeElement) && identity(document.activeElement);
   fill(element, content);
@@ -66,7 +66,7 @@ export function keptCurrent(element, { signal, patientId, valuesMs, alerts = tru
   on("resync", soon);
   if (alerts) on("alert", soon);
   if (valuesMs) on("measurements", throttled(element.refresh, valuesMs, signal));
-  // A window with no values, a back-fill and a newly shared patient make no event.
+  // A window with no values, a back-fill and a newly shared patient send no event, so the panel is also polled.
   return polled(element, signal, 60000);
 }
 

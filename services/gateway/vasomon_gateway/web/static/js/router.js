@@ -9,7 +9,7 @@ function match(pattern, path) {
 
 const notFound = () => [heading("No such page"), empty(link("#/", "Go to the start"))];
 
-/** A view gets its path's parameters, the `query`, `me`, and a `signal` that ends when the person moves on. */
+/** A view gets its path's parameters, the `query`, `me`, and a `signal` that aborts when the person leaves it. */
 export function show(routes, me, fallback = notFound) {
   leaving.abort();
   leaving = new AbortController();

@@ -28,7 +28,7 @@ export function endSession() {
   sessionEvents.dispatchEvent(new Event("change"));
 }
 
-/** Holds the lock for as long as the page lives. After a reload, the page before may need a moment to let go. */
+/** Holds the lock for as long as the page lives. After a reload, the old page may take a moment to release it. */
 const hold = (name) =>
   new Promise((resolve) => {
     const forever = () => new Promise(() => resolve(true));
@@ -47,7 +47,7 @@ export async function claimTab() {
   await hold(sessionStorage.getItem(TAB));
 }
 
-// With its key, this browser is not made to wait by a stranger's failed attempts.
+// A browser that sends its client key is not slowed down by someone else's failed sign-ins.
 const keyName = (username) => `vasomon.client.${username.trim().toLowerCase()}`;
 export const clientKey = (username) => localStorage.getItem(keyName(username)) ?? "";
 export const keepClientKey = (username, key) => key && localStorage.setItem(keyName(username), key);

@@ -8,7 +8,7 @@ const UNITS = [
 ];
 let skewMs = 0;
 
-/** By the server's clock: on a phone that runs slow, old data would look fresh. */
+/** The time by the server's clock. By a phone's clock that runs slow, old data would look fresh. */
 export const now = () => Date.now() + skewMs;
 
 export function noteServerTime(header) {
@@ -29,7 +29,7 @@ export function duration(seconds) {
   return `${count} ${unit}${count === 1 ? "" : "s"}`;
 }
 
-/** For a setting, which must not be rounded. */
+/** A duration in words with no rounding, for showing a setting. */
 export function exactDuration(seconds) {
   const [unit, length] = UNITS.find(([, length]) => seconds >= length && seconds % length === 0) ?? ["second", 1];
   return `${seconds / length} ${unit}${seconds === length ? "" : "s"}`;

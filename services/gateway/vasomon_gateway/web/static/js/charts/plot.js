@@ -12,7 +12,7 @@ export function axis(more) {
   return { stroke: "#4a5b61", font, labelFont: font, grid: lines, ticks: { show: false }, size: 3 * fontPx(), ...more };
 }
 
-/** Made once the element has a width, and ended when it leaves the page. */
+/** The chart is created once the element has a width, and destroyed when the element leaves the page. */
 export function plot(options, data, height = 190) {
   const element = h("div.plot");
   element.style.height = `${height}px`;

@@ -28,7 +28,7 @@ function act(alert, title, path, fields, done, refresh) {
 }
 
 export function alertActions(alert, refresh, patientName) {
-  // A live list can move under the pointer, so the dialog says whose alert was hit.
+  // A live list can move under the pointer, so the dialog names the patient and the alert.
   const subject = () => [patientName && h("p.who", null, patientName), h("p", null, alert.summary)];
   const one = (title, path, fields, done, kind) => {
     return button(title, () => act(alert, title, path, [subject(), fields()], done, refresh), kind, {

@@ -50,7 +50,7 @@ function readingRow(path, reading, refresh) {
   const withdraw = () =>
     confirmFirst(
       "Withdraw this reading?",
-      `${describe(reading)}. Values that rest on it are worked out again.`,
+      `${describe(reading)}. Values that are based on it will be worked out again.`,
       "Withdraw",
       async () => {
         await call("DELETE", `${path}/${reading.id}`);

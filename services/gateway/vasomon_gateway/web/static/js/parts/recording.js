@@ -21,7 +21,7 @@ const ARRESTS = ["asystole", "pulse_lost", "ventricular_flutter_fibrillation"];
 export const hasArrest = (window) => Boolean(window?.events.some(({ kind }) => ARRESTS.includes(kind)));
 export const faultsLead = (...windows) => (windows.some(hasArrest) ? "Possible arrest" : "Unusable signal");
 
-/** What is wrong with each sensor, once. */
+/** One faulty channel for each site that has any. */
 export function faultsOf(window) {
   const faulty = (window?.quality ?? []).filter((channel) => channel.fault);
   return faulty.filter((channel, index) => index === faulty.findIndex((other) => other.site === channel.site));

@@ -27,14 +27,14 @@ function change(title, fields, refresh) {
 }
 
 async function signOut() {
-  // With no connection, the tokens still leave this device.
+  // The tokens are removed from this device even if the server cannot be reached.
   await call("POST", "/v1/auth/sign-out").catch(() => {});
   history.replaceState(null, "", "#/");
   endSession();
 }
 
 function detailsCard(me, refresh) {
-  // They can be changed here, but not removed.
+  // An e-mail address or phone number can be changed here, but not removed.
   const contact = () => [
     input("E-mail", "email", { type: "email", value: me.email, required: Boolean(me.email) }),
     input("Phone", "phone", { type: "tel", value: me.phone, required: Boolean(me.phone), help: "With country code." }),

@@ -20,7 +20,7 @@ async function withNames(alerts, refresh) {
   return alerts.map((alert) => alertItem(alert, refresh, names.get(alert.patient_id)));
 }
 
-/** All of them, since an urgent one must not wait behind "Show more". */
+/** Loads every waiting alert, so that no urgent one is hidden behind "Show more". */
 function waitingPanel() {
   return panel(async (refresh) => {
     const alerts = await getAll("/v1/alerts", FILTERS.waiting[1]);

@@ -35,7 +35,7 @@ export function auditView() {
       action: values.action?.trim().toLowerCase().replaceAll(" ", "_"),
       emergency: values.emergency || undefined,
     };
-    // Tried here, so that a refusal shows at its field.
+    // The filters are tried here first, so that an error is shown at the field that caused it.
     await get(LOG, { ...wanted, limit: 1 });
     filters = wanted;
     list.refresh();

@@ -28,7 +28,7 @@ function vital({ latest }, topic) {
 function legs({ latest }) {
   const indices = ofEachLeg(latest, "abi");
   const blocks = ofEachLeg(latest, "pvd_status").map((status) => {
-    // The status is worked out again with each recording, but is only as new as the index that it rests on.
+    // The status is computed with each recording, but it is only as recent as the index that it is based on.
     const index = indices.find(({ site }) => site === status.site) ?? status;
     return h(
       "div.value",

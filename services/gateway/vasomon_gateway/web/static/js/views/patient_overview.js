@@ -79,7 +79,7 @@ export function overviewTab({ id, signal }) {
       TOPICS.map(({ title }, index) => card(title, charts[index])),
     ),
     hint(
-      "A line is the median, darker shading the range, and lighter shading an estimate's interval. Choose a point to see its waveform.",
+      "A line shows the median. Darker shading shows the range, and lighter shading the interval of an estimate. Choose a point to see its waveform.",
     ),
   ];
 }

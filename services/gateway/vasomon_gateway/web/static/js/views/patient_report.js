@@ -1,4 +1,4 @@
-// One page for paper. It does not follow the stream, so what is printed is what was checked.
+// A report to print. It does not update itself, so the doctor prints what they have just checked.
 import { get } from "../api.js";
 import { TOPICS } from "../catalogue.js";
 import { ecgStrip } from "../charts/ecg.js";
@@ -33,7 +33,7 @@ function stripPanel(id, window) {
   });
 }
 
-/** The print style puts it at the head of every sheet. In a CSS string, any character is safe as its code. */
+/** The print style shows the name on every sheet. Each character is escaped, so any name is safe in CSS. */
 function nameEachSheet({ name, date_of_birth }, signal) {
   const text = date_of_birth ? `${name}, born ${birthDate(date_of_birth)}` : name;
   const escaped = [...text].map((character) => `\\${character.codePointAt(0).toString(16)} `).join("");

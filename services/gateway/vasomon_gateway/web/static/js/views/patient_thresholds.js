@@ -17,7 +17,7 @@ function describe({ rule, limits, unit = "" }) {
   return capital(parts.filter(Boolean).join(", ") || "on");
 }
 
-/** Only what this rule has, which its defaults tell. */
+/** The fields for the limits that this rule has. Its defaults show which those are. */
 function fieldsOf({ limits, default: usual, unit, kind }) {
   const field = (name, label, applies = usual[name]) =>
     Boolean(applies) && number(label, name, { value: limits[name], required: name !== "urgent_limit" });
