@@ -4,6 +4,8 @@ from threading import Barrier
 
 from tests.stack import run_vasomon
 from vasomon.db.connections import connect
+from vasomon.db.migrations import migrate
+from vasomon.settings import Settings
 
 
 @pytest.mark.full
@@ -20,6 +22,16 @@ def test_a_newer_schema_is_refused_by_name(idle_settings, empty_database_url):
     run = run_vasomon("migrate", VASOMON_DATABASE_URL=empty_database_url)
     assert run.returncode == 1
     assert "newer Vasomon" in run.stderr
+
+
+def test_a_statement_that_a_running_service_prepared_on_readings_outlasts_0012(empty_database_url):
+    settings = Settings(database_url=empty_database_url)
+    migrate(settings, "0011")
+    with connect(settings) as running:
+        running.execute("SELECT * FROM readings", prepare=True)
+        running.commit()
+        migrate(settings, "0012")
+        assert running.execute("SELECT * FROM readings", prepare=True).fetchall() == []
 
 
 def test_many_writers_make_a_weeks_partitions_once(idle_settings):
