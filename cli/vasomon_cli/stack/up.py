@@ -24,7 +24,7 @@ from vasomon_cli.stack.folder import Secrets, default_data_dir, hold_folder, loa
 from vasomon_cli.stack.processes import Program, Supervisor
 from vasomon_cli.stack.valkey import redis_fault, start_valkey
 
-# The first start compiles the signal code.
+# A start takes seconds, but a machine under heavy load must not be taken for a broken one.
 START_TIMEOUT_S = 300
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # -P keeps the working folder off the import path.
@@ -160,8 +160,6 @@ def _start_demo(
 
 
 def _wait_for_workers(supervisor: Supervisor, data_dir: Path) -> None:
-    if not _ready_file(data_dir, Stage.DSP).exists():
-        print("The workers are starting, which takes about a minute the first time.", flush=True)
     for stage in Stage:
         supervisor.wait_until(stage, _ready_file(data_dir, stage).exists, START_TIMEOUT_S)
 

@@ -2,6 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from threading import Barrier
 
+import pytest
+
 from tests.stack import run_vasomon
 from vasomon.db.connections import connect
 from vasomon.db.migrations import migrate

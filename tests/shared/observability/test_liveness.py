@@ -17,7 +17,7 @@ def pass_time(monkeypatch):
     clock = SimpleNamespace(now_s=0.0)
     monkeypatch.setattr(liveness, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
     monkeypatch.setattr(liveness, "_due_at_s", {})
-    monkeypatch.setattr(liveness, "_database", liveness._Contact())
+    monkeypatch.setattr(liveness, "_database", liveness._DatabaseUptime())
 
     def advance(seconds, database=True):
         for _ in range(seconds):
