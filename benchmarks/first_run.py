@@ -99,12 +99,11 @@ def _time_demo(checkout: Path) -> Figures:
             to_url_s = _seconds_until(lambda: "running at" in output.read_text())
             url = re.findall(r"running at (\S+)", output.read_text())[0]
             with httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
+                to_values_s = _time_values(http, data_dir)
                 return {
                     "First `bin/demo`, from its start to its URL": to_url_s,
-                    "From the URL until all four simulated patients have values": _time_values(
-                        http, data_dir
-                    ),
-                    "Then, from killing dsp until a new recording is done": _time_restart(http, data_dir),
+                    "From the URL until all four simulated patients have values": to_values_s,
+                    **_time_restart(http, data_dir),
                 }
         finally:
             demo.terminate()
@@ -123,14 +122,21 @@ def _time_values(http: httpx.Client, data_dir: Path) -> float:
     return time.monotonic() - start_s
 
 
-def _time_restart(http: httpx.Client, data_dir: Path) -> float:
+def _time_restart(http: httpx.Client, data_dir: Path) -> Figures:
+    """The new recording takes its turn behind those of the demo's patients that are waiting."""
     token = json.loads((data_dir / "demo-accounts.json").read_text())["patients"][-1]["device_token"]
     channels, start_s = _ecg_red_and_infrared(), time.monotonic()
     os.kill(json.loads((data_dir / "run/processes.json").read_text())["dsp"]["pid"], signal.SIGKILL)
     with DeviceClient(str(http.base_url), token) as device:
         recording_id = device.send(datetime.now(UTC) - timedelta(seconds=WINDOW_S), channels)
+    log = data_dir / "logs/dsp.log"
+    _seconds_until(lambda: "stage done" in "".join(log.read_text().split("worker ready")[2:]))
+    first_s = time.monotonic() - start_s
     _seconds_until(lambda: http.get(f"/v1/recordings/{recording_id}").json()["status"] == "done")
-    return time.monotonic() - start_s
+    return {
+        "Then, from killing dsp until it has analysed its first recording": first_s,
+        "The same, until a recording that was sent after the kill is done": time.monotonic() - start_s,
+    }
 
 
 def _seconds_until(has_happened: Callable[[], bool]) -> float:

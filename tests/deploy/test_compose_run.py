@@ -67,6 +67,15 @@ def test_a_pause_reaches_the_webhook(site):
     story.check_that_a_pause_reaches_the_webhook(site.doctor, site.receiver)
 
 
+def test_dsp_loads_the_code_that_its_image_was_built_with(site, images):
+    """A container that compiled for itself would have a cache folder of another name."""
+    folder = images["dsp"].folder
+    (built,), (used,) = (
+        list((folder / part).rglob("vasomon-compiled-*/complete")) for part in ("venv", "tmp")
+    )
+    assert used.parent.name == built.parent.name
+
+
 def test_what_is_imported_late_is_in_the_images(site, images, toy_ecg):
     patient, (ecg, fs) = story.new_patient(site.doctor), toy_ecg
     text = "ecg\n" + "\n".join(np.char.mod("%.3f", ecg))
