@@ -14,12 +14,14 @@ import vasomon_dsp
 _CALL = """
 import sys
 import numpy as np
-from vasomon_dsp.compiling import cache, notice
+from vasomon_dsp.compiling import cache
 from vasomon_dsp.quality.pulse import _cycle
-notice.when_compiling_starts(lambda: print("compiled"))
+def call_cycle():
+    cycle = _cycle(np.array([0, 100, 200]), 100.0)
+    print("compiled" if _cycle.dispatcher().stats.cache_misses else "", cycle)
 exec(sys.argv[1])
 """
-_CYCLE = "print(_cycle(np.array([0, 100, 200]), 100.0))"
+_CYCLE = "call_cycle()"
 
 
 class Installation:

@@ -28,10 +28,13 @@ def folder_of(env):
     return Path(subprocess.check_output(ask, env=clean_env(**env), text=True).strip())
 
 
-def ecg_file(folder, duration_s):
+def ecg_file(folder, duration_s, fs=250):
     path = folder / "ecg.csv"
     np.savetxt(
-        path, scenes.record(duration_s, heart_rate_bpm=72).channels[0].samples, header="ecg", comments=""
+        path,
+        scenes.record(duration_s, fs=fs, heart_rate_bpm=72).channels[0].samples,
+        header="ecg",
+        comments="",
     )
     return path
 
@@ -45,12 +48,31 @@ def test_a_short_file_is_analysed_without_compiling(tmp_path, empty_cache):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
-def test_a_long_file_says_why_it_waits(tmp_path, empty_cache):
-    command = [sys.executable, "-m", "vasomon_cli", "analyze", ecg_file(tmp_path, 300), "--fs", "250"]
+@pytest.mark.parametrize(
+    ("duration_s", "fs", "message"),
+    [(300, 250, "Compiling the signal code"), (120, 2000, "-m vasomon_dsp.compiling")],
+)
+def test_a_long_or_dense_file_says_why_it_waits(tmp_path, empty_cache, duration_s, fs, message):
+    path = ecg_file(tmp_path, duration_s, fs)
+    command = [sys.executable, "-m", "vasomon_cli", "analyze", path, "--fs", str(fs)]
     with subprocess.Popen(command, env=clean_env(**empty_cache), stderr=subprocess.PIPE, text=True) as run:
         first_line = run.stderr.readline()
         run.kill()
-    assert "Compiling the signal code" in first_line
+    assert message in first_line
+
+
+@pytest.mark.full
+def test_after_one_long_file_no_other_waits(tmp_path, empty_cache):
+    """To save a minute, the cache starts with the compiled code, but is not marked as complete."""
+    warm_up()
+    unmarked = shutil.ignore_patterns("complete")
+    shutil.copytree(cache.folder(), folder_of(empty_cache), dirs_exist_ok=True, ignore=unmarked)
+    first, long, dense = (
+        run_vasomon("analyze", ecg_file(tmp_path, duration_s, fs), "--fs", fs, **empty_cache)
+        for duration_s, fs in [(300, 250), (300, 250), (120, 2000)]
+    )
+    assert "Compiling the signal code" in first.stderr
+    assert [(run.returncode, run.stderr) for run in (long, dense)] == [(0, "")] * 2
 
 
 @pytest.mark.full

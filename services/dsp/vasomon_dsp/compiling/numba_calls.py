@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.extending import register_jitable, typeof_impl
 
-from vasomon_dsp.compiling import notice
 from vasomon_dsp.compiling.decorators import CompiledFunction
 
 P = ParamSpec("P")
@@ -42,14 +40,3 @@ def make_dispatcher(function: Callable[P, R], folder: Path | None) -> Callable[P
 def _type_in_compiled_code(function: CompiledFunction[..., object], context: object) -> object:
     """Lets one compiled function call another."""
     return numba.typeof(function.dispatcher())
-
-
-class _CompilingListener(event.Listener):
-    def on_start(self, started: event.Event) -> None:
-        notice.compiling_started()
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompilingListener())
