@@ -70,9 +70,10 @@ class StageRunner:
         lane = self._choose_lane(requested)
         if lane and lane != requested:
             self._wake_up(self._stage, requested)
-        if lane and self._run(lane):
-            self._wake_up(self._stage, lane)
-        self._last_message_at_s = time.monotonic()
+        with self._holding_batch_lock():
+            if lane and self._run(lane):
+                self._wake_up(self._stage, lane)
+            self._last_message_at_s = time.monotonic()
 
     def sweep(self) -> None:
         """Publishes a new message for recordings whose message was lost, worker died or retry is due.
@@ -82,17 +83,25 @@ class StageRunner:
         """
         for lane in self._lanes_waiting(self._settings.sweep_interval_s / 2):
             self._wake_up(self._stage, lane)
-        while time.monotonic() - self._last_message_at_s > BROKER_DOWN_AFTER_S:
-            lanes = self._lanes_waiting(BROKER_DOWN_AFTER_S)
-            if lanes:
-                log.warning("no message from the broker; working without it")
-                self._brokerless.inc()
-            if not any(self._run(lane) for lane in lanes):
-                return
+        while self._broker_is_silent() and self._run_without_broker():
+            pass
 
     def stop(self) -> None:
         """Waits until the current batch is finished, and lets no other batch start."""
         self._batch_lock.acquire()
+
+    def _broker_is_silent(self) -> bool:
+        return time.monotonic() - self._last_message_at_s > BROKER_DOWN_AFTER_S
+
+    def _run_without_broker(self) -> bool:
+        """Returns whether more recordings may be waiting."""
+        with self._holding_batch_lock():
+            # A worker takes no message during a slow batch, so ask again now that no batch is running.
+            lanes = self._lanes_waiting(BROKER_DOWN_AFTER_S) if self._broker_is_silent() else []
+            if lanes:
+                log.warning("no message from the broker; working without it")
+                self._brokerless.inc()
+            return any(self._run(lane) for lane in lanes)
 
     def _choose_lane(self, requested: Lane) -> Lane | None:
         """Puts live recordings before back-fill.
@@ -111,14 +120,14 @@ class StageRunner:
             return [lane for lane in Lane if jobs.has_waited(db, self._stage, lane, waited_s)]
 
     def _run(self, lane: Lane) -> bool:
-        """Runs one batch and at most one retry. Returns whether more recordings may be waiting."""
-        with self._holding_batch_lock():
-            is_slow = isinstance(self._handler, WarmingUp) and self._handler.is_warming_up()
-            limit = 1 if is_slow else BATCH_SIZES[lane]
-            fresh = self._run_batch(lane, retries=False, limit=limit)
-            retried = (
-                self._retry(lane) if not fresh or time.monotonic() > self._no_retries_until_s[lane] else 0
-            )
+        """Runs one batch and at most one retry. Returns whether more recordings may be waiting.
+
+        Hold the batch lock.
+        """
+        is_slow = isinstance(self._handler, WarmingUp) and self._handler.is_warming_up()
+        limit = 1 if is_slow else BATCH_SIZES[lane]
+        fresh = self._run_batch(lane, retries=False, limit=limit)
+        retried = self._retry(lane) if not fresh or time.monotonic() > self._no_retries_until_s[lane] else 0
         return retried > 0 or fresh == limit
 
     @contextmanager

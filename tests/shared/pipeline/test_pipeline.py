@@ -130,6 +130,27 @@ def test_a_recording_that_kills_its_worker_is_parked_alone(pipeline, fault):
     assert pipeline.results() == Counter([before, after])
 
 
+def test_a_slow_batch_is_not_taken_for_a_dead_broker(pipeline):
+    port = pipeline.env["VASOMON_METRICS_PORT"] = str(free_port())
+    pipeline.env |= {"VASOMON_CLAIM_LEASE_S": "60", "VASOMON_TASK_TIME_LIMIT_S": "60"}
+
+    def sweeps_without_broker():
+        metrics = httpx.get(f"http://127.0.0.1:{port}/metrics", trust_env=False).text
+        (line,) = (
+            line for line in metrics.splitlines() if line.startswith("vasomon_brokerless_sweeps_total")
+        )
+        return line
+
+    pipeline.add(None)
+    pipeline.run_until(pipeline.settled)
+    before = sweeps_without_broker()
+    pipeline.add(*["slow"] * 3)
+    pipeline.run_until(lambda: pipeline.db.execute("SELECT FROM pending WHERE attempts > 0").rowcount)
+    pipeline.add(None)
+    pipeline.run_until(pipeline.settled)
+    assert sweeps_without_broker() == before
+
+
 def test_trouble_in_the_database_parks_nothing(pipeline):
     (recording,) = pipeline.add("disk full")
     tries = set()
