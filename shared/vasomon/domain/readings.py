@@ -27,12 +27,14 @@ def check_cuff(site: Site, systolic_mmhg: float, diastolic_mmhg: float | None) -
     _check_range("systolic", systolic_mmhg, systolic_range, MMHG)
     if diastolic_mmhg is None:
         if not site.on_leg:
-            raise ImplausibleReading("diastolic", "An arm reading needs it.")
+            raise ImplausibleReading("diastolic", "A reading at an arm needs the diastolic pressure.")
         return
     _check_range("diastolic", diastolic_mmhg, DIASTOLIC_RANGE_MMHG, MMHG)
     least, most = PULSE_PRESSURE_RANGE_MMHG
     if not least <= systolic_mmhg - diastolic_mmhg <= most:
-        detail = f"It must lie {least:g} to {most:g} mmHg below the systolic value. Are the two swapped?"
+        detail = (
+            f"The value must lie {least:g} to {most:g} mmHg below the systolic value. Are the two swapped?"
+        )
         raise ImplausibleReading("diastolic", detail)
 
 

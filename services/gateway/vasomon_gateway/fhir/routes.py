@@ -132,7 +132,7 @@ def fhir_search_observations(
 ) -> FhirResponse:
     """One patient's current values and ECGs. An experimental value has no standard code or category."""
     if (patient_id := search.patient_id) is None:
-        raise Problem(400, "A search for Observations needs it, or `subject`.", field="patient")
+        raise Problem(400, "A search for Observations needs `patient` or `subject`.", field="patient")
     with database.transaction() as db:
         require(db, person, patient_id, *Relation)
         resources, more = observation_page(db, patient_id, search)

@@ -44,7 +44,7 @@ def _check_fields(entry: NewReading) -> None:
         needed, forbidden = ["site", "systolic"], list(NUMBER_FIELDS)
     for name in needed:
         if getattr(entry, name) is None:
-            raise Problem(422, f"A reading of kind {entry.kind} needs it.", field=name)
+            raise Problem(422, f"A reading of kind {entry.kind} needs the field {name}.", field=name)
     for name in forbidden:
         if getattr(entry, name) is not None:
-            raise Problem(422, f"A reading of kind {entry.kind} cannot have it.", field=name)
+            raise Problem(422, f"A reading of kind {entry.kind} cannot have the field {name}.", field=name)
