@@ -34,9 +34,9 @@ COPY --from=ingest-build /opt/vasomon /opt/vasomon
 CMD ["serve", "ingest"]
 
 FROM source AS dsp-build
-RUN pip install --no-cache-dir -c constraints.txt ".[dsp]"
-# Compiled here, a container is at full speed as soon as it starts. Generic code runs on any node's processor.
-RUN NUMBA_CPU_NAME=generic python -m vasomon_dsp.compiling
+# Compiling here puts a container at full speed as soon as it starts. Generic code runs on any node's processor.
+RUN pip install --no-cache-dir -c constraints.txt ".[dsp]" \
+    && NUMBA_CPU_NAME=generic python -m vasomon_dsp.compiling
 FROM runtime AS dsp
 ENV NUMBA_CACHE_DIR=/tmp/numba \
     NUMBA_CPU_NAME=generic

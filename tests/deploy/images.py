@@ -31,7 +31,8 @@ def default_arguments(target):
 def _build_steps(target):
     """The commands of the stage that the target copies its environment from. The first is pip's."""
     builder = re.search(r"^COPY --from=(\S+)", STAGES[target][1], re.M)[1]
-    return re.findall(r"^RUN (.+)", STAGES[builder][1], re.M)
+    runs = re.findall(r"^RUN (.+)", STAGES[builder][1].replace("\\\n", ""), re.M)
+    return [step.strip() for run in runs for step in run.split("&&")]
 
 
 def extra_of(target):
