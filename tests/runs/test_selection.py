@@ -12,9 +12,14 @@ from tests.programs import find_program
 
 _COLLECT_QUICK_RUN = """
 import sys, pytest
-exit_code = pytest.main(["--collect-only", "-qqq"])
-print(*sys.modules)
-sys.exit(exit_code)
+
+class HideModules:
+    def find_spec(self, name, path, target=None):
+        if name in sys.argv[1:]:
+            raise ModuleNotFoundError(f"{name} is hidden", name=name)
+
+sys.meta_path.insert(0, HideModules())
+sys.exit(pytest.main(["--collect-only", "-qqq"]))
 """
 
 
@@ -30,14 +35,16 @@ def test_a_quick_test_cannot_use_a_program_of_the_system():
         find_program("sh")
 
 
+def collect_quick_run_without(modules):
+    command = [sys.executable, "-c", _COLLECT_QUICK_RUN, *modules]
+    return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+
+
 @pytest.mark.full
-def test_the_quick_tests_import_nothing_that_only_the_dev_extra_installs():
-    root = Path(__file__).parents[2]
-    run = subprocess.run([sys.executable, "-c", _COLLECT_QUICK_RUN], cwd=root, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout
-    owners = packages_distributions()
-    imported = {owner for module in run.stdout.splitlines()[-1].split() for owner in owners.get(module, [])}
+def test_the_quick_tests_need_nothing_that_only_the_dev_extra_installs():
     quick, dev = ({p.name for p in dependencies(distribution("vasomon"), extra)} for extra in ("test", "dev"))
-    assert "hypothesis" in imported & quick
-    assert "trustme" in dev - quick
-    assert imported & (dev - quick) == set()
+    dev_only = [module for module, owners in packages_distributions().items() if set(owners) <= dev - quick]
+    assert "trustme" in dev_only
+    run = collect_quick_run_without(dev_only)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert "sleepecg is hidden" in collect_quick_run_without(["sleepecg"]).stdout
