@@ -51,7 +51,7 @@ def test_analyze_summarises_for_people_by_default(csv_file):
         (["--token", "vsd_wrong"], "401: The token is unknown"),
         (["--url", "localhost"], "--url localhost is not an address"),
         (["--started-at", "2026-01-01 10:00"], "not a time with a zone"),
-        (["--started-at", "2999-01-01T10:00Z"], "started_at: This is in the future"),
+        (["--started-at", "2999-01-01T10:00Z"], "started_at: The recording starts in the future"),
     ],
 )
 def test_send_names_the_cause_of_a_failure(stack, patient, csv_file, flags, cause):

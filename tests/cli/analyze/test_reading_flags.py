@@ -29,7 +29,7 @@ def test_readings_are_parsed_as_people_type_them():
     [
         ("120-80", "is not"),
         ("80/120", "swapped"),
-        ("120", "needs it"),
+        ("120", "needs the diastolic pressure"),
         ("nose=120/80", "not a site"),
         ("120/80@-1", "is not"),
     ],
