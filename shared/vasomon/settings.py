@@ -150,6 +150,11 @@ class Settings(BaseSettings):
     escalate_after_s: float = Field(
         300, gt=0, description="How long an urgent alert waits for an acknowledgement before it escalates"
     )
+    acknowledgement_holds_s: float = Field(
+        3600,
+        gt=0,
+        description="How long the acknowledgement of an urgent alert holds while its episode goes on",
+    )
     delivery_patience_s: float = Field(6 * 3600, gt=0, description="How long a message is retried")
     watch_interval_s: float = Field(5, gt=0, description="How often notify looks for silent devices")
 

@@ -4,10 +4,12 @@ It has three tables: `Code` defines each measurement, `ReadingKind` lists what p
 `TOPICS` says what the web app shows. docs/develop/adding-a-measurement.md shows how to add to them.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import timedelta
 from enum import StrEnum
+from statistics import fmean
 from typing import Literal, Self
 
 Range = tuple[float, float]
@@ -36,6 +38,18 @@ class Meaning:
     note_by_method: Mapping[str, str] = field(default_factory=dict)
 
 
+class Pooling(StrEnum):
+    """How the values of several windows give one for their whole time, where a median would mislead."""
+
+    SUM = "sum"
+    # The mean, with each window weighted by its length, or by its `labelled_beats`.
+    SHARE_OF_TIME = "share_of_time"
+    SHARE_OF_BEATS = "share_of_beats"
+
+    def pooled(self, values: Sequence[float], weights: Sequence[float]) -> float:
+        return math.fsum(values) if self is Pooling.SUM else fmean(values, weights)
+
+
 @dataclass(frozen=True)
 class Definition:
     title: str
@@ -49,12 +63,16 @@ class Definition:
     usual_range: Range | None = None
     # `vasomon validate` refuses a reference outside it, as being in another unit or a code for "missing".
     possible_range: Range | None = None
+    # A refused reading with a value in one of these gets emergency advice. Each stops short of its upper end.
+    emergency_ranges: tuple[Range, ...] = ()
     # How long a value from a typed-in reading counts as current. None is as long as a calibration is valid.
     reading_stale_after: timedelta | None = timedelta(days=1)
     # Whether it describes a leg. For any other code, a value from an arm is preferred to one from a leg.
     describes_leg: bool = False
     # With it, the HTML report charts the code, on an axis at least this long so that noise looks flat.
     report_axis_span: float | None = None
+    # Set for a count or a share that says little about the patient until it is pooled over many windows.
+    pooling: Pooling | None = None
     loinc: tuple[str, ...] = ()
     fhir_category: Literal["vital-signs", "exam", "laboratory"] | None = None
     # What FHIR shows in place of `title`.
@@ -69,6 +87,7 @@ SECONDS = Unit("s", "s")
 MILLISECONDS = Unit("ms", "ms")
 NO_UNIT = Unit("1", "1")
 RATIO = Unit("1", "{ratio}", fhir_text="ratio")
+BEATS = Unit("beats", "{beats}")
 # The circulation model works in grams, centimetres and seconds.
 RESISTANCE = Unit("g/(cm⁴·s)", "g/(cm4.s)")
 INERTANCE = Unit("g/cm⁴", "g/cm4")
@@ -90,7 +109,7 @@ class Code(StrEnum):
     # fmt: off
     HEART_RATE = "heart_rate", Definition(
         "Heart rate", PER_MINUTE, usual_range=(50, 100), possible_range=(10, 350), report_axis_span=20,
-        loinc=("8867-4",), fhir_category="vital-signs",
+        emergency_ranges=((0, 40), (141, 400)), loinc=("8867-4",), fhir_category="vital-signs",
         meaning=Meaning(
             up_to=(
                 (49, "This is slow. If you feel dizzy or faint, call your doctor."),
@@ -101,6 +120,20 @@ class Code(StrEnum):
     )
     SDNN = "sdnn", Definition("SDNN", MILLISECONDS)
     RMSSD = "rmssd", Definition("RMSSD", MILLISECONDS, report_axis_span=20)
+    AF_BURDEN = "af_burden", Definition(
+        "AF burden", PERCENT, decimals=1, report_axis_span=100, pooling=Pooling.SHARE_OF_TIME,
+        fhir_title="Atrial fibrillation burden in one window of ECG",
+    )
+    VENTRICULAR_BEATS = "ventricular_beats", Definition(
+        "Ventricular beats", BEATS, pooling=Pooling.SUM, fhir_title="Ventricular beats in one window of ECG",
+    )
+    LABELLED_BEATS = "labelled_beats", Definition(
+        "Labelled beats", BEATS, pooling=Pooling.SUM, fhir_title="Labelled beats in one window of ECG",
+    )
+    VENTRICULAR_SHARE = "ventricular_share", Definition(
+        "Ventricular share", PERCENT, decimals=1, report_axis_span=10, pooling=Pooling.SHARE_OF_BEATS,
+        fhir_title="Share of ventricular beats in one window of ECG",
+    )
     RESPIRATORY_RATE = "respiratory_rate", Definition(
         "Respiratory rate", PER_MINUTE, usual_range=(12, 20), report_axis_span=10,
         loinc=("9279-1",), fhir_category="vital-signs",
@@ -115,7 +148,7 @@ class Code(StrEnum):
     RED_IR_RATIO = "red_ir_ratio", Definition("Red IR ratio", NO_UNIT, decimals=2)
     SPO2 = "spo2", Definition(
         "SpO2", PERCENT, usual_range=(95, 100), possible_range=(20, 100), report_axis_span=6,
-        loinc=("2708-6", "59408-5"), fhir_category="vital-signs",
+        emergency_ranges=((10, 85),), loinc=("2708-6", "59408-5"), fhir_category="vital-signs",
         meaning=Meaning(
             up_to=(
                 (89, "This is low. If you are short of breath, call the emergency services."),
@@ -127,7 +160,7 @@ class Code(StrEnum):
     )
     SYSTOLIC = "systolic", Definition(
         "Systolic pressure", MMHG, short_name="systolic", usual_range=(90, 120), possible_range=(30, 350),
-        report_axis_span=20, loinc=("8480-6",),
+        emergency_ranges=((20, 80), (220, 500)), report_axis_span=20, loinc=("8480-6",),
         meaning=Meaning(
             if_experimental="This is only a rough guess. Do not act on it: measure with your cuff.",
             by_label={
@@ -141,7 +174,7 @@ class Code(StrEnum):
     )
     DIASTOLIC = "diastolic", Definition(
         "Diastolic pressure", MMHG, short_name="diastolic", usual_range=(60, 80), possible_range=(10, 250),
-        report_axis_span=20, loinc=("8462-4",),
+        emergency_ranges=((10, 30), (130, 400)), report_axis_span=20, loinc=("8462-4",),
     )
     MEAN_PRESSURE = "mean_pressure", Definition("Mean pressure", MMHG, report_axis_span=20, loinc=("8478-0",))
     ABI = "abi", Definition(
@@ -258,6 +291,11 @@ class Topic:
     # The chart of a value that changes slowly covers at least this many days.
     min_chart_days: int = 0
 
+    @property
+    def is_pooled(self) -> bool:
+        """Such a topic has a chart but no tile, because its newest window alone would mislead."""
+        return self.codes[0].definition.pooling is not None
+
 
 # In the order of the screens.
 # fmt: off
@@ -280,13 +318,15 @@ TOPICS = (
         patient_title="Blood flow in your legs (PVD)", min_chart_days=30,
     ),
     Topic("Central pressure", (Code.CENTRAL_SYSTOLIC, Code.CENTRAL_DIASTOLIC)),
+    Topic("Time in atrial fibrillation (%)", (Code.AF_BURDEN,)),
+    Topic("Ventricular beats (%)", (Code.VENTRICULAR_SHARE,)),
 )
 
 # A patient's summary has the newest values of these codes, in this order. A new topic's codes join them.
 SUMMARY_CODES = tuple(dict.fromkeys((
     Code.HEART_RATE, Code.RESPIRATORY_RATE, Code.SPO2, *BLOOD_PRESSURE_CODES, Code.ABI, Code.ABI_CHANGE,
     Code.PVD_STATUS, Code.HEALTH_STATUS, Code.CENTRAL_SYSTOLIC, Code.CENTRAL_DIASTOLIC,
-    Code.PAD_JOINT_PROBABILITY, *(code for topic in TOPICS for code in topic.codes),
+    Code.PAD_JOINT_PROBABILITY, *(code for topic in TOPICS if not topic.is_pooled for code in topic.codes),
 )))
 # fmt: on
 

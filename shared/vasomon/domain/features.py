@@ -16,8 +16,13 @@ class Track(Struct, frozen=True, omit_defaults=True):
     `activity` has a float32 for each 0.25 s from `start_s`, which says how much of it looks like a beat.
     It is 0 where the signal is flat, and NaN where the signal is unreliable.
     `beat_activity` is the activity of a typical beat.
+    `doubtful` says that an ECG's beats may all be artefacts of a poor contact.
     `contact` is an ECG's baseline and hum at its last beat, or over the whole window if it has no beat. The
     next window compares itself with these to recognise a lead that has come off.
+    `ventricular` has a byte for each beat of an ECG, which says whether the beat is clear and ventricular. It
+    is empty if no beat is.
+    `run_evidence` has two rows of int8 with an entry for each 0.25 s: 15 times the log odds of a ventricular
+    run, and of that run being fibrillation. -128 is no signal. It is empty if nothing looks like a run.
     """
 
     beat_times_s: list[float] = []
@@ -27,6 +32,9 @@ class Track(Struct, frozen=True, omit_defaults=True):
     beat_activity: float | None = None
     contact: tuple[float, float] | None = None
     fibrillation_s: list[tuple[float, float]] = []
+    ventricular: bytes = b""
+    run_evidence: bytes = b""
+    doubtful: bool = False
 
 
 class AveragedBeat(Struct, frozen=True):
@@ -87,7 +95,15 @@ class ChannelFeatures(Struct, frozen=True, omit_defaults=True):
 
 
 class WindowFeatures(Struct, frozen=True, omit_defaults=True):
-    """`rate_channel` is the index of the channel that best shows the heart rate and its variability."""
+    """`rate_channel` is the index of the channel that best shows the heart rate and its variability.
+
+    `regularity_unknown` says that the beats were too few to tell a regular rhythm from an irregular one.
+    `atrial_fibrillation` is None if no ECG lead was clear enough to tell. If true, there is an event too.
+    `labelled_beats` counts the clear beats of the best ECG lead, and `ventricular_beats` those of them that
+    are ventricular. Both are None if no lead is clear enough.
+    `fibrillation_seen_s` is when ventricular fibrillation was last seen, if it is taken to go on at the
+    window's end.
+    """
 
     start_s: float
     end_s: float
@@ -98,3 +114,8 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     rmssd_ms: float | None = None
     respiratory_rate_per_min: float | None = None
     no_respiration_reason: str | None = None
+    regularity_unknown: bool = False
+    atrial_fibrillation: bool | None = None
+    labelled_beats: int | None = None
+    ventricular_beats: int | None = None
+    fibrillation_seen_s: float | None = None

@@ -8,6 +8,14 @@ from msgspec import Struct
 from vasomon.domain.catalogue import Code as Code
 from vasomon.domain.signals import ChannelKind, Site
 
+# The method of the pressure that is estimated from the heart rate alone. It looks normal whatever the true
+# pressure is, so it is given only to someone who asks for it.
+TYPE2_METHOD = "type2_fuzzy"
+# The label of the values of a reading that waits for a doctor's confirmation.
+UNCONFIRMED_LABEL = "unconfirmed"
+# The label of a heart rate whose beats were too few to tell a regular rhythm from an irregular one.
+REGULARITY_UNKNOWN_LABEL = "regularity_unknown"
+
 
 class Evidence(StrEnum):
     """How far a value can be trusted, strongest first."""
@@ -28,6 +36,13 @@ class EventKind(StrEnum):
     BRADYCARDIA = "bradycardia"
     TACHYCARDIA = "tachycardia"
     IRREGULAR_RHYTHM = "irregular_rhythm"
+    ATRIAL_FIBRILLATION = "atrial_fibrillation"
+    VENTRICULAR_TACHYCARDIA = "ventricular_tachycardia"
+
+
+ARREST_KINDS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
+# These describe how the beats are spaced. Unlike the other kinds, they are no danger in themselves.
+IRREGULAR_KINDS = (EventKind.IRREGULAR_RHYTHM, EventKind.ATRIAL_FIBRILLATION)
 
 
 class Fault(StrEnum):
@@ -92,7 +107,10 @@ class Withheld(Struct, frozen=True):
 
 
 class Event(Struct, frozen=True, omit_defaults=True):
-    """For a run of fast or slow beats, `rate_bpm` is the rate of its fastest or slowest part."""
+    """For a run of fast or slow beats, `rate_bpm` is the rate of its fastest or slowest part.
+
+    For ventricular tachycardia it is the mean rate of the run, or None if its beats cannot be counted.
+    """
 
     kind: EventKind
     start_s: float

@@ -10,6 +10,21 @@ DEFAULT_MAX_BODY_BYTES = 64 * 1024
 MAX_RECORDING_BYTES = 8 * 1024 * 1024
 MAX_UPLOAD_BYTES = 512 * 1024 * 1024
 _LARGER_BODIES = {"/v1/recordings": MAX_RECORDING_BYTES, "/v1/uploads": MAX_UPLOAD_BYTES}
+# This route calls `refusal_by_declared_length` itself, so that it can note which device was refused.
+_CHECKS_DECLARED_LENGTH = "/v1/recordings"
+
+
+def refusal_by_declared_length(scope: Scope) -> Problem | None:
+    limit, declared = _limit_bytes(scope), Headers(scope=scope).get("content-length", "")
+    return Problem(413, _detail(limit)) if declared.isdecimal() and int(declared) > limit else None
+
+
+def _limit_bytes(scope: Scope) -> int:
+    return _LARGER_BODIES.get(scope["path"], DEFAULT_MAX_BODY_BYTES)
+
+
+def _detail(limit_bytes: int) -> str:
+    return f"The body is larger than the limit of {limit_bytes} bytes."
 
 
 class BodyLimit:
@@ -19,12 +34,9 @@ class BodyLimit:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        limit = _LARGER_BODIES.get(scope["path"], DEFAULT_MAX_BODY_BYTES)
-        refusal = f"The body is larger than the limit of {limit} bytes."
-        declared = Headers(scope=scope).get("content-length", "")
-        if declared.isdecimal() and int(declared) > limit:
-            return await Problem(413, refusal).response()(scope, receive, send)
-        received = 0
+        if scope["path"] != _CHECKS_DECLARED_LENGTH and (refusal := refusal_by_declared_length(scope)):
+            return await refusal.response()(scope, receive, send)
+        limit, received = _limit_bytes(scope), 0
 
         async def counting_receive() -> Message:
             nonlocal received
@@ -32,7 +44,7 @@ class BodyLimit:
             received += len(message.get("body", b""))
             if received > limit:
                 # FastAPI turns any other exception that arises while it reads a body into a 400.
-                raise HTTPException(413, refusal)
+                raise HTTPException(413, _detail(limit))
             return message
 
         return await self._app(scope, counting_receive, send)

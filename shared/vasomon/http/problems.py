@@ -28,6 +28,9 @@ class ProblemDetails(BaseModel):
     detail: str = Field(description="What went wrong and how to correct it")
     field: str | None = Field(None, description="The part of the request that is at fault")
     error: str | None = Field(None, description="The OAuth2 error code, on the token route")
+    advice: str | None = Field(
+        None, description="Show this prominently: the refused reading may be an emergency"
+    )
 
 
 class Problem(Exception):
@@ -47,6 +50,11 @@ class Problem(Exception):
         title = HTTPStatus(status).phrase
         self.details = ProblemDetails(title=title, status=status, detail=text, field=field, error=error)
         self.headers = headers
+
+    def add_advice(self, advice: str) -> None:
+        """The advice also ends `detail`, for clients that show nothing else."""
+        self.details.advice = advice
+        self.details.detail += f" {advice}"
 
     def response(self) -> Response:
         return _ProblemResponse(self)
@@ -83,10 +91,10 @@ def install_problem_handlers(app: FastAPI) -> None:
 
 
 async def _handle(_: Request, error: Exception) -> Response:
-    return _as_problem(error).response()
+    return as_problem(error).response()
 
 
-def _as_problem(error: Exception) -> Problem:
+def as_problem(error: Exception) -> Problem:
     if isinstance(error, Problem):
         return error
     if isinstance(error, RequestValidationError):

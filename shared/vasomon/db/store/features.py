@@ -29,6 +29,7 @@ class _NeighbourRow(NamedTuple):
     recording_id: UUID
     shift: timedelta
     windows: bytes
+    was_expected: bool
 
 
 class _AnalysedRow(NamedTuple):
@@ -70,8 +71,17 @@ def load_features(db: Connection, jobs: Sequence[Job]) -> dict[UUID, list[Window
 
 Neighbours = tuple[WindowFeatures | None, WindowFeatures | None]
 _IN_REACH = "BETWEEN %(first)s - %(back)s AND %(last)s + %(longest)s + %(ahead)s"
+# A recording follows the one before as expected if it is the next of a device that sends at most every three
+# hours, or if it is live and arrived as soon after it. The second holds when a slow clock has been corrected.
+_WAS_EXPECTED = """
+    least(job.started_at - r.ended_at, CASE WHEN NOT own.late THEN own.received_at - r.received_at END)
+    <= greatest(%(memory)s, (SELECT make_interval(secs => 1.5 * expected_interval_s) FROM devices
+                             WHERE id = own.device_id AND expected_interval_s <= 10800))
+"""
+_LONGEST_CLOCK_JUMP = timedelta(days=35)
 _NEAREST = f"""
-    SELECT r.started_at - job.started_at AS shift, windows FROM recordings r, LATERAL (
+    SELECT r.started_at - job.started_at AS shift, windows, {_WAS_EXPECTED} AS was_expected
+    FROM recordings r, LATERAL (
         SELECT windows FROM features WHERE recording_id = r.id AND started_at = r.started_at
         AND started_at {_IN_REACH} LIMIT 1) analysed
     WHERE r.device_id = own.device_id AND r.patient_id = job.patient_id AND r.started_at {_IN_REACH}
@@ -84,7 +94,8 @@ def load_neighbours(
     """Returns the same device's nearest analysed window before each recording, and the nearest after it.
 
     Their times count from the start of that recording. `reach_s` limits the search: the earlier window may
-    end that long before the recording starts, and the later one may start that long after it ends.
+    end that long before the recording starts, and the later one may start that long after it ends. A window
+    from further back that the recording follows as expected is given as if it had ended at that limit.
     """
     longest, before, ahead = (timedelta(seconds=time_s) for time_s in (MAX_RECORDING_S, *reach_s))
     rows = fetch_all(
@@ -92,26 +103,28 @@ def load_neighbours(
         _NeighbourRow,
         f"""
         SELECT job.recording_id, near.* FROM {JOBS},
-        LATERAL (SELECT device_id, ended_at FROM recordings WHERE id = job.recording_id AND {AT_ITS_START}
-                 LIMIT 1) own,
+        LATERAL (SELECT device_id, ended_at, received_at, late FROM recordings
+                 WHERE id = job.recording_id AND {AT_ITS_START} LIMIT 1) own,
         LATERAL (
             ({_NEAREST} AND r.started_at < job.started_at AND r.started_at >= job.started_at - %(back)s
              ORDER BY r.started_at DESC LIMIT 1)
             UNION ALL ({_NEAREST} AND r.started_at > job.started_at
                        AND r.started_at <= own.ended_at + %(ahead)s ORDER BY r.started_at LIMIT 1)) near
         """,
-        job_parameters(jobs) | {"longest": longest, "back": before + longest, "ahead": ahead},
+        job_parameters(jobs)
+        | {"longest": longest, "memory": before, "back": _LONGEST_CLOCK_JUMP, "ahead": ahead},
         binary=True,
     )
     found: dict[UUID, Neighbours] = dict.fromkeys((job.recording_id for job in jobs), (None, None))
     for row in rows:
         shift_s, windows = row.shift.total_seconds(), unpack_features(row.windows)
         earlier, later = found[row.recording_id]
-        found[row.recording_id] = (
-            (_shifted(windows[-1], shift_s), later)
-            if shift_s < 0
-            else (earlier, _shifted(windows[0], shift_s))
-        )
+        if shift_s >= 0:
+            found[row.recording_id] = earlier, _shifted(windows[0], shift_s)
+        elif row.was_expected:
+            # The margin keeps rounding from putting the window beyond the limit.
+            shift_s = max(shift_s, 1 - reach_s[0] - windows[-1].end_s)
+            found[row.recording_id] = _shifted(windows[-1], shift_s), later
     return found
 
 

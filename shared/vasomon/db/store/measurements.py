@@ -69,7 +69,7 @@ _ADD = f"""
         FROM origins, json_to_recordset(found) AS m(
             code text, value float8, unit text, site text, method text, evidence text, "interval" float8[],
             label text, model_version text, calibration_age_s float8, explanation text, missing text[])
-        RETURNING patient_id, measured_at, id, code, site, method),
+        RETURNING patient_id, measured_at, id, code, site, method, label),
     latest AS ({latest.UPDATE_FROM_ADDED}),
     stale AS ({rollups.MARK_STALE})
     -- Values of old recordings stay out of the event stream, which a back-fill would flood.

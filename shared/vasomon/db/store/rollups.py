@@ -10,7 +10,9 @@ from typing import NamedTuple
 from uuid import UUID
 
 from vasomon.db.connections import Connection, Database, fetch_all, fetch_optional
-from vasomon.domain.catalogue import Code
+from vasomon.db.store.latest import NOT_HELD
+from vasomon.domain.catalogue import Code, Pooling
+from vasomon.domain.signals import WINDOW_S
 from vasomon.pipeline.jobs import Stage, lock_patient
 
 HOUR = timedelta(hours=1)
@@ -23,10 +25,26 @@ MARK_STALE = """
     FROM origins, date_trunc('hour', measured_at, 'UTC') AS hour ON CONFLICT DO NOTHING
 """
 _SERIES = "code, site, method, evidence, unit"
+
+
+def _codes_pooled_as(*ways: Pooling) -> str:
+    return ", ".join(f"'{code}'" for code in Code if code.definition.pooling in ways)
+
+
+_SAME_WINDOW = "o.patient_id = m.patient_id AND o.recording_id = m.recording_id"
+_WEIGHT = f"""CASE
+    WHEN code IN ({_codes_pooled_as(Pooling.SUM, Pooling.SHARE_OF_TIME)}) THEN float8send(coalesce((
+        SELECT extract(epoch FROM ended_at - started_at)::float8 FROM windows o
+        WHERE {_SAME_WINDOW} AND o.started_at = m.measured_at LIMIT 1), {WINDOW_S}))
+    WHEN code IN ({_codes_pooled_as(Pooling.SHARE_OF_BEATS)}) THEN float8send(coalesce((
+        SELECT o.value FROM measurements o WHERE {_SAME_WINDOW} AND o.measured_at = m.measured_at
+        AND o.code = '{Code.LABELLED_BEATS}' AND o.superseded_at IS NULL LIMIT 1), 1))
+    ELSE '' END"""
 _PACKED = f"""
     avg(interval_low) AS interval_low, avg(interval_high) AS interval_high, {_SERIES},
-    string_agg(float8send(value), '') AS packed
-    FROM measurements WHERE patient_id = %(patient)s AND code = ANY(%(codes)s) AND superseded_at IS NULL
+    string_agg(float8send(value) || {_WEIGHT}, '') AS packed
+    FROM measurements m WHERE patient_id = %(patient)s AND code = ANY(%(codes)s) AND superseded_at IS NULL
+      AND {NOT_HELD}
 """
 _BY_THE_HOUR = f"""
     WITH stale AS MATERIALIZED (
@@ -46,7 +64,10 @@ _BY_SHORTER_BUCKETS = f"""
 
 
 class PackedRow(NamedTuple):
-    """The values of one series in one span of time, as big-endian float64, with their mean interval."""
+    """The values of one series in one span of time, as big-endian float64, with their mean interval.
+
+    If the code has a `pooling`, each value is followed by its weight: its window's seconds or labelled beats.
+    """
 
     start: datetime
     interval_low: float | None

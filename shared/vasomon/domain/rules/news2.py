@@ -1,0 +1,66 @@
+"""The part of the National Early Warning Score 2 (NEWS2) that a wearable can measure.
+
+A missing input is left out of the score and named in the summary. It is never taken to be normal.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+from vasomon.domain.alerts import Breach
+from vasomon.domain.findings import Code, Measurement
+from vasomon.domain.rules.rule import Limits
+from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
+
+_ALWAYS_MISSING = ("temperature", "consciousness", "oxygen use")
+
+# Each band is its highest whole value and its points. A value above the last band scores 3.
+_BANDS: dict[Code, tuple[tuple[float, int], ...]] = {
+    Code.HEART_RATE: ((40, 3), (50, 1), (90, 0), (110, 1), (130, 2)),
+    Code.SYSTOLIC: ((90, 3), (100, 2), (110, 1), (219, 0)),
+    Code.RESPIRATORY_RATE: ((8, 3), (11, 1), (20, 0), (24, 2)),
+    Code.SPO2: ((91, 3), (93, 2), (95, 1), (100, 0)),
+}
+_SPO2_SCALE_2 = ((83, 3), (85, 2), (87, 1), (100, 0))
+
+
+def partial_score(values: Mapping[Code, float], spo2_scale: int | None) -> int:
+    bands = _BANDS | {Code.SPO2: _SPO2_SCALE_2} if spo2_scale == 2 else _BANDS
+    return sum(
+        next((points for highest, points in bands[code] if int(value + 0.5) <= highest), 3)
+        for code, value in values.items()
+    )
+
+
+class News2Rule(WindowRule):
+    def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
+        inputs = [measurement for code in self.codes if (measurement := self.vital_sign(window, code))]
+        if inputs and not window.is_reading:
+            values, own = {m.code: m.value for m in inputs}, limits[self.name]
+            result = self.compared(window, own, partial_score(values, own.spo2_scale), *inputs)
+            missing = [*(code.replace("_", " ") for code in _BANDS if code not in values), *_ALWAYS_MISSING]
+            yield replace(result, summary=f"{result.summary}, without {', '.join(missing)}")
+
+    def can_contradict(self, result: Result, breach: Breach) -> bool:
+        """A score that is lower because one of its inputs went missing shows no recovery."""
+        is_complete = {value.code for value in breach.values} <= {value.code for value in result.values}
+        return is_complete and super().can_contradict(result, breach)
+
+    def level_of(self, values: Sequence[Measurement]) -> float:
+        return partial_score({m.code: m.value for m in values if m.code in _BANDS}, self.default.spo2_scale)
+
+
+RULES = (
+    News2Rule(
+        name="news2",
+        title="Partial NEWS2",
+        for_patient="Several of your readings are off together. Call your doctor today.",
+        codes=tuple(_BANDS),
+        default=Limits(limit=4, urgent_limit=6, persistence_s=300, hysteresis=1, spo2_scale=1),
+        unit="points",
+        bounds=(1, 12),
+        step=2,
+        max_gap=timedelta(hours=3),
+        context=timedelta(minutes=30),
+    ),
+)
