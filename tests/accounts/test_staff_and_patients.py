@@ -264,7 +264,8 @@ def test_a_devices_token_is_stored_hashed_and_rotates_revokes_and_moves(stack, d
     assert first.post_recording(json={}).status_code == 401
     stranger = stack.new_patient()
     assert status(doctor, "POST", f"{path}/reassignment", json={"to_patient_id": str(stranger.id)}) == 404
-    assert status(doctor, "POST", f"{path}/reassignment", json={"to_patient_id": str(new.id)}) == 200
+    move = {"to_patient_id": str(new.id), "keep_token": True}
+    assert status(doctor, "POST", f"{path}/reassignment", json=move) == 200
     buffered, after = second.send(ago(60), [ecg_channel]), second.send(ago(-2), [ecg_channel])
     second.wait_done(before, buffered, after)
     assert [[w["recording_id"] for w in p.own("windows")] for p in (old, new)] == [

@@ -117,6 +117,14 @@ def test_a_body_over_the_limit_is_refused_before_it_is_sent(site, path, limit):
     assert answer_to_headers_alone(site, path, limit + 1) == 413
 
 
+@pytest.mark.parametrize("chunked", [False, True])
+def test_a_recording_that_is_too_large_for_the_edge_shows_on_its_device(site, chunked):
+    patient, body = story.new_patient(site.doctor), bytes(MAX_RECORDING_BYTES + 1)
+    assert patient.post_recording(content=iter([body]) if chunked else body).status_code == 413
+    (device,) = patient.items(f"/v1/accounts/patients/{patient.id}/devices")
+    assert device["refusal_cause"] == "Its recordings are too large."
+
+
 def test_the_largest_upload_reaches_ingest_unbuffered(site):
     assert answer_to_headers_alone(site, "/v1/uploads", MAX_UPLOAD_BYTES) == 401
 

@@ -59,6 +59,7 @@ def test_prefixes_are_whole_segments(path, service, cluster):
 
 def test_body_limits_are_those_of_the_code(cluster):
     assert f"client_max_body_size {MAX_RECORDING_BYTES};" in nginx_location("/v1/recordings")
+    assert f"proxy_set_header Content-Length {MAX_RECORDING_BYTES + 1};" in NGINX
     assert f"client_max_body_size {DEFAULT_MAX_BODY_BYTES};" in NGINX.partition("location")[0]
     assert f"{MAX_RECORDING_BYTES} bytes for a recording, {DEFAULT_MAX_BODY_BYTES} otherwise" in NGINX
     annotations = cluster.of("Ingress")["vasomon"]["metadata"]["annotations"]

@@ -56,11 +56,11 @@ class Archive:
     def id(self, number):
         return self.db.execute("SELECT id FROM recordings WHERE started_at = %s", (at(number),)).fetchone().id
 
-    def alert(self, first, last, recording_id):
+    def alert(self, first, last, recording_id, rule=""):
         self.db.execute(
             "INSERT INTO alerts (patient_id, rule, severity, state, summary, late, started_at, last_seen_at,"
-            " recording_id) VALUES (%s, '', '', 'resolved', '', false, %s, %s, %s)",
-            (self.patient, at(first + 0.5), at(last + 0.5), recording_id),
+            " recording_id) VALUES (%s, %s, '', 'resolved', '', false, %s, %s, %s)",
+            (self.patient, rule, at(first + 0.5), at(last + 0.5), recording_id),
         )
 
     def kept(self):
@@ -115,6 +115,12 @@ def test_an_episode_is_spared_in_both_of_its_weeks_and_a_latecomer_expires(archi
     assert archive.expire() == 60
     archive.add(5)
     assert (archive.expire(), archive.kept()) == (1, set(range(7 * DAY - 30, 7 * DAY + 10)))
+
+
+def test_an_alert_about_a_lasting_state_spares_only_its_own_recording(archive):
+    archive.add(0, 50)
+    archive.alert(5, 45, archive.id(7), rule="ecg_off")
+    assert (archive.expire(), archive.kept()) == (49, {7})
 
 
 def test_nothing_within_the_retention_expires(archive):

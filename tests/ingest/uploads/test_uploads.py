@@ -15,21 +15,19 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
+from tests.notify.findings import window
+from tests.notify.stored import judge
 from tests.stack import ago, eventually
-from vasomon.db.store.findings import StoredWindow, save_windows
 from vasomon.db.store.samples import load_channels
-from vasomon.domain.findings import Code, Evidence, Findings, Measurement
 from vasomon.http.limits import MAX_UPLOAD_BYTES
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import Role
-from vasomon.pipeline.jobs import Job, Lane, Stage
+from vasomon.pipeline.jobs import Lane
 from vasomon_ingest.uploads.reader_process import read_in_child
 from vasomon_ingest.uploads.reader_protocol import ReadRequest
 from vasomon_ingest.uploads.routes import MAX_UPLOADS_PER_PERSON
 from vasomon_ingest.uploads.schemas import MAX_FILES
 from vasomon_ingest.uploads.scratch import remove_abandoned, scratch_folder
-from vasomon_notify.escalation.steps import Escalation
-from vasomon_notify.worker import handle
 
 pytestmark = pytest.mark.full
 
@@ -214,17 +212,22 @@ def test_reading_has_a_time_limit(tmp_path):
         asyncio.run(read_in_child(order, time_limit_s=0.05))
 
 
-def test_an_urgent_episode_in_a_file_tells_nobody_and_hides_no_live_one(stack, patient, ecg_channel):
+@pytest.mark.parametrize(
+    ("age_s", "of_file"),
+    [(3600, ("urgent", "resolved", True, False, False)), (60, ("urgent", "open", True, True, True))],
+)
+def test_an_urgent_episode_in_a_file_is_sent_only_if_the_file_is_current_and_hides_no_live_one(
+    stack, patient, ecg_channel, age_s, of_file
+):
     fast = replace(ecg_channel, sample_rate_hz=720.0, samples=np.tile(ecg_channel.samples, 2))
-    start = ago(60)
     files = {"a.csv": csv(fast.samples)}
-    analysed(patient, upload(patient, patient, files, fs=720, started_at=start.isoformat()))
-    patient.wait_done(patient.send(start + timedelta(seconds=30), [fast]))
+    analysed(patient, upload(patient, patient, files, fs=720, started_at=ago(age_s).isoformat()))
+    patient.wait_done(patient.send(ago(30), [fast]))
     with stack.db() as db:
         query = "SELECT * FROM alerts WHERE patient_id = %s AND rule = 'tachycardia' ORDER BY opened_at"
         alerts = db.execute(query, (patient.id,)).fetchall()
     assert [(a.severity, a.state, a.late, a.notified, bool(a.escalate_at)) for a in alerts] == [
-        ("urgent", "resolved", True, False, False),
+        of_file,
         ("urgent", "open", False, True, True),
     ]
 
@@ -234,16 +237,8 @@ def episodes(stack):
     """Feeds notify heart rates, as (source, first window, rates), and gives each alert's times in windows."""
 
     def feed(db, patient_id, upload_id, index, rate):
-        start, recording_id = START + timedelta(seconds=30 * index), uuid4()
-        end = start + timedelta(seconds=30)
-        db.execute(
-            "INSERT INTO recordings VALUES (%s, %s, %s, now(), %s, %s, true, '')",
-            (recording_id, start, end, patient_id, upload_id or uuid4()),
-        )
-        value = Measurement(Code.HEART_RATE, rate, "/min", None, "ecg", Evidence.MEASURED)
-        save_windows(db, [(patient_id, StoredWindow(recording_id, start, end, Findings([value], [], [])))])
-        job = Job(recording_id, patient_id, start, Stage.NOTIFY, Lane.BACKFILL if upload_id else Lane.LIVE)
-        handle(Escalation(timedelta(days=1)), timedelta(minutes=30), db, [job])
+        start, lane = START + timedelta(seconds=30 * index), Lane.BACKFILL if upload_id else Lane.LIVE
+        judge(db, patient_id, start, window(heart_rate=rate), lane, device_id=upload_id)
 
     def run(*steps):
         with stack.db() as db:

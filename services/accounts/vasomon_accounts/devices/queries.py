@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_one, fetch_optional
+from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_one
 from vasomon.http.paging import Paging
 from vasomon.http.problems import Problem
 from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, new_secret, secret_hash
@@ -19,9 +19,17 @@ class DeviceRow:
     created_at: datetime
     last_seen_at: datetime | None
     revoked_at: datetime | None
+    clock_offset_s: float | None
+    refused_since: datetime | None
+    refusal_cause: str | None
 
 
-_COLUMNS = columns_of(DeviceRow)
+_DEVICES = f"""
+    SELECT {columns_of(DeviceRow)} FROM devices
+    LEFT JOIN (SELECT device_id AS id, offset_s AS clock_offset_s FROM device_clocks) clocks USING (id)
+    LEFT JOIN (SELECT device_id AS id, since AS refused_since, cause AS refusal_cause FROM device_refusals)
+        refusals USING (id)
+"""
 
 
 def add_device(db: Connection, patient_id: UUID, sensor_model: str, expected_interval_s: float = 30) -> str:
@@ -36,14 +44,12 @@ def add_device(db: Connection, patient_id: UUID, sensor_model: str, expected_int
 
 
 def load_by_token(db: Connection, token: str) -> DeviceRow:
-    query = f"SELECT {_COLUMNS} FROM devices WHERE token_hash = %s"
-    return fetch_one(db, DeviceRow, query, (secret_hash(token),))
+    return fetch_one(db, DeviceRow, f"{_DEVICES} WHERE token_hash = %s", (secret_hash(token),))
 
 
 def list_devices(db: Connection, patient_id: UUID, paging: Paging) -> list[DeviceRow]:
     query = f"""
-        SELECT {_COLUMNS} FROM devices
-        WHERE patient_id = %(patient)s AND (created_at, id) < (%(before)s, %(before_id)s)
+        {_DEVICES} WHERE patient_id = %(patient)s AND (created_at, id) < (%(before)s, %(before_id)s)
         ORDER BY created_at DESC, id DESC LIMIT %(limit)s
     """
     parameters = {"patient": patient_id, **paging.parameters(UUID)}
@@ -58,19 +64,29 @@ def revoke(db: Connection, patient_id: UUID, device_id: UUID) -> DeviceRow:
     return _update(db, patient_id, device_id, "revoked_at = coalesce(revoked_at, now())")
 
 
-def reassign(db: Connection, patient_id: UUID, device_id: UUID, to_patient_id: UUID) -> DeviceRow:
-    """Also stores who had the device until this moment, so that late recordings go to the right patient."""
+def reassign(
+    db: Connection, patient_id: UUID, device_id: UUID, to_patient_id: UUID, token: str | None
+) -> DeviceRow:
+    """Also stores who had the device until this moment, so that late recordings go to the right patient.
+
+    With no `token`, the device keeps the one it has. A trigger deletes the device's row in `device_refusals`.
+    """
     assignments = "patient_id = %s, last_seen_at = NULL, late_since = NULL"
     device = _update(db, patient_id, device_id, assignments, to_patient_id)
-    db.execute("INSERT INTO past_assignments VALUES (%s, clock_timestamp(), %s)", (device_id, patient_id))
+    if token:
+        _update(db, to_patient_id, device_id, "token_hash = %s", secret_hash(token))
+    db.execute(
+        "INSERT INTO past_assignments (device_id, ended_at, patient_id, token_replaced)"
+        " VALUES (%s, clock_timestamp(), %s, %s)",
+        (device_id, patient_id, token is not None),
+    )
     return device
 
 
 def _update(
     db: Connection, patient_id: UUID, device_id: UUID, assignments: str, *values: bytes | UUID
 ) -> DeviceRow:
-    update = f"UPDATE devices SET {assignments} WHERE id = %s AND patient_id = %s RETURNING {_COLUMNS}"
-    device = fetch_optional(db, DeviceRow, update, (*values, device_id, patient_id))
-    if device is None:
+    update = f"UPDATE devices SET {assignments} WHERE id = %s AND patient_id = %s"
+    if not db.execute(update, (*values, device_id, patient_id)).rowcount:
         raise Problem(404, "This patient has no device with this id.")
-    return device
+    return fetch_one(db, DeviceRow, f"{_DEVICES} WHERE id = %s", (device_id,))

@@ -12,7 +12,7 @@ from vasomon.http.auth import CallingPerson
 from vasomon.http.paging import Page, Paging
 from vasomon.http.tokens import DEVICE_TOKEN_PREFIX, new_secret
 from vasomon_accounts.devices import queries
-from vasomon_accounts.devices.schemas import Device, DeviceWithToken, NewDevice, NextPatient
+from vasomon_accounts.devices.schemas import Device, DeviceWithToken, NewDevice, NextPatient, ReassignedDevice
 
 router = APIRouter(prefix="/v1/accounts/patients/{patient_id}/devices", tags=["devices"])
 
@@ -60,10 +60,11 @@ def revoke_device(
 @router.post("/{device_id}/reassignment")
 def reassign_device(
     device_id: UUID, entry: NextPatient, patient: TreatedPatient, doctor: CallingPerson, database: AppDatabase
-) -> Device:
-    """The device keeps its token. Earlier recordings belong to the previous patient, even if sent later."""
+) -> ReassignedDevice:
+    """The device gets a new token, and the old one stops working at once, unless `keep_token` is set."""
+    token = None if entry.keep_token else new_secret(DEVICE_TOKEN_PREFIX)
     with database.transaction() as db:
         require(db, doctor, entry.to_patient_id, Relation.CARE_TEAM)
-        device = queries.reassign(db, patient, device_id, entry.to_patient_id)
+        device = queries.reassign(db, patient, device_id, entry.to_patient_id, token)
         audit(db, doctor, "reassign_device", patient, entry.to_patient_id, subject_id=device_id)
-    return Device.model_validate(device)
+    return ReassignedDevice(**asdict(device), token=token)

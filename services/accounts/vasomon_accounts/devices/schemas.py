@@ -23,11 +23,24 @@ class Device(Row):
     created_at: datetime
     last_seen_at: datetime | None = Field(description="When the device last sent a recording")
     revoked_at: datetime | None
+    clock_offset_s: float | None = Field(
+        description="The device's time minus the server's, so negative for a slow clock. Recordings are"
+        " corrected by it. Null while it is unknown"
+    )
+    refused_since: datetime | None = Field(description="Every recording since this time has been refused")
+    refusal_cause: str | None = Field(description="Why the last of those was refused, as a plain sentence")
 
 
 class DeviceWithToken(Device):
     token: str = Field(description="Shown only in this response")
 
 
+class ReassignedDevice(Device):
+    token: str | None = Field(description="Shown only in this response. Null if the device keeps its token")
+
+
 class NextPatient(Entry):
     to_patient_id: UUID
+    keep_token: bool = Field(
+        False, description="With its old token, a device whose clock is slow can send to the previous patient"
+    )

@@ -73,6 +73,7 @@ def reset_doctor_access(
         care_team.lock_care_links(db)
         queries.require_doctor(db, doctor_id)
         clear_credentials(db, doctor_id)
+        care_team.hand_over_while_locked_out(db, doctor_id)
         audit(db, admin, "reset_doctor_access", subject_id=doctor_id)
         return invite(db, doctor_id, admin, settings.invitation_valid_days)
 

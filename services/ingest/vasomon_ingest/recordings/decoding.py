@@ -19,6 +19,7 @@ _ADVICE_BY_FIELD = {
     "site": f"Use one of {', '.join(Site)}.",
     "posture": f"Use one of {', '.join(Posture)}.",
     "started_at": "Write it like 2026-01-31T08:30:00Z.",
+    "sent_at": "Write it like 2026-01-31T08:30:00Z.",
     "channels": f"Send 1 to {MAX_CHANNELS} channels.",
 }
 

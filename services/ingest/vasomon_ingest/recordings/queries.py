@@ -1,10 +1,12 @@
 """The SQL for admitting, storing and looking up recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 from uuid import UUID
+
+import msgspec
 
 from vasomon.db.connections import (
     Connection,
@@ -21,17 +23,29 @@ from vasomon.domain.signals import Posture
 from vasomon.http.tokens import WORKING_DEVICES
 from vasomon.pipeline.batches import as_json
 from vasomon.pipeline.jobs import Lane
+from vasomon_ingest.clocks.dating import Handover
+from vasomon_ingest.clocks.estimate import Clock
 from vasomon_ingest.recordings.validation import BootSequence
 
 # A batch of `RecordingRow`s, passed as one JSON parameter and read as the table `sent`.
 _SENT_ROWS = """json_to_recordset(%(rows)s) AS sent(
     id uuid, device_id uuid, patient_id uuid, started_at timestamptz, ended_at timestamptz,
-    received_at timestamptz, late boolean, content_hash text, posture text)"""
+    received_at timestamptz, late boolean, content_hash text, posture text,
+    own_started_at timestamptz, worn_at timestamptz)"""
+# Whether the device of the row `sent` still has that row's patient. The lock makes an erasure of the patient
+# wait, so that it also deletes what is written under this condition.
+STILL_WITH_PATIENT = """EXISTS (
+    SELECT FROM devices JOIN people ON people.id = devices.patient_id
+    WHERE devices.id = sent.device_id AND people.id = sent.patient_id FOR KEY SHARE OF people)"""
 
 
 @dataclass(frozen=True)
 class RecordingRow:
-    """A row of the table `recordings`. `patient_id` is filled in just before the row is inserted."""
+    """A row of the table `recordings`. `patient_id` is filled in just before the row is inserted.
+
+    The recording belongs to whoever had the device at `worn_at`. If its times were corrected,
+    `own_started_at` is the start that the device gave.
+    """
 
     id: UUID
     device_id: UUID
@@ -41,6 +55,8 @@ class RecordingRow:
     late: bool
     content_hash: bytes
     posture: Posture | None
+    own_started_at: datetime | None
+    worn_at: datetime
     patient_id: UUID | None = None
 
     @property
@@ -55,6 +71,20 @@ class SendingDevice(NamedTuple):
     id: UUID
     waiting_live: int
     waiting_backfill: int
+    patient_id: UUID
+    clock_json: str | None
+    handed_over_at: datetime | None
+    has_sent: bool
+    was_corrected: bool
+    is_refused: bool
+
+    @property
+    def clock(self) -> Clock:
+        return msgspec.json.decode(self.clock_json, type=Clock) if self.clock_json else Clock()
+
+    @property
+    def handover(self) -> Handover | None:
+        return Handover(self.handed_over_at, self.has_sent) if self.handed_over_at else None
 
     def waiting_in(self, lane: Lane) -> int:
         return self.waiting_live if lane == Lane.LIVE else self.waiting_backfill
@@ -70,6 +100,16 @@ class LiveBacklog(NamedTuple):
 class EarlierRecording(NamedTuple):
     id: UUID
     content_hash: bytes
+
+
+class SameOwnStart(NamedTuple):
+    """A stored recording, found by the start that its device gave. `started_at` is the stored start."""
+
+    id: UUID
+    content_hash: bytes
+    device_id: UUID
+    started_at: datetime
+    received_at: datetime
 
 
 class StatusRow(NamedTuple):
@@ -97,18 +137,43 @@ def load_live_backlog(db: Connection) -> LiveBacklog:
     return fetch_one(db, LiveBacklog, query)
 
 
-def load_sending_devices(db: Connection, token_hashes: Sequence[bytes]) -> dict[bytes, SendingDevice]:
-    """Returns the devices by token hash. A token that is not valid has no entry."""
+def lock_sending_devices(db: Connection, token_hashes: Sequence[bytes]) -> list[SendingDevice]:
+    """Returns the devices whose tokens are valid, and keeps other replicas from them until the commit.
+
+    Two replicas could otherwise correct one recording by different amounts, and store it twice. The lock has
+    a statement of its own, so that the query sees what the last holder wrote.
+    """
+    keys = sorted(int.from_bytes(token_hash[:8], signed=True) for token_hash in token_hashes)
+    db.execute("SELECT pg_advisory_xact_lock(key) FROM unnest(%b::bigint[]) AS key", (keys,))
     query = f"""
-        SELECT sent AS token_hash, device.id, waiting.* FROM unnest(%b::bytea[]) AS sent,
+        SELECT sent AS token_hash, device.id, waiting.*, own.*,
+               (SELECT estimate::text FROM device_clocks WHERE device_id = device.id) AS clock_json,
+               (SELECT max(ended_at) FROM past_assignments WHERE device_id = device.id AND token_replaced)
+                   AS handed_over_at,
+               (SELECT true FROM corrected_recordings WHERE device_id = device.id LIMIT 1) IS NOT NULL
+                   AS was_corrected,
+               (SELECT true FROM device_refusals WHERE device_id = device.id) IS NOT NULL AS is_refused
+        FROM unnest(%b::bytea[]) AS sent,
         LATERAL ({WORKING_DEVICES} AND token_hash = sent LIMIT 1) device,
+        LATERAL (SELECT patient_id, last_seen_at IS NOT NULL AS has_sent FROM devices
+                 WHERE id = device.id LIMIT 1) own,
         LATERAL (SELECT count(*) FILTER (WHERE lane = 'live') AS waiting_live,
                         count(*) FILTER (WHERE lane = 'backfill') AS waiting_backfill
                  FROM pending WHERE device_id = device.id AND parked_at IS NULL) waiting
     """
-    return {
-        device.token_hash: device for device in fetch_all(db, SendingDevice, query, (list(token_hashes),))
-    }
+    return fetch_all(db, SendingDevice, query, (list(token_hashes),))
+
+
+def load_with_same_own_start(db: Connection, own_starts: Mapping[UUID, datetime]) -> list[SameOwnStart]:
+    """Takes a start for each device, and finds its recordings with that start, corrected or not."""
+    query = """
+        SELECT found.* FROM unnest(%s::uuid[], %s::timestamptz[]) AS sent(device, own_start), LATERAL (
+            (SELECT id, content_hash, device_id, started_at, received_at FROM recordings
+             WHERE device_id = device AND started_at = own_start LIMIT 1)
+            UNION ALL SELECT recording_id, content_hash, device_id, started_at, received_at
+            FROM corrected_recordings WHERE device_id = device AND own_started_at = own_start) found
+    """
+    return fetch_all(db, SameOwnStart, query, (list(own_starts), list(own_starts.values())))
 
 
 def find_previous_end(
@@ -125,7 +190,7 @@ def find_previous_end(
 
 
 def lock_patients_of(db: Connection, rows: Sequence[RecordingRow]) -> dict[UUID, UUID]:
-    """Returns, by recording id, the patient who had the device when that recording began.
+    """Returns, by recording id, the patient who had the device at that recording's `worn_at`.
 
     The lock makes a concurrent erasure of the patient wait, so that it also deletes these recordings.
     """
@@ -135,7 +200,7 @@ def lock_patients_of(db: Connection, rows: Sequence[RecordingRow]) -> dict[UUID,
                 SELECT patient_id FROM (
                     SELECT patient_id, ended_at FROM past_assignments WHERE device_id = sent.device_id
                     UNION ALL SELECT patient_id, 'infinity' FROM devices WHERE id = sent.device_id) wearers
-                WHERE ended_at > sent.started_at ORDER BY ended_at LIMIT 1)
+                WHERE ended_at > sent.worn_at ORDER BY ended_at LIMIT 1)
             FOR KEY SHARE) wearer
     """
     return dict(fetch_all(db, _RecordingPatient, query, {"rows": as_json(rows)}))
@@ -182,6 +247,17 @@ def insert_recordings(db: Connection, rows: Sequence[RecordingRow]) -> set[UUID]
         FROM {_SENT_ROWS} ON CONFLICT DO NOTHING RETURNING id
     """
     return set(fetch_values(db, UUID, insert, {"rows": as_json(rows)}))
+
+
+def insert_own_starts(db: Connection, rows: Sequence[RecordingRow]) -> None:
+    insert = f"""
+        INSERT INTO corrected_recordings
+            (device_id, own_started_at, content_hash, recording_id, patient_id, started_at, received_at)
+        SELECT device_id, own_started_at, decode(content_hash, 'base64'), id, patient_id, started_at,
+               received_at
+        FROM {_SENT_ROWS}
+    """
+    db.execute(insert, {"rows": as_json(rows)})
 
 
 def load_with_same_start(db: Connection, row: RecordingRow) -> EarlierRecording:

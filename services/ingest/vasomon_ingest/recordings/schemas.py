@@ -23,6 +23,7 @@ MAX_MAGNITUDE = 1e15
 
 SampleFormat = Literal["int16", "int32", "float32", "float64"]
 _PRINTABLE = r"^[^\x00-\x1f\x7f\ud800-\udfff]*$(?!\n)"
+_SENT_AT = "The time of this attempt to send, by the clock that gave `started_at`. It corrects a wrong clock"
 
 
 class ChannelBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -52,6 +53,7 @@ class RecordingBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
     boot_id: Annotated[str, Meta(min_length=1, max_length=64, pattern=_PRINTABLE)] | None = None
     sequence: Annotated[int, Meta(ge=0, le=2**53)] | None = None
     age_s: Annotated[float, Meta(ge=0, le=1e10, description="Seconds since the first sample")] | None = None
+    sent_at: Annotated[datetime, Meta(tz=True, description=_SENT_AT)] | None = None
 
 
 class Accepted(BaseModel):

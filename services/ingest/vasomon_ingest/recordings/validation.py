@@ -1,9 +1,9 @@
-"""Checks the times, rates and samples of a parsed body. A refusal names the field that is at fault."""
+"""Checks the fields, rates and samples of a parsed body. A refusal names the field that is at fault."""
 
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, timedelta
 
 import msgspec
 import numpy as np
@@ -11,8 +11,6 @@ import numpy as np
 from vasomon.domain.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture
 from vasomon.http.problems import Problem
 from vasomon_ingest.recordings.schemas import (
-    MAX_CLOCK_LEAD_S,
-    MAX_END_LEAD_S,
     MAX_MAGNITUDE,
     ChannelBody,
     RecordingBody,
@@ -29,11 +27,14 @@ class BootSequence:
 
 @dataclass(frozen=True)
 class Recording:
+    """`started_at` and `sent_at` are by the device's own clock, if it has one."""
+
     started_at: datetime
     received_at: datetime
     channels: list[Channel]
     boot_sequence: BootSequence | None = None
     posture: Posture | None = None
+    sent_at: datetime | None = None
 
     @property
     def ended_at(self) -> datetime:
@@ -49,31 +50,15 @@ def hash_channels(channels: Sequence[Channel], posture: Posture | None = None) -
     return digest.digest()
 
 
-def validate(body: RecordingBody, now: datetime, max_age: timedelta) -> Recording:
+def validate(body: RecordingBody, now: datetime) -> Recording:
     started_at, boot_sequence = _start_and_sequence(body, now)
-    field = "age_s" if boot_sequence else "started_at"
-    if started_at > now + timedelta(seconds=MAX_CLOCK_LEAD_S):
-        advice = "Set the device's clock, or send boot_id, sequence and age_s instead."
-        raise Problem(
-            422,
-            f"The recording starts in the future; the server's time is {now:%Y-%m-%dT%H:%M:%SZ}. {advice}",
-            field=field,
-        )
-    if started_at < now - max_age:
-        raise Problem(
-            422,
-            f"The recording starts more than {max_age.days} days ago. Check the device's clock.",
-            field=field,
-        )
+    if boot_sequence and body.sent_at:
+        raise Problem(422, "This field goes with started_at. Leave it out.", field="sent_at")
+    if not MINYEAR < started_at.year < MAXYEAR:
+        # In the calendar's first or last year, a change of zone or the recording's length can overflow.
+        raise Problem(422, "This year is out of range. Check the device's clock.", field="started_at")
     channels = [_channel(channel, f"channels[{index}]") for index, channel in enumerate(body.channels)]
-    recording = Recording(started_at.astimezone(UTC), now, channels, boot_sequence, body.posture)
-    if recording.ended_at > now + timedelta(seconds=MAX_END_LEAD_S):
-        raise Problem(
-            422,
-            "The recording would end in the future. This field must refer to its first sample.",
-            field=field,
-        )
-    return recording
+    return Recording(started_at.astimezone(UTC), now, channels, boot_sequence, body.posture, body.sent_at)
 
 
 def _start_and_sequence(body: RecordingBody, now: datetime) -> tuple[datetime, BootSequence | None]:

@@ -1,7 +1,7 @@
 """Writes each recording once, however often it is sent.
 
-A recording is identified by its device and start time. If the device has no clock, the recording is
-identified by its device, boot id and sequence number.
+A recording is identified by its device and the start time that the device gave. If the device has no clock,
+the recording is identified by its device, boot id and sequence number.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from vasomon.pipeline import jobs
 from vasomon.pipeline.jobs import Job, Lane, Stage
 from vasomon_ingest.recordings import queries
 from vasomon_ingest.recordings.packing import PackedRecording
-from vasomon_ingest.recordings.queries import EarlierRecording, RecordingRow
+from vasomon_ingest.recordings.queries import EarlierRecording, SameOwnStart
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def write_recordings(db: Connection, batch: Sequence[PackedRecording]) -> dict[U
             detail = "The patient who had the device at that time has been erased. Discard this recording."
             outcomes[row.device_id] = Problem(410, detail)
         elif packed.boot_sequence and (earlier := queries.claim_sequence(db, row, packed.boot_sequence)):
-            outcomes[row.device_id] = _resend_or_conflict(earlier, row, "sequence")
+            outcomes[row.device_id] = resend_or_conflict(earlier, row.content_hash, "sequence")
         else:
             to_insert.append(replace(packed, row=row))
     inserted = queries.insert_recordings(db, [packed.row for packed in to_insert]) if to_insert else set()
@@ -56,15 +56,18 @@ def write_recordings(db: Connection, batch: Sequence[PackedRecording]) -> dict[U
 def _outcome_of_same_start(db: Connection, packed: PackedRecording) -> Receipt | Problem:
     """Handles a recording whose device already has a stored recording with the same start time."""
     earlier = queries.load_with_same_start(db, packed.row)
-    outcome = _resend_or_conflict(earlier, packed.row, "age_s" if packed.boot_sequence else "started_at")
+    field = "age_s" if packed.boot_sequence else "started_at"
+    outcome = resend_or_conflict(earlier, packed.row.content_hash, field)
     if packed.boot_sequence and isinstance(outcome, Problem):
         # Raising rolls back the claim on the sequence number, so that the device can use it again.
         raise outcome
     return outcome
 
 
-def _resend_or_conflict(earlier: EarlierRecording, row: RecordingRow, field: str) -> Receipt | Problem:
-    if earlier.content_hash == row.content_hash:
+def resend_or_conflict(
+    earlier: EarlierRecording | SameOwnStart, content_hash: bytes, field: str
+) -> Receipt | Problem:
+    if earlier.content_hash == content_hash:
         return Receipt(earlier.id, None)
     detail = (
         f"Recording {earlier.id} is already stored with this start time or sequence number, and its content "
@@ -76,6 +79,8 @@ def _resend_or_conflict(earlier: EarlierRecording, row: RecordingRow, field: str
 def _add_samples_and_jobs(db: Connection, batch: Sequence[PackedRecording]) -> None:
     rows = [packed.row for packed in batch]
     queries.insert_samples_and_mark_seen(db, rows, [packed.channels for packed in batch])
+    if corrected := [row for row in rows if row.own_started_at]:
+        queries.insert_own_starts(db, corrected)
     sent = {
         row.device_id: Job(row.id, row.patient_id, row.started_at, Stage.DSP, row.lane)
         for row in rows

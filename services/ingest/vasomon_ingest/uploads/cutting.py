@@ -111,7 +111,7 @@ def _recordings(request: ReadRequest, waveforms: WaveformFile, started_at: datet
         channels = [_as_channel_body(channel) for channel in window.channels if len(channel.samples)]
         body = RecordingBody(channels, started_at + timedelta(seconds=window.start_s))
         try:
-            yield validate(body, request.now, timedelta(days=request.max_age_days))
+            yield validate(body, request.now)
         except Problem as problem:
             cause = problem.details.detail.partition(". ")[0]
             raise Problem(422, f"From {window.start_s:g} s on, {cause}.", field="files") from None

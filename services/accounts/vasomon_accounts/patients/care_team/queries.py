@@ -11,6 +11,9 @@ from vasomon.db.connections import Connection, fetch_all, fetch_optional_value, 
 from vasomon.http.paging import Paging
 from vasomon.http.problems import Problem
 
+# notify passes the patient's alerts on to the doctors who remain.
+_HAND_OVER = "INSERT INTO handovers (doctor_id, patient_id, for_good)"
+
 
 @dataclass(frozen=True)
 class TeamMemberRow:
@@ -76,7 +79,13 @@ def remove_care_links(db: Connection, doctor_id: UUID, patient_id: UUID | None =
     links = (doctor_id, patient_ids)
     db.execute("DELETE FROM invitations WHERE issued_by = %s AND person_id = ANY(%s)", links)
     db.execute("DELETE FROM emergency_access WHERE doctor_id = %s AND patient_id = ANY(%s)", links)
+    db.execute(f"{_HAND_OVER} SELECT %s, unnest(%s::uuid[]), true", links)
     return patient_ids
+
+
+def hand_over_while_locked_out(db: Connection, doctor_id: UUID) -> None:
+    insert = f"{_HAND_OVER} SELECT doctor_id, patient_id, false FROM care_links WHERE doctor_id = %s"
+    db.execute(insert, (doctor_id,))
 
 
 def grant_emergency_access(
