@@ -8,7 +8,7 @@ VASOMON_TEST_DATA must name the folder of public recordings.
 import argparse
 from importlib import import_module
 
-NAMES = ("ecg_beats", "pulse_beats", "pulse_shape", "breathing", "rhythm", "dsp_speed")
+NAMES = ("ecg_beats", "pulse_beats", "pulse_shape", "breathing", "rhythm", "arrhythmia", "dsp_speed")
 
 
 def main() -> None:

@@ -19,7 +19,11 @@ import wfdb
 
 from vasomon.domain.signals import WINDOW_S, Channel, ChannelKind, Site, Window, split_windows
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
+from vasomon_dsp import detect_r_peaks
+from vasomon_dsp.arrhythmia.inputs import describe_lead
+from vasomon_dsp.arrhythmia.network import evaluate, shipped_weights
 from vasomon_dsp.compiling.warm_up import warm_up
+from vasomon_dsp.ecg.traces import make_traces
 from vasomon_dsp.extract import extract_features
 
 _WINDOWS = 24
@@ -34,6 +38,7 @@ def main() -> None:
     warm_up()
     sets = {**_simulated(), **_real(data / "arterial")}
     _print_cpu_per_window(sets)
+    _print_cpu_of_rhythm_network(sets["real: ECG, PPG, pressure"])
     _print_cpu_by_length(sets["real: ECG, PPG, pressure"])
 
 
@@ -88,7 +93,7 @@ def _neurokit(windows: Iterable[Window]) -> None:
             process(channel.samples, sampling_rate=round(channel.sample_rate_hz))
 
 
-def _cpu_ms(process: Callable[[Iterable[Window]], None], windows: Sequence[Window]) -> float:
+def _cpu_ms(process: Callable[[Iterable[Window]], object], windows: Sequence[Window]) -> float:
     start = time.process_time()
     process(windows)
     return 1000 * (time.process_time() - start) / len(windows)
@@ -106,6 +111,20 @@ def _print_cpu_per_window(sets: dict[str, list[Window]]) -> None:
             theirs.append(_cpu_ms(_neurokit, [window]))
             ours += [_cpu_ms(_vasomon, windows) for _ in range(_ROUNDS_PER_TURN)]
         print(f"| {name} | {np.median(ours):.2f} | {min(ours):.2f} | {np.median(theirs):.0f} |", flush=True)
+
+
+def _print_cpu_of_rhythm_network(windows: list[Window]) -> None:
+    """The network's cost for one lead, beside that of finding the lead's beats."""
+    leads = [(window.channels[0].samples, window.channels[0].sample_rate_hz) for window in windows]
+    found = [(make_traces(ecg, fs), detect_r_peaks(ecg, fs) / fs) for ecg, fs in leads]
+    steps: dict[str, Callable[[Iterable[Window]], object]] = {
+        "rhythm network": lambda _: [evaluate(shipped_weights(), describe_lead(*lead)) for lead in found],
+        "beat detector": lambda _: [detect_r_peaks(*lead) for lead in leads],
+    }
+    rounds = [[_cpu_ms(step, windows) for step in steps.values()] for _ in range(_TURNS * _ROUNDS_PER_TURN)]
+    print("\n| CPU per lead and window, ms | Median |\n|---|---|")
+    for name, median_ms in zip(steps, np.median(rounds, axis=0), strict=True):
+        print(f"| {name} | {median_ms:.2f} |", flush=True)
 
 
 def _print_cpu_by_length(windows: list[Window]) -> None:

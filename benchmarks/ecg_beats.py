@@ -25,7 +25,7 @@ Signal = NDArray[np.float64]
 def main() -> None:
     data = Path(os.environ.get("VASOMON_TEST_DATA", ""))
     if not (data / "mitdb" / "100.hea").is_file():
-        sys.exit("Set VASOMON_TEST_DATA to the folder of public recordings (mitdb, nstdb, ludb, capnobase).")
+        sys.exit("Set VASOMON_TEST_DATA to the folder of public recordings.")
     detectors: dict[str, Detector] = {"Vasomon": detect_r_peaks, **_peers()}
     mitdb = ecg_records.read_set(data / "mitdb", [0])
     with warnings.catch_warnings():
@@ -59,6 +59,7 @@ def _forgiving(detector: Detector) -> Detector:
 
 
 def _test_sets(data: Path, mitdb: list[Record]) -> dict[str, list[Record]]:
+    qtdb_trained, qtdb_set_aside = ecg_records.read_qtdb(data)
     return {
         "mitdb": mitdb,
         "mitdb, second lead": ecg_records.read_set(data / "mitdb", [1]),
@@ -68,6 +69,8 @@ def _test_sets(data: Path, mitdb: list[Record]) -> dict[str, list[Record]]:
         "mitdb + muscle, 6 dB": ecg_records.with_noise(mitdb, data / "nstdb" / "ma", 6),
         "ludb": ecg_records.read_ludb(data),
         "capnobase": ecg_records.read_capnobase(data),
+        "qtdb, trained on": qtdb_trained,
+        "qtdb, set aside": qtdb_set_aside,
     }
 
 
@@ -81,7 +84,8 @@ def _print_accuracy(detectors: dict[str, Detector], sets: dict[str, list[Record]
         cells = []
         for detector in detectors.values():
             scores = [ecg_records.score_records(detector, [record]) for record in records]
-            parts = (*halves(scores), scores) if len(scores) > 1 else (scores,)
+            has_halves = len(scores) > 1 and not name.startswith("qtdb")
+            parts = (*halves(scores), scores) if has_halves else (scores,)
             cells.append(" / ".join(f"{sum(part, Score()).f1_percent:.2f}" for part in parts))
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 

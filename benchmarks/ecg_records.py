@@ -44,6 +44,12 @@ def read_ludb(data: Path) -> list[Record]:
     return records
 
 
+def read_qtdb(data: Path) -> tuple[list[Record], list[Record]]:
+    """Returns the records that the detector is trained on, and the quarter that is set aside."""
+    records = read_set(data / "qtdb", [0])
+    return [record for i, record in enumerate(records) if i % 4 != 1], records[1::4]
+
+
 def read_capnobase(data: Path) -> list[Record]:
     records = {record.name: record for record in read_set(data / "capnobase", [0])}
     with (data / "capnobase" / "artefacts.csv").open() as file:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import sleepecg
 import wfdb
 
 from benchmarks.ecg_records import read_record
+from benchmarks.plain_rules import beat_times_s
 from benchmarks.scoring import halves
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import EventKind
@@ -57,23 +57,30 @@ def we_alarm(alarm: Alarm) -> bool:
 
 
 def plain_rules_alarm(alarm: Alarm) -> bool:
-    """The baseline: it applies the challenge's alarm definitions to SleepECG's beats in the first lead."""
-    ecg = np.nan_to_num(wfdb.rdrecord(str(alarm.path), channels=[0]).p_signal[:, 0])
-    times_s = sleepecg.detect_heartbeats(ecg, 250) / 250 if np.ptp(ecg) else np.empty(0)
+    """The baseline: limits on the pauses and the rate of SleepECG's beats in the first lead.
+
+    The limits are the best of 324 combinations on all these alarms, so its score is flattering.
+    """
+    times_s = beat_times_s(wfdb.rdrecord(str(alarm.path), channels=[0]).p_signal[:, 0], 250)
     if alarm.kind == EventKind.ASYSTOLE:
         edges_s = np.concatenate(([0], times_s, [60]))
-        return bool(np.any((np.diff(edges_s) >= 4) & (edges_s[1:] > LAST_S)))
+        return bool(np.any((np.diff(edges_s) >= 3.5) & (edges_s[1:] > LAST_S)))
     fast = alarm.kind == EventKind.TACHYCARDIA
-    intervals = 16 if fast else 4
+    intervals = 12 if fast else 2
     rates = 60 * intervals / (times_s[intervals:] - times_s[:-intervals])
-    return bool(np.any((rates > 140 if fast else rates < 40) & (times_s[intervals:] > LAST_S)))
+    return bool(np.any((rates > 130 if fast else rates < 45) & (times_s[intervals:] > LAST_S)))
 
 
 def score_alarms(alarms: Sequence[Alarm], detector: Callable[[Alarm], bool]) -> tuple[float, int, int]:
     """Returns the challenge's score, and the counts of true alarms missed and of false ones raised."""
     counts = Counter((alarm.is_true, detector(alarm)) for alarm in alarms)
-    right, missed, false = counts[True, True] + counts[False, False], counts[True, False], counts[False, True]
-    return 100 * right / (right + false + 5 * missed), missed, false
+    missed, false = counts[True, False], counts[False, True]
+    return challenge_score(len(alarms), missed, false), missed, false
+
+
+def challenge_score(alarms: int, missed: int, false: int) -> float:
+    """The share of right answers, in which a missed true alarm counts as five wrong ones."""
+    return 100 * (alarms - missed - false) / (alarms + 4 * missed)
 
 
 def mitdb_counts(headers: Sequence[Path]) -> Counter[str]:

@@ -14,7 +14,7 @@ from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Code
 from vasomon.domain.signals import Posture
 from vasomon.settings import Settings
-from vasomon_cli.analyze.run import assess_file
+from vasomon_cli.analyze.assessment import assess_file
 from vasomon_dsp.extract import extract_features
 from vasomon_inference.assessment.context import Choices
 from vasomon_inference.calibration.pairing import Reading

@@ -88,3 +88,16 @@ def drawn_ecg(beat_times_s, duration_s=30.0):
     after_s = time_s[:, None] - np.asarray(beat_times_s)
     waves = np.exp(-((after_s / 0.012) ** 2)) + 0.2 * np.exp(-(((after_s - 0.2) / 0.05) ** 2))
     return replace(record(1.0).channels[0], samples=waves.sum(axis=1) + 0.004 * noise(time_s))
+
+
+def drawn_rhythm(sinus_s=(), ventricular_s=(), duration_s=30.0, p_waves=True, fs=FS):
+    """An ECG with narrow beats at `sinus_s`, and wide ones with an opposite T wave at `ventricular_s`."""
+    time_s = np.arange(round(duration_s * fs)) / fs
+
+    def humps(times_s, delay_s, width_s):
+        return np.exp(-(((time_s[:, None] - np.asarray(times_s) - delay_s) / width_s) ** 2)).sum(axis=1)
+
+    waves = humps(sinus_s, 0, 0.014) - 0.2 * humps(sinus_s, 0.03, 0.012) + 0.25 * humps(sinus_s, 0.25, 0.06)
+    waves += 0.13 * p_waves * humps(sinus_s, -0.16, 0.028)
+    waves += 0.5 * humps(ventricular_s, 0.19, 0.07) - 1.3 * humps(ventricular_s, 0, 0.045)
+    return replace(record(1.0).channels[0], samples=waves + 0.008 * noise(time_s), sample_rate_hz=fs)

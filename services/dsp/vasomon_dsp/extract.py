@@ -3,18 +3,17 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 
+import numpy as np
 from msgspec.structs import replace
 
 from vasomon.domain.features import PulseFeatures, WindowFeatures
-from vasomon.domain.findings import Event, EventKind
 from vasomon.domain.signals import ChannelKind, Window
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
-from vasomon_dsp.numerics.filters import Mask
 from vasomon_dsp.pulse.features import pulse_features, red_beside
 from vasomon_dsp.quality.detected_beats import DetectedBeats
-from vasomon_dsp.quality.graded import grade, usable_best_first
+from vasomon_dsp.quality.graded import grade_all, usable_best_first
+from vasomon_dsp.rhythm.regularity import with_regularity
 from vasomon_dsp.rhythm.seams import with_events
-from vasomon_dsp.rhythm.variability import is_irregular, usual_intervals, variability
 
 _BREATHING_CHANNELS_OF_A_KIND = 2
 
@@ -30,7 +29,7 @@ def extract_features(
 
 
 def _window_features(window: Window) -> WindowFeatures:
-    graded = [grade(channel) for channel in window.channels]
+    graded = grade_all(window.channels)
     usable = _without_spare_red(usable_best_first(graded))
     pulses = _pulses(window, usable)
     channels = [channel.features(pulses.get(index)) for index, channel in enumerate(graded)]
@@ -38,7 +37,10 @@ def _window_features(window: Window) -> WindowFeatures:
     if not usable:
         return features
     best = next(iter(usable))
-    features = _with_variability(features, usable[best], graded[best].verdict.clear)
+    leads = [detected for detected in usable.values() if detected.rhythm]
+    features = with_regularity(features, usable[best], graded[best].verdict.clear, leads)
+    if leads:
+        features = _with_beat_counts(features, leads[0])
     breathing = estimate_respiratory_rate(_breathing_sources(list(usable.values())))
     return replace(
         features,
@@ -70,14 +72,11 @@ def _pulses(window: Window, usable: dict[int, DetectedBeats]) -> dict[int, Pulse
     }
 
 
-def _with_variability(features: WindowFeatures, detected: DetectedBeats, clear: Mask) -> WindowFeatures:
-    times_s = detected.fine_times_s
-    intervals_s = usual_intervals(times_s, clear, detected.usual)
-    if is_irregular(intervals_s):
-        span_s = (round(float(time_s), 3) for time_s in detected.times_s[[0, -1]])
-        return replace(features, events=[Event(EventKind.IRREGULAR_RHYTHM, *span_s)])
-    found = variability(intervals_s)
-    return replace(features, sdnn_ms=found.sdnn_ms, rmssd_ms=found.rmssd_ms) if found else features
+def _with_beat_counts(features: WindowFeatures, lead: DetectedBeats) -> WindowFeatures:
+    ventricular = np.count_nonzero(lead.sure & lead.rhythm.ventricular) if lead.rhythm else 0
+    return replace(
+        features, labelled_beats=int(np.count_nonzero(lead.sure)), ventricular_beats=int(ventricular)
+    )
 
 
 def _breathing_sources(detections: list[DetectedBeats]) -> list[BeatSource]:

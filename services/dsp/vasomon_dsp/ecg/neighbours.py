@@ -42,7 +42,7 @@ def describe_among_neighbours(shortlist: Shortlist, log_odds: Samples) -> Table:
     log_odds = np.minimum(np.maximum(log_odds, -8.0), 8.0)
     likeness = _describe_likeness(at, 1 / (1 + np.exp(-log_odds)), log_level, qrs, beat)
     timing = _describe_timing(at, log_odds, choose_beats(at, log_odds), likeness)
-    average = _average_look_alikes(outline, log_level, qrs, beat)
+    average = average_look_alikes(outline, log_level, qrs, beat)
     return np.concatenate((likeness, timing, summary, average), axis=1)
 
 
@@ -143,7 +143,7 @@ def _describe_likeness(at: IndexArray, chance: Samples, log_level: Samples, qrs:
 
 
 @compiled
-def _average_look_alikes(outline: Table, log_level: Samples, qrs: Table, beat: Table) -> Table:
+def average_look_alikes(outline: Table, log_level: Samples, qrs: Table, beat: Table) -> Table:
     """The mean outline of each candidate and the neighbours that resemble it.
 
     Averaging removes noise. That shows whether a hump has P and T waves of its own, or is itself such a wave.

@@ -21,26 +21,30 @@ _PRODUCTS_ON_ONE_THREAD = 2**18
 
 @cache
 def shipped_networks() -> list[Network]:
-    """The network that scores a candidate alone, then those that score it among its neighbours."""
+    """The networks that score a candidate alone, among its neighbours, and as a pacing spike."""
     with np.load(WEIGHTS_FILE) as stored:
         layers = [stored[f"arr_{i}"] for i in range(len(stored.files))]
     return [layers[i : i + LAYERS] for i in range(0, len(layers), LAYERS)]
 
 
 def evaluate(network: Network, rows: Table) -> tuple[Samples, Table]:
-    """Each row's log odds of being a beat, and the last hidden layer as a summary of the row."""
+    """Each row's log odds, and the last hidden layer as a summary of the row."""
     if rows.shape[1] + 1 != len(network[0]):
         raise ValueError("the ECG weights were trained on other features: train them again")
     for layer in network[:-1]:
-        rows = _apply_layer(rows, layer, 0.0)
-    return _apply_layer(rows, network[-1], -np.inf)[:, 0].astype(np.float64), rows
+        rows = apply_layer(rows, layer, 0.0)
+    return apply_layer(rows, network[-1], -np.inf)[:, 0].astype(np.float64), rows
 
 
-def _apply_layer(rows: Table, layer: Table, floor: float) -> Table:
+def apply_layer(rows: Table, layer: Table, floor: float) -> Table:
+    """The layer's outputs, raised to at least `floor`."""
     weights, block = layer[:-1], _PRODUCTS_ON_ONE_THREAD // layer.size
-    out = np.empty((len(rows), layer.shape[1]), np.float32)
-    for start in range(0, len(rows), block):
-        np.matmul(rows[start : start + block], weights, out=out[start : start + block])
+    if len(rows) <= block:
+        out: Table = rows.dot(weights)
+    else:
+        out = np.empty((len(rows), layer.shape[1]), np.float32)
+        for start in range(0, len(rows), block):
+            np.matmul(rows[start : start + block], weights, out=out[start : start + block])
     _add_biases(out, layer, floor)
     return out
 

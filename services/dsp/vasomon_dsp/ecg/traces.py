@@ -31,7 +31,7 @@ _SHARPNESS_TAPS = np.full(7, 1 / 7)
 
 
 class Traces(NamedTuple):
-    """The filtered forms of one lead. All but `smooth` are sampled at `RATE_HZ`.
+    """The filtered forms of one lead. All but `smooth` and `unfiltered` are sampled at `RATE_HZ`.
 
     A level is the square root of an envelope. Taking the root reduces the effect of outliers.
     """
@@ -41,14 +41,15 @@ class Traces(NamedTuple):
     level: Samples  # the level of the QRS band
     sharpness: Samples  # the level of the curvature, which is low for motion and T waves
     unit: float  # the size, in the input's unit, of 1 in `smooth` and `wave`
+    unfiltered: Samples  # what `smooth` was made from, with any offset and scale
 
 
 def make_traces(samples: Samples, fs: float) -> Traces:
     """Filter an ECG of any scale and offset, in which NaN and inf are lost samples."""
-    smooth, unit = _smooth(samples, fs)
+    smooth, unit, unfiltered = _smooth(samples, fs)
     resampled = resample(smooth, fs / RATE_HZ)
     if len(resampled) <= _PIECE:
-        return Traces(smooth, *_resampled_traces(resampled), unit)
+        return Traces(smooth, *_resampled_traces(resampled), unit, unfiltered)
     wave, level, sharpness = wholes = np.empty((3, len(resampled)))
     for start in range(0, len(resampled), _PIECE):
         lead = min(start, _MARGIN)
@@ -56,7 +57,7 @@ def make_traces(samples: Samples, fs: float) -> Traces:
             wholes, _resampled_traces(resampled[start - lead : start + _PIECE + _MARGIN]), strict=True
         ):
             whole[start : start + _PIECE] = piece[lead : lead + _PIECE]
-    return Traces(smooth, wave, level, sharpness, unit)
+    return Traces(smooth, wave, level, sharpness, unit, unfiltered)
 
 
 def _resampled_traces(resampled: Samples) -> tuple[Samples, Samples, Samples]:
@@ -67,10 +68,10 @@ def _resampled_traces(resampled: Samples) -> tuple[Samples, Samples, Samples]:
     return wave, level, _fourth_root(convolve(curvature, _SHARPNESS_TAPS))
 
 
-def _smooth(samples: Samples, fs: float) -> tuple[Samples, float]:
-    """The signal low-pass filtered and without gaps or spikes, and the factor by which it was divided.
+def _smooth(samples: Samples, fs: float) -> tuple[Samples, float, Samples]:
+    """The signal low-pass filtered and without gaps or huge spikes, and the factor by which it was divided.
 
-    The result starts at about 0, and stays within about 1 of it.
+    The result starts at about 0, and stays within about 1 of it. The filter's input is returned too.
     """
     block, signal, unit = int(2 * fs), samples, 1.0
     lows, highs = _block_extremes(signal, block)
@@ -89,7 +90,8 @@ def _smooth(samples: Samples, fs: float) -> tuple[Samples, float]:
             lows, highs = _block_extremes(signal, block)
     first = float(signal[0])
     size = max(max(highs) - first, first - min(lows), 1e-200)
-    return band_pass(signal, fs, None, _MAINS_CUT_HZ, order=4, zero=first, gain=1 / size), unit * size
+    smooth = band_pass(signal, fs, None, _MAINS_CUT_HZ, order=4, zero=first, gain=1 / size)
+    return smooth, unit * size, signal
 
 
 def _block_extremes(signal: Samples, block: int) -> tuple[list[float], list[float]]:

@@ -1,7 +1,11 @@
 """The beats detected in one channel, with what is known about how far to trust them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
 
 from vasomon.domain.features import Track
 from vasomon.domain.signals import Channel, IndexArray
@@ -12,12 +16,22 @@ from vasomon_dsp.quality.bins import Bins
 from vasomon_dsp.shape import refine_r_times
 
 
+class LeadRhythm(NamedTuple):
+    """What the rhythm network makes of one lead alone. Times count from the lead's first sample."""
+
+    ventricular: Mask  # for each beat
+    run_evidence: bytes
+    fibrillation_s: list[tuple[float, float]]
+    atrial_fibrillation_log_odds: float
+
+
 @dataclass(frozen=True, eq=False)
 class DetectedBeats:
     """`sure` marks the beats that are trusted, and `usual` those that also have the channel's usual shape.
 
-    `activity`, `beat_activity` and `contact` mean the same as in `Track`. `pulses` and `upstrokes` are None
-    for an ECG. `upstrokes` holds the fractional index of each pulse's steepest point.
+    `activity`, `beat_activity`, `contact` and `doubtful` mean the same as in `Track`. `rhythm` is None for a
+    pulse, and `pulses` and `upstrokes` are None for an ECG. `upstrokes` holds the fractional index of each
+    pulse's steepest point.
     """
 
     channel: Channel
@@ -27,8 +41,9 @@ class DetectedBeats:
     usual: Mask
     activity: Samples
     beat_activity: float | None
-    fibrillation_s: list[tuple[float, float]] = field(default_factory=list)
+    rhythm: LeadRhythm | None = None
     contact: tuple[float, float] | None = None
+    doubtful: bool = False
     pulses: Pulses | None = None
     upstrokes: Samples | None = None
 
@@ -49,12 +64,23 @@ class DetectedBeats:
 
     def track(self) -> Track:
         offset_s = self.channel.offset_s
-        return Track(
+        track = Track(
             beat_times_s=rounded(self.times_s, 4),
             sure=self.sure.tobytes(),
             start_s=offset_s,
             activity=as_float32_bytes(self.activity),
             beat_activity=self.beat_activity,
             contact=self.contact,
-            fibrillation_s=[(start_s + offset_s, end_s + offset_s) for start_s, end_s in self.fibrillation_s],
+            doubtful=self.doubtful,
+        )
+        if self.rhythm is None:
+            return track
+        ventricular = self.rhythm.ventricular & self.sure
+        return replace(
+            track,
+            fibrillation_s=[
+                (start_s + offset_s, end_s + offset_s) for start_s, end_s in self.rhythm.fibrillation_s
+            ],
+            ventricular=ventricular.tobytes() if np.count_nonzero(ventricular) else b"",
+            run_evidence=self.rhythm.run_evidence,
         )

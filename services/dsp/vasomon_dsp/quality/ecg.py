@@ -4,67 +4,82 @@ import numpy as np
 
 from vasomon.domain.signals import Channel, IndexArray
 from vasomon_dsp.compiling.decorators import compiled
-from vasomon_dsp.ecg.detector import find_beats
+from vasomon_dsp.ecg.detector import find_beats_and_spikes
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces, make_traces
 from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, moving_average
 from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.quality.bins import BIN_S, Bins, bin_of, describe_bins, extremes
 from vasomon_dsp.quality.contact import bins_that_came_off, hum_in_bins, pure_hum
 from vasomon_dsp.quality.detected_beats import DetectedBeats
-from vasomon_dsp.quality.fibrillation import fibrillation_spans
+from vasomon_dsp.quality.lead_rhythm import plain_rhythm_shared_with, read_rhythm
 from vasomon_dsp.quality.likeness import likeness, outlines
 
 # On recorded noise the detector's log odds stay under 3; on real beats the median is about 13.
 _SURE_ALONE_LOG_ODDS = 6.0
 _DISTINCT_LOG_ODDS = 10.0
-_UNMISTAKABLE_LOG_ODDS = 12.0
 _MIN_CLEAREST_BEATS = 3
-_ORDINARY_BPM = (30.0, 140.0)
 _SURE_NEIGHBOURS_LOG_ODDS = 4.5
 _NEIGHBOURHOOD_BEATS = 5
 _MATCH_LIKENESS = 0.95
 _MATCH_LOG_ODDS = 1.5
 _USUAL_LIKENESS = 0.85
+_CERTAIN_LOG_ODDS, _LIKELY_LOG_ODDS = 8.0, 5.0
+_SLOWEST_STEADY_S, _STEADY_FOR_S = 2.0, 12.0
+_AMPLE_DISTINCT_BEATS = 5
+_TWIN_LIKENESS = 0.99
+_EVEN_SIZE_SHARE = 0.13
 _QRS_REACH_S = 0.1
 # A QRS's envelope is about a third of its height. Slow deflections get a lower weight than that, because P
 # and T waves are slow.
 _SLOW_DEFLECTION_WEIGHT = 0.2
+_SPIKE_REACH_S = np.array([-0.1, 0.0, 0.2])
+# Hum of this many times the activity is about ten times as tall as all the rest of the signal.
+_OVERWHELMING_HUM = 50.0
 
 
-def detect_ecg_beats(channel: Channel) -> DetectedBeats:
+def detect_ecg_beats(channel: Channel, first_lead: DetectedBeats | None = None) -> DetectedBeats:
+    """`first_lead` is an earlier lead of the same window, if there is one."""
     samples, fs = as_samples(channel.samples), channel.sample_rate_hz
     bins, traces = describe_bins(samples, fs), make_traces(samples, fs)
-    peaks, log_odds = find_beats(traces, fs)
-    reach = _QRS_REACH_S * fs
+    peaks, log_odds, spikes_s = find_beats_and_spikes(traces, fs)
+    times_s, reach = peaks / fs, _QRS_REACH_S * fs
     usual_likeness, match_likeness = likeness(
         outlines(traces.smooth, peaks.astype(np.float64), reach, reach, False)
     )
     sure = _trusted(log_odds, moving_average(log_odds, _NEIGHBOURHOOD_BEATS), match_likeness)
-    spans_s = [
-        span
-        for span in fibrillation_spans(traces.wave)
-        if _is_attached(bins, *span) and not _has_distinct_beats(peaks / fs, log_odds, *span)
-    ]
-    for start_s, end_s in spans_s:
-        sure &= (peaks < start_s * fs) | (peaks > end_s * fs)
     activity = _activity(traces, len(bins.lost))
+    hum = hum_in_bins(samples, traces.smooth, traces.unit, fs * BIN_S, len(activity))
+    all_hum = hum > _OVERWHELMING_HUM * activity
+    shared = plain_rhythm_shared_with(first_lead, channel.offset_s + times_s)
+    rhythm = shared or read_rhythm(traces, times_s, bins, all_hum, channel.unit)
+    sure &= ~all_hum[bin_of(times_s, len(activity))]
+    for start_s, end_s in rhythm.fibrillation_s:
+        sure &= (times_s < start_s) | (times_s > end_s)
+    _discount_spikes(activity, hum, spikes_s, times_s)
     beat_bins = bin_of(_clearest_beats_s(peaks, sure, match_likeness, log_odds, float(fs)), len(activity))
-    beat_activity = median(activity[beat_bins]) if len(beat_bins) else None
-    hum = pure_hum(
-        hum_in_bins(samples, traces.smooth, traces.unit, fs * BIN_S, len(activity)), activity, beat_bins
+    sizes, hum = activity[beat_bins], pure_hum(hum, activity, beat_bins)
+    beat_activity = median(sizes) if len(sizes) else None
+    doubtful = len(sizes) > 0 and _are_doubtful(times_s[sure], log_odds[sure], match_likeness[sure], sizes)
+    _mark_unreliable(activity, bins, hum, beat_bins, beat_activity)
+    usual = sure & (usual_likeness > _USUAL_LIKENESS) & ~rhythm.ventricular
+    contact = _contact(bins, hum, beat_bins)
+    return DetectedBeats(
+        channel, bins, peaks, sure, usual, activity, beat_activity, rhythm, contact, doubtful
     )
+
+
+def _mark_unreliable(
+    activity: Samples, bins: Bins, hum: Samples, beat_bins: IndexArray, beat_activity: float | None
+) -> None:
+    """Change the activity of the bins whose quiet would prove no pause."""
     if beat_activity is not None:
         if bins.clipped.any():
-            # A beat would not show at the amplifier's limit, so a quiet signal there does not prove a pause.
+            # A beat would not show at the amplifier's limit.
             at_limit = bins.clipped & (np.abs(bins.level - np.nanmedian(bins.level)) > beat_activity)
             activity[at_limit] = np.maximum(activity[at_limit], beat_activity)
         activity[bins_that_came_off(bins.level, hum, beat_bins, beat_activity)] = np.nan
     activity[bins.flat] = 0
     activity[bins.lost] = np.nan
-    usual = sure & (usual_likeness > _USUAL_LIKENESS)
-    return DetectedBeats(
-        channel, bins, peaks, sure, usual, activity, beat_activity, spans_s, _contact(bins, hum, beat_bins)
-    )
 
 
 @compiled
@@ -80,6 +95,21 @@ def _clearest_beats_s(
         times_s[count] = peaks[i] / fs
         count += sure[i] and (match_likeness[i] > _USUAL_LIKENESS or log_odds[i] > _DISTINCT_LOG_ODDS)
     return times_s[: count if count >= min(_MIN_CLEAREST_BEATS, len(peaks)) else 0]
+
+
+def _are_doubtful(times_s: Samples, log_odds: Samples, match_likeness: Samples, sizes: Samples) -> bool:
+    """Whether the trusted beats may be the pops of a poor contact, which come briefly and vary in size."""
+    typical_log_odds = median(log_odds)
+    if typical_log_odds > _CERTAIN_LOG_ODDS:
+        return False
+    intervals_s = np.diff(times_s)
+    if (
+        intervals_s[intervals_s < _SLOWEST_STEADY_S].sum() > _STEADY_FOR_S
+        or np.sum(log_odds > _DISTINCT_LOG_ODDS) >= _AMPLE_DISTINCT_BEATS
+    ):
+        return False
+    are_even = median(np.abs(sizes - median(sizes))) < _EVEN_SIZE_SHARE * median(sizes)
+    return not (are_even and (typical_log_odds > _LIKELY_LOG_ODDS or median(match_likeness) > _TWIN_LIKENESS))
 
 
 def _contact(bins: Bins, hum: Samples, beat_bins: IndexArray) -> tuple[float, float] | None:
@@ -104,30 +134,19 @@ def _trusted(log_odds: Samples, nearby_log_odds: Samples, match_likeness: Sample
     return sure
 
 
-def _is_attached(bins: Bins, start_s: float, end_s: float) -> bool:
-    """Whether most of the span holds a real signal.
-
-    Rounding noise in a flat line, or an amplifier that flips between its limits, can oscillate like
-    fibrillation.
-    """
-    no_signal = bins.lost | bins.flat | bins.clipped
-    return bool(no_signal[int(start_s / BIN_S) : int(end_s / BIN_S)].mean() < 0.5)
-
-
-def _has_distinct_beats(times_s: Samples, log_odds: Samples, start_s: float, end_s: float) -> bool:
-    """Whether the span holds distinct beats.
-
-    Atrial flutter, tremor and very fast narrow beats also oscillate like fibrillation, but they have such
-    beats.
-    """
-    inside = log_odds[(times_s > start_s) & (times_s < end_s)]
-    rate_bpm = 60 * len(inside) / (end_s - start_s)
-    needed = _SURE_ALONE_LOG_ODDS if rate_bpm < _ORDINARY_BPM[1] else _UNMISTAKABLE_LOG_ODDS
-    return rate_bpm > _ORDINARY_BPM[0] and median(inside) > needed
-
-
 def _activity(traces: Traces, count: int) -> Samples:
     """For each bin, the size of whatever in it resembles a beat, in the channel's unit."""
     _, level, _ = extremes(traces.level, RATE_HZ * BIN_S, count)
     low, high, _ = extremes(traces.wave, RATE_HZ * BIN_S, count)
     return np.maximum(level * level, _SLOW_DEFLECTION_WEIGHT * (high - low)) * traces.unit
+
+
+def _discount_spikes(activity: Samples, hum: Samples, spikes_s: Samples, beats_s: Samples) -> None:
+    """Give the bins of pacing spikes no hum and the activity of the others, so that a pause is calm."""
+    if len(spikes_s):
+        spiky = np.zeros(len(activity), np.bool_)
+        spiky[bin_of(np.maximum(spikes_s[:, None] + _SPIKE_REACH_S, 0).ravel(), len(activity))] = True
+        spiky[bin_of(beats_s, len(activity))] = False
+        hum[spiky] = 0
+        if not spiky.all():
+            activity[spiky] = np.minimum(activity[spiky], np.percentile(activity[~spiky], 25))

@@ -1,5 +1,6 @@
 """Grades each channel: finds its beats, decides which to trust, and gives its rate or its fault."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +36,19 @@ class Graded:
         )
 
 
-def grade(channel: Channel) -> Graded:
+def grade_all(channels: Sequence[Channel]) -> list[Graded]:
+    graded: list[Graded] = []
+    for channel in channels:
+        first_lead = next((g.detected for g in graded if g.detected and g.detected.rhythm), None)
+        graded.append(grade(channel, first_lead))
+    return graded
+
+
+def grade(channel: Channel, first_lead: DetectedBeats | None = None) -> Graded:
     if len(channel.samples) < _SHORTEST_S * channel.sample_rate_hz:
         return Graded(channel, Track(), Verdict(np.zeros(0, np.bool_), 0.0, Fault.TOO_SHORT, None))
     is_ecg = channel.kind == ChannelKind.ECG
-    detected = detect_ecg_beats(channel) if is_ecg else detect_pulse_beats(channel)
+    detected = detect_ecg_beats(channel, first_lead) if is_ecg else detect_pulse_beats(channel)
     track = detected.track()
     verdict = judge_channel(detected, Timeline([(0.0, track)], is_ecg=is_ecg))
     if verdict.fault == Fault.MAINS_HUM and not is_ecg:

@@ -63,7 +63,7 @@ def _fault(detected: DetectedBeats, timeline: Timeline) -> Fault:
     duration_s = len(channel.samples) / channel.sample_rate_hz
     if duration_s < MIN_DURATION_S:
         return Fault.TOO_SHORT
-    if sum(end_s - start_s for start_s, end_s in detected.fibrillation_s) > _FAULT_SHARE / 2 * duration_s:
+    if sum(end_s - start_s for start_s, end_s in timeline.fibrillation_s) > _FAULT_SHARE / 2 * duration_s:
         return Fault.FIBRILLATION
     shares = {Fault.LOST_SAMPLES: bins.lost.mean(), Fault.FLAT: bins.flat.mean()}
     shares[Fault.CLIPPED] = bins.clipped.mean()

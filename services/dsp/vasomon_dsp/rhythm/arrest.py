@@ -1,4 +1,4 @@
-"""Detects the three forms of cardiac arrest: asystole, ventricular fibrillation and loss of the pulse."""
+"""Detects the cardiac arrests in which the beats stop: asystole and loss of the pulse."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -6,44 +6,47 @@ from itertools import chain
 import numpy as np
 
 from vasomon_dsp.numerics.filters import Mask
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.quality.bins import BIN_S, long_runs
-from vasomon_dsp.rhythm.timeline import PAUSE_S, Span, Timeline, gaps, merged
+from vasomon_dsp.rhythm.timeline import PAUSE_S, Span, Timeline, gaps
 
 PULSE_LOST_S = 5.0
 # A lead must be calm for only this much of a pause, because the last beat's waves take up the rest.
 _CALM_S = 2.5
 # A pulse reaches its sensor up to this long after its beat, counting a monitor's own delay.
-_PULSE_LAG_S = 1.5
+PULSE_LAG_S = 1.5
+_QUIET_SHARE = 0.2
 _SEEN_WITHIN_S = 10.0
 _STRAY_PULSES = 2
 _LOST_PACKET_S = 0.5
-_FLUTTER_INTERVAL_S = 0.4
 
 
 def asystole(
-    leads: Sequence[Timeline], pulses: Sequence[Timeline], whole: Span, is_active: bool
+    leads: Sequence[Timeline], pulses: Sequence[Timeline], runs: Sequence[Span], whole: Span, is_active: bool
 ) -> list[Span]:
-    """The spans with no beat on any lead and no continuing pulse.
+    """The spans with no beat on any lead, none of the ventricular `runs`, and no continuing pulse.
 
     At least one lead that had beats must be attached and calm. A span must follow a beat, unless `is_active`
     is true: it may then begin at the start of `whole`.
     """
-    fibrillating_s = [
-        t for lead in leads for span in lead.fibrillation_s for t in np.arange(*span, BIN_S).tolist()
-    ]
+    spans = [*runs, *(span for lead in leads for span in lead.fibrillation_s)]
+    active_s = [time_s for span in spans for time_s in np.arange(*span, BIN_S).tolist()]
     return [
         span
-        for gap in gaps(sorted(_all_beats(leads) + fibrillating_s), whole, PAUSE_S)
+        for gap in gaps(sorted(_all_beats(leads) + active_s), whole, PAUSE_S)
         if is_active or gap[0] > whole[0]
         for span in _without_pulses(gap, pulses)
-        if any(_holds_for(_CALM_S, lead, lead.calm, span) for lead in leads)
+        if any(
+            _holds_for(_CALM_S, lead, lead.calm, span) and (is_active or _is_quiet(lead, span))
+            for lead in leads
+        )
     ]
 
 
-def fibrillation(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[Span]:
-    """The spans in which a lead oscillates, while no channel shows beats or pulses at an ordinary rate."""
-    spans = merged([span for lead in leads for span in lead.fibrillation_s], within_s=1.0)
-    return [span for span in spans if not any(_has_ordinary_beats(line, *span) for line in (*leads, *pulses))]
+def _is_quiet(lead: Timeline, span: Span) -> bool:
+    """Whether the calm bins lie far under a beat. Smaller artefacts after large ones are only just calm."""
+    inside = lead.bins_in(*span)
+    return median(lead.activity[inside][lead.calm[inside]]) < _QUIET_SHARE
 
 
 def pulse_lost(
@@ -88,23 +91,18 @@ def _all_beats(lines: Sequence[Timeline]) -> list[float]:
 def _without_pulses(gap: Span, pulses: Sequence[Timeline]) -> list[Span]:
     """The parts of a gap between ECG beats in which the pulses do not continue either."""
     times_s = [time_s for time_s in _all_beats(pulses) if gap[0] < time_s < gap[1]]
-    if not gaps(times_s, gap, PAUSE_S - _PULSE_LAG_S):
+    if not gaps(times_s, gap, PAUSE_S - PULSE_LAG_S):
         return []
-    if sum(time_s > gap[0] + _PULSE_LAG_S for time_s in times_s) <= _STRAY_PULSES:
+    if sum(time_s > gap[0] + PULSE_LAG_S for time_s in times_s) <= _STRAY_PULSES:
         return [gap]
     # Pulses continued without beats, which shows that the lead is at fault. Only a stop in the pulse itself
     # counts.
     return [span for span in gaps(times_s, gap, PAUSE_S) if _is_still(pulses, span)]
 
 
-def _has_ordinary_beats(line: Timeline, start_s: float, end_s: float) -> bool:
-    intervals_s = line.clear_intervals_in(start_s - 0.5, end_s + 0.5)
-    return float(intervals_s[intervals_s > _FLUTTER_INTERVAL_S].sum()) > 0.7 * (end_s - start_s)
-
-
 def _is_still(pulses: Sequence[Timeline], span: Span) -> bool:
     """Whether some pulse sensor is calm or flat. Movement could hide the pulses and the beats at once."""
-    return any(_holds_for(PULSE_LOST_S - _PULSE_LAG_S, p, p.calm | (p.activity == 0), span) for p in pulses)
+    return any(_holds_for(PULSE_LOST_S - PULSE_LAG_S, p, p.calm | (p.activity == 0), span) for p in pulses)
 
 
 def _holds_for(least_s: float, line: Timeline, mask: Mask, span: Span) -> bool:

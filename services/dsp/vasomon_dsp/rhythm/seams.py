@@ -11,9 +11,10 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from vasomon.domain.features import ChannelFeatures, Track, WindowFeatures
-from vasomon.domain.findings import Event, EventKind, Fault
+from vasomon.domain.findings import ARREST_KINDS, Event, Fault
 from vasomon.domain.signals import ChannelKind, Site
-from vasomon_dsp.rhythm import arrest, rate_runs
+from vasomon_dsp.rhythm.overruling import with_runs
+from vasomon_dsp.rhythm.spans import find_spans, rate_of
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
 # Windows this close together count as touching. Devices' clocks jitter, and a device without a clock is timed
@@ -29,7 +30,6 @@ _LEAST_AFTER_GAP_S = 2.0
 _STILL_ACTIVE_S = 10.0
 
 _Key = tuple[ChannelKind, Site | None, int]
-_ARRESTS = (EventKind.ASYSTOLE, EventKind.PULSE_LOST, EventKind.VENTRICULAR_FLUTTER_FIBRILLATION)
 
 
 def with_events(
@@ -43,10 +43,12 @@ def with_events(
     before = before if before and window.start_s - before.end_s <= MEMORY_S else None
     after = after if after and abs(after.start_s - window.end_s) <= MAX_SEAM_S else None
     after_gap = before is not None and abs(window.start_s - before.end_s) > MAX_SEAM_S
+    fibrillation_seen_s = _fibrillation_seen_s(before, window.start_s)
     if before and after_gap:
         before = replace(
             before, start_s=window.start_s - (before.end_s - before.start_s), end_s=window.start_s
         )
+    window = _with_earlier_heartbeats(window, before) if before else window
     neighbourhood = [part for part in (before, window, after) if part]
     timelines = _timelines(neighbourhood, window.start_s)
     known = [
@@ -56,14 +58,12 @@ def with_events(
         0.0 if after_gap else neighbourhood[0].start_s - window.start_s,
         neighbourhood[-1].end_s - window.start_s,
     )
+    active = {event.kind for event in known if event.start_s <= 0 and event.end_s >= -_STILL_ACTIVE_S}
+    lines = list(timelines.values())
+    found = find_spans(lines, whole, active, fibrillation_seen_s, after_gap)
     events = [
-        Event(
-            kind,
-            round(start_s, 3),
-            round(end_s, 3),
-            rate_runs.extreme_rate_bpm(kind, timelines.values(), (first_s, last_s)),
-        )
-        for kind, spans in _find(list(timelines.values()), whole, known, after_gap).items()
+        Event(kind, round(start_s, 3), round(end_s, 3), rate_of(kind, lines, (first_s, last_s)))
+        for kind, spans in found.spans.items()
         for first_s, last_s in spans
         if last_s > (_LEAST_AFTER_GAP_S if after_gap else 0)
         for start_s, end_s in _unreported(
@@ -72,7 +72,25 @@ def with_events(
         )
     ]
     events = sorted([*window.events, *events], key=lambda event: event.start_s)
-    return replace(window, events=events, channels=_channels_in_arrest(window, timelines, events))
+    window = replace(window, events=events, channels=_channels_in_arrest(window, timelines, events))
+    return with_runs(window, found)
+
+
+def _fibrillation_seen_s(before: WindowFeatures | None, origin_s: float) -> float | None:
+    if before is None or before.fibrillation_seen_s is None:
+        return None
+    return min(before.fibrillation_seen_s + before.start_s - origin_s, 0.0)
+
+
+def _with_earlier_heartbeats(window: WindowFeatures, before: WindowFeatures) -> WindowFeatures:
+    """Beats that follow real ones are not in doubt, however noisy they are."""
+    if not any(channel.track.doubtful for channel in window.channels):
+        return window
+    real = {key for key, c in _keyed(before) if c.track.beat_activity and not c.track.doubtful}
+    channels = [
+        replace(c, track=replace(c.track, doubtful=False)) if key in real else c for key, c in _keyed(window)
+    ]
+    return replace(window, channels=channels)
 
 
 def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
@@ -88,20 +106,6 @@ def _timelines(neighbourhood: Sequence[WindowFeatures], origin_s: float) -> dict
         for key, channel in _keyed(part):
             tracks[key].append((part.start_s - origin_s, channel.track))
     return {key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
-
-
-def _find(
-    timelines: list[Timeline], whole: Span, known: list[Event], after_gap: bool
-) -> dict[EventKind, list[Span]]:
-    leads, pulses = [t for t in timelines if t.is_ecg], [t for t in timelines if not t.is_ecg]
-    active = {event.kind for event in known if event.start_s <= 0 and event.end_s >= -_STILL_ACTIVE_S}
-    return {
-        EventKind.ASYSTOLE: arrest.asystole(leads, pulses, whole, after_gap or EventKind.ASYSTOLE in active),
-        EventKind.PULSE_LOST: arrest.pulse_lost(leads, pulses, whole, EventKind.PULSE_LOST in active),
-        EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: arrest.fibrillation(leads, pulses),
-        EventKind.TACHYCARDIA: rate_runs.tachycardia(leads, pulses),
-        EventKind.BRADYCARDIA: rate_runs.bradycardia(leads, pulses),
-    }
 
 
 def _unreported(span: Span, known: list[Event]) -> Iterator[Span]:
@@ -121,13 +125,20 @@ def _channels_in_arrest(
     motion is changed to one of no pulse.
     """
     duration_s = window.end_s - window.start_s
-    if not any(event.kind in _ARRESTS and event.end_s >= duration_s - _STILL_ACTIVE_S for event in events):
+    if not any(
+        event.kind in ARREST_KINDS and event.end_s >= duration_s - _STILL_ACTIVE_S for event in events
+    ):
         return window.channels
     return [
         replace(
             c,
-            track=replace(c.track, beat_activity=c.track.beat_activity or timelines[key].beat_activity),
+            track=replace(c.track, beat_activity=c.track.beat_activity or _size_to_keep(timelines[key])),
             fault=Fault.NO_PULSE if c.fault == Fault.MOTION else c.fault,
         )
         for key, c in _keyed(window)
     ]
+
+
+def _size_to_keep(line: Timeline) -> float | None:
+    """A lead that has come off keeps none, or the next window would take its silence for asystole."""
+    return None if line.is_ecg and not line.attached[line.bins_s > 0].any() else line.beat_activity

@@ -12,6 +12,7 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.quality.bins import BIN_S, long_runs
 from vasomon_dsp.quality.contact import came_off
+from vasomon_dsp.quality.runs import unpacked_evidence
 
 Span = tuple[float, float]
 
@@ -52,6 +53,24 @@ class Timeline:
             for start_s, end_s in track.fibrillation_s
         ]
 
+    @property
+    def has_shown_heartbeat(self) -> bool:
+        return any(track.beat_activity and not track.doubtful for _, track in self._tracks)
+
+    @property
+    def has_run_evidence(self) -> bool:
+        return any(track.run_evidence for _, track in self._tracks)
+
+    @cached_property
+    def run_evidence(self) -> Samples:
+        """For each bin, the log odds of a ventricular run, and in a second row that it is fibrillation."""
+        return np.hstack(
+            [
+                unpacked_evidence(t.run_evidence, len(t.activity) // _ACTIVITY.itemsize)
+                for _, t in self._tracks
+            ]
+        )
+
     @cached_property
     def bins_s(self) -> Samples:
         """The centres of the bins."""
@@ -69,7 +88,7 @@ class Timeline:
         for index, (_, track) in enumerate(self._tracks):
             size = track.beat_activity or size
             levels = np.frombuffer(track.activity, _ACTIVITY).astype(np.float64)
-            if index and _stayed_off(track, self._tracks[index - 1][1]):
+            if _is_off(track, self._tracks[index - 1 if index else min(1, len(self._tracks) - 1)][1]):
                 levels[:] = np.nan
             parts.append(levels / size if size else np.where(levels > 0, np.inf, levels))
         return _joined(parts)
@@ -135,11 +154,11 @@ def _joined(parts: list[Samples]) -> Samples:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _stayed_off(track: Track, before: Track) -> bool:
-    """Whether the lead is off in a window without beats. That can be told only from the window before it."""
-    if track.beat_activity or not (before.beat_activity and before.contact and track.contact):
+def _is_off(track: Track, neighbour: Track) -> bool:
+    """Whether the lead is off in a window without beats. That can be told only from a window next to it."""
+    if track.beat_activity or not (neighbour.beat_activity and neighbour.contact and track.contact):
         return False
-    return came_off(*track.contact, *before.contact, before.beat_activity)
+    return came_off(*track.contact, *neighbour.contact, neighbour.beat_activity)
 
 
 @compiled

@@ -33,10 +33,11 @@ def usual_intervals(times_s: Samples, clear: Mask, usual: Mask) -> Samples:
     return intervals_s
 
 
-def is_irregular(intervals_s: Samples) -> bool:
+def is_irregular(intervals_s: Samples) -> bool | None:
+    """None if the intervals are too few to tell."""
     kept_s = intervals_s[~np.isnan(intervals_s)]
     if len(kept_s) < MIN_INTERVALS:
-        return False
+        return None
     limit_s = _IRREGULAR_SHARE * median(kept_s)
     return all(median(np.abs(kept_s[lag:] - kept_s[:-lag])) > limit_s for lag in _LAGS)
 

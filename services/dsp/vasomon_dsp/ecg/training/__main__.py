@@ -1,6 +1,6 @@
 """Trains the networks one after another, and saves the weights.
 
-Each network trains on newly drawn windows, which the networks before it have scored.
+Each network trains on newly drawn windows, from which the first network makes the shortlist of the others.
 """
 
 import argparse
@@ -11,29 +11,30 @@ from numpy.random import Generator
 
 from vasomon.domain.signals import IndexArray
 from vasomon_dsp.ecg.candidates import describe_candidates, find_candidates
-from vasomon_dsp.ecg.detector import score_candidates
-from vasomon_dsp.ecg.neighbours import describe_among_neighbours
+from vasomon_dsp.ecg.detector import shortlist_candidates
 from vasomon_dsp.ecg.network import WEIGHTS_FILE, Network, Table
 from vasomon_dsp.ecg.traces import RATE_HZ, Traces, make_traces
 from vasomon_dsp.ecg.training.examples import Example, draw_example
 from vasomon_dsp.ecg.training.fitting import fit
-from vasomon_dsp.ecg.training.recordings import FS, Sources, load_sources
+from vasomon_dsp.ecg.training.recordings import FS, SETS, Sources, load_sources
+from vasomon_dsp.ecg.training.spike_examples import spike_rows
 
 _SEED = 0
 _WINDOWS = 30_000
 _HIDDEN = (48, 16)
-_EPOCHS = (10, 12)  # of each network
+_EPOCHS = (10, 12)  # of each beat network
+_SPIKE_EPOCHS = 16
 _SAME_BEAT_S = 0.11
 _FAST_S = 0.36
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train the ECG beat detector.")
-    parser.add_argument("data", type=Path, help="the folder that holds mitdb, ludb and nstdb")
+    parser.add_argument("data", type=Path, help=f"the folder that holds {', '.join(SETS)}")
     parser.add_argument("--output", type=Path, default=WEIGHTS_FILE)
     arguments = parser.parse_args()
-    if not all(any((arguments.data / name).glob("*.hea")) for name in ("mitdb", "ludb", "nstdb")):
-        parser.error(f"{arguments.data} does not hold the records of mitdb, ludb and nstdb")
+    if not all(any((arguments.data / name).glob("*.hea")) for name in SETS):
+        parser.error(f"{arguments.data} does not hold the records of {', '.join(SETS)}")
     networks = train(load_sources(arguments.data), _WINDOWS)
     np.savez(arguments.output, *(layer for network in networks for layer in network))
 
@@ -46,7 +47,15 @@ def train(sources: Sources, windows: int) -> list[Network]:
         rows, labels = (np.concatenate(part) for part in zip(*tables, strict=True))
         print(f"network {len(networks) + 1}: {len(rows):,} candidates, {labels.mean():.0%} of them beats")
         networks.append(fit(rng, rows, labels, _HIDDEN, epochs))
-    return networks
+    return [*networks, train_for_spikes(sources, 2 * windows, networks[0])]
+
+
+def train_for_spikes(sources: Sources, windows: int, first_network: Network) -> Network:
+    rng = np.random.default_rng(_SEED + 1)
+    tables = (spike_rows(rng, sources, first_network) for _ in range(windows))
+    rows, labels = (np.concatenate(part) for part in zip(*tables, strict=True))
+    print(f"spike network: {len(rows):,} candidates, {labels.mean():.0%} of them spikes")
+    return fit(rng, rows, labels, _HIDDEN, _SPIKE_EPOCHS)
 
 
 def _labelled_rows(rng: Generator, sources: Sources, networks: list[Network]) -> tuple[Table, Table]:
@@ -55,8 +64,7 @@ def _labelled_rows(rng: Generator, sources: Sources, networks: list[Network]) ->
     candidates = find_candidates(traces.level)
     labels = _labels(example, traces, candidates)
     if networks:
-        shortlist, log_odds = score_candidates(traces, networks)
-        rows = describe_among_neighbours(shortlist, log_odds)
+        shortlist, rows = shortlist_candidates(traces, networks[0])
         labels = labels[np.searchsorted(candidates, shortlist.at)]
     else:
         rows = np.concatenate(list(describe_candidates(traces, candidates)))

@@ -14,6 +14,7 @@ class Example(NamedTuple):
     signal: Samples  # at `FS`
     beats_s: Samples
     unlabelled_s: list[tuple[float, float]]
+    spikes_s: Samples = np.empty(0)  # of a pacemaker, whether they capture or not
 
 
 def draw_example(rng: Generator, sources: Sources) -> Example:
@@ -26,9 +27,9 @@ def draw_example(rng: Generator, sources: Sources) -> Example:
     else:
         records = sources.mitdb if kind < 0.76 else sources.ludb
         example = _excerpt(rng, records[rng.integers(len(records))], length)
-    signal = example.signal * _gain(rng, len(example.signal))
-    signal += _noise(rng, sources, len(signal), quiet=kind < 0.36 and rng.random() < 0.6)
-    return _with_faults(rng, example._replace(signal=signal))
+    signal = example.signal * changing_gain(rng, len(example.signal))
+    signal += random_noise(rng, sources, len(signal), quiet=kind < 0.36 and rng.random() < 0.6)
+    return with_faults(rng, example._replace(signal=signal))
 
 
 def _excerpt(rng: Generator, record: Record, length: int) -> Example:
@@ -64,7 +65,7 @@ def _block_conduction(rng: Generator, signal: Samples, beats_s: Samples, briefly
     return np.delete(beats_s, blocked)
 
 
-def _gain(rng: Generator, length: int) -> Samples:
+def changing_gain(rng: Generator, length: int) -> Samples:
     """A gain for each sample.
 
     It is usually 1, and sometimes changes suddenly, as when an electrode shifts.
@@ -77,7 +78,7 @@ def _gain(rng: Generator, length: int) -> Samples:
     return gain
 
 
-def _noise(rng: Generator, sources: Sources, length: int, quiet: bool) -> Samples:
+def random_noise(rng: Generator, sources: Sources, length: int, quiet: bool) -> Samples:
     time_s = np.arange(length) / FS
     noise = rng.normal(0, log_uniform(rng, 2e-3, 0.06), length) * (rng.random() < 0.7)
     if rng.random() < 0.3:
@@ -88,13 +89,13 @@ def _noise(rng: Generator, sources: Sources, length: int, quiet: bool) -> Sample
         return noise
     for chance, pieces, most in ((0.6, sources.motion, 0.6), (0.35, sources.muscle, 0.25), (0.25, [], 0.2)):
         if rng.random() < chance:
-            part = _recorded_noise(rng, pieces, length) if pieces else _coloured_noise(rng, length)
+            part = recorded_noise(rng, pieces, length) if pieces else _coloured_noise(rng, length)
             part *= log_uniform(rng, most / 10, most) / band_pass(part, FS, 1.0, None).std()
             noise += part * _bursts(rng, time_s)
     return noise
 
 
-def _recorded_noise(rng: Generator, pieces: list[Samples], length: int) -> Samples:
+def recorded_noise(rng: Generator, pieces: list[Samples], length: int) -> Samples:
     piece, speed = pieces[rng.integers(len(pieces))], log_uniform(rng, 0.7, 1.5)
     span = int(length * speed) + 3
     start = rng.integers(len(piece) - span)
@@ -116,8 +117,8 @@ def _bursts(rng: Generator, time_s: Samples) -> Samples:
     return burst
 
 
-def _with_faults(rng: Generator, example: Example) -> Example:
-    signal, beats_s, unlabelled_s = example
+def with_faults(rng: Generator, example: Example) -> Example:
+    signal, beats_s, unlabelled_s, spikes_s = example
     if rng.random() < 0.12:  # spikes
         for at in rng.integers(len(signal), size=rng.integers(1, 4)):
             signal[at : at + rng.integers(1, 3)] += log_uniform(rng, 1.5, 100) * rng.choice([1, -1])
@@ -133,12 +134,15 @@ def _with_faults(rng: Generator, example: Example) -> Example:
         step = log_uniform(rng, 0.003, 0.05)
         signal = np.round(signal / step) * step
     if rng.random() < 0.15:  # a monitor's narrow filters
-        signal = band_pass(signal, FS, rng.uniform(0.3, 2.5), rng.uniform(16, 45))
+        # A still narrower filter would give a pacing spike the very shape of a QRS.
+        lowest_hz, highest_hz = (40, 70) if len(spikes_s) else (16, 45)
+        signal = band_pass(signal, FS, rng.uniform(0.3, 2.5), rng.uniform(lowest_hz, highest_hz))
     if rng.random() < 0.12:  # lost or stuck samples
         start = max(0, int(rng.uniform(-0.2, 1) * len(signal)))
         stop = start + int(log_uniform(rng, 0.2, 10) * FS)
         signal[start:stop] = rng.choice([np.nan, np.nan, signal[start], 0.0])
         beats_s = beats_s[(beats_s < start / FS) | (beats_s > stop / FS)]
+        spikes_s = spikes_s[(spikes_s < start / FS) | (spikes_s > stop / FS)]
         cut = [at / FS for at in (start, stop) if np.any(np.abs(example.beats_s - at / FS) < 0.05)]
         unlabelled_s = unlabelled_s + [(time_s - 0.12, time_s + 0.12) for time_s in cut]
-    return Example(signal, beats_s, unlabelled_s)
+    return Example(signal, beats_s, unlabelled_s, spikes_s)

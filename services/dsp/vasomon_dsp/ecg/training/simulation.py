@@ -23,7 +23,7 @@ def simulate(rng: Generator, length: int, records: list[Record]) -> tuple[Sample
     times_s = _rhythm(rng, -1.0, duration_s + 1, interval_s, 0.25 if fibrillating else 0.03)
     signal = _atria(rng, length, times_s, interval_s, fibrillating)
     wide = rng.random() < 0.3
-    usual = _ventricular(rng, interval_s, records) if wide else _complex(rng, interval_s, wide=False)
+    usual = _ventricular(rng, interval_s, records) if wide else drawn_complex(rng, interval_s, wide=False)
     beats = [(time_s, usual) for time_s in times_s]
     if rng.random() < 0.25:
         beats = _with_ectopics(rng, beats, _ventricular(rng, interval_s, records), interval_s)
@@ -37,7 +37,7 @@ def simulate(rng: Generator, length: int, records: list[Record]) -> tuple[Sample
             beats += [(time_s, shape) for time_s in _rhythm(rng, start_s, stop_s, fast_s, 0.02)]
     amplitude_variation = rng.uniform(0, 0.2)
     for time_s, shape in beats:
-        _add(
+        add_beat(
             signal,
             time_s,
             shape * (1 + amplitude_variation * np.sin(1.5 * time_s) + rng.normal(0, amplitude_variation / 3)),
@@ -63,7 +63,7 @@ def _with_ectopics(
     return beats
 
 
-def _add(signal: Samples, time_s: float, shape: Samples) -> None:
+def add_beat(signal: Samples, time_s: float, shape: Samples) -> None:
     start = round(time_s * FS) - _LEAD_IN
     first, stop = max(start, 0), min(start + len(shape), len(signal))
     if first < stop:
@@ -102,11 +102,11 @@ def _atria(rng: Generator, length: int, times_s: Samples, interval_s: float, fib
     elif interval_s < 0.4:
         wave *= 0.5
     for time_s in times_s:
-        _add(signal, time_s, wave)
+        add_beat(signal, time_s, wave)
     return signal
 
 
-def _complex(rng: Generator, interval_s: float, wide: bool) -> Samples:
+def drawn_complex(rng: Generator, interval_s: float, wide: bool) -> Samples:
     width_s = min(rng.uniform(0.018, 0.05), interval_s / 5) if wide else rng.uniform(0.006, 0.02)
     shape = _hump(rng, 0, width_s * rng.uniform(0.7, 1.2), width_s * rng.uniform(0.8, 1.3), pointed=True)
     monophasic = rng.random() < 0.35
@@ -135,7 +135,7 @@ def _ventricular(rng: Generator, interval_s: float, records: list[Record]) -> Sa
     record = records[rng.integers(len(records))]
     ectopic_s = record.beats_s[1:-2][(record.symbols[1:-2] == "V") & (np.diff(record.beats_s)[1:-1] > 0.65)]
     if len(ectopic_s) < 10 or rng.random() < 0.3:
-        return _complex(rng, interval_s, wide=True)
+        return drawn_complex(rng, interval_s, wide=True)
     squeeze = max(1.0, 0.45 / interval_s)
     source_s = _TIME_S + (squeeze - 1) * np.maximum(_TIME_S - 0.07, 0)
     at = (rng.choice(ectopic_s) + np.clip(source_s, -0.14, 0.5)) * FS

@@ -1,0 +1,1 @@
+"""Makes the weights: `python -m vasomon_dsp.arrhythmia.training DATA_FOLDER`. Not used at run time."""
