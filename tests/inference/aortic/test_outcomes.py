@@ -8,7 +8,7 @@ from tests.dsp import scenes
 from vasomon.domain.signals import Posture, Site
 from vasomon.errors import UserError
 from vasomon.settings import Settings
-from vasomon_cli.analyze.run import assess_file
+from vasomon_cli.analyze.assessment import assess_file
 from vasomon_inference.assessment.context import Choices
 from vasomon_inference.calibration.pairing import Reading
 

@@ -10,7 +10,7 @@ from tests.dsp import scenes
 from vasomon.domain.findings import Evidence
 from vasomon.domain.signals import Posture, Site
 from vasomon.settings import Settings
-from vasomon_cli.analyze.run import assess_file
+from vasomon_cli.analyze.assessment import assess_file
 from vasomon_dsp.numerics.filters import band_pass
 from vasomon_inference.assessment.assess import assess_reading
 from vasomon_inference.assessment.context import DAY_S, Choices
@@ -274,3 +274,30 @@ def test_the_trend_sees_a_slow_decline_in_its_own_leg():
         labels.append(change and change.label)
     assert labels == [None, "stable", "stable", "stable", "stable", "falling"]
     assert change.value == -0.16
+
+
+@pytest.mark.parametrize(("rate_bpm", "label"), [(72, None), (100, None), (122, "poor")])
+def test_a_heart_rate_alone_gives_only_a_bad_status(rate_bpm, label):
+    (found,) = assess(scenes.analysed(scenes.ecg_and_ppg(heart_rate_bpm=rate_bpm)[0]))
+    status = value(found, "health_status")
+    assert (status and status.label) == label
+    assert ("too little" in reasons(found, "health_status")) == (label is None)
+
+
+@pytest.mark.parametrize(
+    ("reading", "label"),
+    [
+        (Reading(0, spo2_percent=98), None),
+        (Reading(0, spo2_percent=88), "critical"),
+        (cuff("brachial", 118, 76), None),
+        (cuff("brachial", 200, 100), "poor"),
+    ],
+)
+def test_a_reading_alone_gives_only_a_bad_status(reading, label):
+    found = of_ankle(reading)
+    status = value(found, "health_status")
+    assert (status and status.label, found.withheld) == (label, [])
+
+
+def test_two_signs_give_a_status_that_says_it_is_incomplete():
+    assert value(assess(windows())[0], "health_status").label == "incomplete"

@@ -11,9 +11,11 @@ from vasomon.domain.catalogue import MMHG, NO_UNIT, Code
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Evidence, Measurement, Outcome, Waveform, Withheld
 from vasomon.domain.signals import FloatArray
+from vasomon_inference.aortic.circulation.beat import checked_beat
 from vasomon_inference.aortic.circulation.outcomes import decay_outcome, model_outcomes
 from vasomon_inference.aortic.transfer import Central
 from vasomon_inference.assessment.context import Context, age_s
+from vasomon_inference.assessment.guard import finite
 from vasomon_inference.assessment.reasons import duration_name
 from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
@@ -37,13 +39,20 @@ class _ArmBeat:
 def aortic_outcomes(
     window: WindowFeatures, sensor: Sensor, context: Context
 ) -> tuple[list[Outcome], list[Waveform]]:
+    found = context.guard.result(f"aortic model of the {sensor.name}", _outcomes, window, sensor, context)
+    return (withheld(found), []) if isinstance(found, str) else found
+
+
+def _outcomes(
+    window: WindowFeatures, sensor: Sensor, context: Context
+) -> tuple[list[Outcome], list[Waveform]] | str:
     beat = _arm_beat(window, sensor, context)
     if isinstance(beat, str):
-        return withheld(beat), []
+        return beat
     try:
         outcomes, aortic = _from_beat(beat, context)
     except ValueError as error:
-        return withheld(f"{sensor.name}: {error}."), []
+        return f"{sensor.name}: {error}."
     origin = {"site": sensor.site, "calibration_age_s": beat.calibration_age_s}
     waveforms = [
         Waveform(name, sensor.site, "mmHg", round(beat.sample_rate_hz, 4), samples.round(1).tolist())
@@ -87,10 +96,15 @@ def _from_beat(beat: _ArmBeat, context: Context) -> tuple[list[Outcome], FloatAr
         name: t.central(beat.samples, fs, beat.artery, cuff_scaled=scaled) for name, t in transfers.items()
     }
     central = aortic_by[models.transfer.method]
+    for_decay, for_model = (aortic_by[t.method].beat for t in (models.decay_transfer, models.model_transfer))
+    # An unusable beat is a fault of the signal. It is refused here, or it would count as a model's failure.
+    for method in dict.fromkeys((models.decay_transfer.method, models.model_transfer.method)):
+        checked_beat(aortic_by[method].beat, fs)
+    guard = context.guard
     outcomes = [
-        *_pressures(central, beat.calibration_age_s, context),
-        decay_outcome(aortic_by[models.decay_transfer.method].beat, fs, models),
-        *model_outcomes(aortic_by[models.model_transfer.method].beat, fs, models),
+        *finite(_pressures(central, beat.calibration_age_s, context)),
+        *guard.outcomes("decay time model", [Code.DECAY_TIME], decay_outcome, for_decay, fs, models),
+        *guard.outcomes("circulation model", [Code.CVD_INDICATOR], model_outcomes, for_model, fs, models),
     ]
     return outcomes, central.beat
 

@@ -1,15 +1,17 @@
 """Computes findings from features and readings. It does no I/O, so `vasomon analyze` calls it too."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from msgspec.structs import replace
 
 from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code, ReadingKind
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
 from vasomon.domain.findings import (
+    IRREGULAR_KINDS,
+    TYPE2_METHOD,
+    UNCONFIRMED_LABEL,
     ChannelQuality,
-    EventKind,
     Evidence,
     Findings,
     Measurement,
@@ -20,6 +22,7 @@ from vasomon.domain.findings import (
 from vasomon.domain.signals import ChannelKind
 from vasomon_inference.aortic import outcomes as aortic
 from vasomon_inference.assessment.context import Choices, Context, age_s
+from vasomon_inference.assessment.guard import Guard
 from vasomon_inference.assessment.reasons import advice
 from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor, sensors_of
@@ -33,20 +36,34 @@ from vasomon_inference.pressure.outcomes import Pressure, cuff_pressure, sensor_
 from vasomon_inference.pressure.type2 import estimate_from_heart_rate
 from vasomon_inference.scores.outcomes import health_status, pvd_status, trusted
 from vasomon_inference.spo2.outcomes import saturations
+from vasomon_inference.vitals import arrhythmia
 from vasomon_inference.vitals.pulse_wave import pulse_wave
 from vasomon_inference.vitals.rates import rates
 from vasomon_inference.vitals.typed_numbers import number_measurement
 
 _LOW_ON_A_FAULTY_LINE = "The pressure line gives only a mean pressure, and that is low. Check the person."
 _DANGEROUS_RHYTHM = "This window has a dangerous rhythm, so an estimate from its other beats would mislead."
+_HELD = "This reading is at odds with a sensor that is alerting. It waits for a doctor's confirmation."
+_FROM_SENSORS = (Code.SPO2, *BLOOD_PRESSURE_CODES, Code.HEALTH_STATUS)
+_FROM_ABI = (Code.ABI, Code.PVD_STATUS)
 
 
 def assess_window(window: WindowFeatures, context: Context) -> Findings:
-    sensors = sorted(sensors_of(window), key=lambda sensor: not sensor.is_pressure)
-    outcomes = [*_vital_signs(window, sensors, context), *screen_outcomes(window, sensors, context.earlier)]
+    """A model that fails has its own values withheld. `context.guard` then has the failure."""
+    guard = context.guard
+    outcomes = guard.outcomes("calculation of rates", [Code.HEART_RATE, Code.RESPIRATORY_RATE], rates, window)
+    outcomes += guard.outcomes("calculation of AF burden", [Code.AF_BURDEN], arrhythmia.af_burden, window)
+    outcomes += guard.outcomes("count of beats", arrhythmia.BEAT_CODES, arrhythmia.beat_counts, window)
+    sensors = guard.result("grouping of channels into sensors", sensors_of, window)
+    if isinstance(sensors, str):
+        return _findings([*outcomes, *(Withheld(code, sensors) for code in _FROM_SENSORS)], window)
+    sensors.sort(key=lambda sensor: not sensor.is_pressure)
+    outcomes += _vital_signs(window, sensors, trusted(outcomes, Code.HEART_RATE), context)
+    outcomes += screen_outcomes(window, sensors, context.earlier, guard)
     has_ecg, waveforms = any(channel.kind == ChannelKind.ECG for channel in window.channels), []
     for sensor in sensors:
-        outcomes += pulse_wave(sensor, has_ecg=has_ecg)
+        model = f"pulse shape model of the {sensor.name}"
+        outcomes += guard.outcomes(model, [Code.RISE_TIME, Code.AUSP], pulse_wave, sensor, has_ecg=has_ecg)
         if sensor.is_pressure and not sensor.on_leg:
             central, beats = _aortic_outcomes(window, sensor, context)
             outcomes += central
@@ -54,8 +71,17 @@ def assess_window(window: WindowFeatures, context: Context) -> Findings:
     return replace(_findings(outcomes, window), waveforms=waveforms)
 
 
+def sensor_values(window: WindowFeatures, context: Context, codes: Collection[Code]) -> list[Measurement]:
+    """Returns the window's SpO2 or pressures. It runs only the models that `codes` need."""
+    sensors = sensors_of(window)
+    outcomes = list(saturations(window, sensors, context)) if Code.SPO2 in codes else []
+    for sensor in sensors if any(code in codes for code in BLOOD_PRESSURE_CODES) else ():
+        outcomes += pressure.sensor_outcomes(_pressure_at(window, sensor, context), sensor, context)
+    return [outcome for outcome in outcomes if isinstance(outcome, Measurement)]
+
+
 def _has_dangerous_rhythm(window: WindowFeatures) -> bool:
-    return any(event.kind != EventKind.IRREGULAR_RHYTHM for event in window.events)
+    return any(event.kind not in IRREGULAR_KINDS for event in window.events)
 
 
 def _aortic_outcomes(
@@ -72,54 +98,77 @@ def _pressure_at(window: WindowFeatures, sensor: Sensor, context: Context) -> Pr
     return sensor_pressure(window, sensor, context)
 
 
-def _vital_signs(window: WindowFeatures, sensors: list[Sensor], context: Context) -> list[Outcome]:
-    outcomes = [*rates(window), *saturations(window, sensors, context)]
-    rate, spo2 = trusted(outcomes, Code.HEART_RATE), trusted(outcomes, Code.SPO2)
+def _vital_signs(
+    window: WindowFeatures, sensors: list[Sensor], rate: Measurement | None, context: Context
+) -> list[Outcome]:
+    guard, outcomes = context.guard, list(saturations(window, sensors, context))
+    spo2 = trusted(outcomes, Code.SPO2)
     pressures = [(sensor, _pressure_at(window, sensor, context)) for sensor in sensors]
     for sensor, found in pressures:
-        outcomes += pressure.with_low_mean(pressure.outcomes_of(found), sensor)
+        outcomes += pressure.sensor_outcomes(found, sensor, context)
     if not sensors:
         outcomes += pressure.outcomes_of("There is no pulse or pressure sensor.")
-    outcomes += leg_outcomes(window, pressures, (rate, spo2), context)
+    outcomes += guard.outcomes("ABI model", _FROM_ABI, leg_outcomes, window, pressures, (rate, spo2), context)
     if _has_dangerous_rhythm(window):
         return [*outcomes, Withheld(Code.HEALTH_STATUS, _DANGEROUS_RHYTHM)]
-    if any(map(_is_low_mean_of_faulty_line, outcomes)):
+    if _has_low_mean_of_faulty_line(outcomes):
         return [*outcomes, Withheld(Code.HEALTH_STATUS, _LOW_ON_A_FAULTY_LINE)]
-    outcomes.append(health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)))
-    return [*outcomes, *_pressure_from_heart_rate(rate)] if rate else outcomes
-
-
-def _is_low_mean_of_faulty_line(outcome: Outcome) -> bool:
-    """`pressure.with_low_mean` gives such a value the line's fault as its explanation."""
-    is_mean = outcome.code == Code.MEAN_PRESSURE
-    return (
-        is_mean and isinstance(outcome, Measurement) and outcome.label == "low" and bool(outcome.explanation)
+    outcomes += guard.outcomes(
+        "health status",
+        [Code.HEALTH_STATUS],
+        lambda: health_status(rate, spo2, _arm_pressure(window, [p for _, p in pressures], context)),
     )
+    return [*outcomes, *_type2_outcomes(rate, guard)] if rate else outcomes
 
 
-def assess_rates_only(window: WindowFeatures) -> Findings:
-    """Returns the rates and events that alerts need, for a window on which a model has failed."""
-    failed = Withheld(
-        Code.HEALTH_STATUS, "The models failed on this window. The service's log has the cause."
-    )
-    return _findings([*rates(window), failed], window)
+def _has_low_mean_of_faulty_line(outcomes: Sequence[Outcome]) -> bool:
+    """`pressure.sensor_outcomes` gives such a value with no systolic pressure at its site."""
+    found = [outcome for outcome in outcomes if isinstance(outcome, Measurement)]
+    with_systolic = {(m.site, m.method) for m in found if m.code == Code.SYSTOLIC}
+    means = (m for m in found if m.code == Code.MEAN_PRESSURE and m.label == "low")
+    return any((mean.site, mean.method) not in with_systolic for mean in means)
 
 
-def assess_reading(reading: Reading, readings: Sequence[Reading], choices: Choices) -> Findings:
+def assess_reading(
+    reading: Reading, readings: Sequence[Reading], choices: Choices, guard: Guard | None = None
+) -> Findings:
     """The findings of a cuff or oximeter reading itself. `readings` are the patient's, oldest first."""
-    outcomes: list[Outcome] = []
-    if reading.spo2_percent is not None:
-        outcomes.append(number_measurement(ReadingKind.OXIMETER, reading.spo2_percent, reading.site))
-    if cuff := cuff_pressure(reading):
-        outcomes += cuff.measurements
+    guard, outcomes = guard or Guard(), list[Outcome](own_values(reading))
     if reading.is_arm_cuff or reading.spo2_percent is not None:
-        outcomes.append(health_status(None, trusted(outcomes, Code.SPO2), cuff))
-    if found := abi.cuff_index(reading, readings, choices):
-        outcomes += abi.outcomes_of(found, choices)
-    if isinstance(found, abi.Index):
-        outcomes += filter(None, [abi_change(found.abi, reading.time_s, readings, choices)])
-        outcomes.append(pvd_status(found.abi, None, None, choices))
+        outcomes += guard.outcomes("health status", [Code.HEALTH_STATUS], _status_of_reading, reading)
+    outcomes += guard.outcomes("ABI model", _FROM_ABI, _cuff_abi_outcomes, reading, readings, choices, guard)
     return _findings(outcomes)
+
+
+def assess_held_reading(reading: Reading) -> Findings:
+    """A held reading keeps its own values, so that it can raise an alert. Nothing is derived from them."""
+    return _findings([replace(m, label=UNCONFIRMED_LABEL, explanation=_HELD) for m in own_values(reading)])
+
+
+def own_values(reading: Reading) -> list[Measurement]:
+    if reading.spo2_percent is not None:
+        return [number_measurement(ReadingKind.OXIMETER, reading.spo2_percent, reading.site)]
+    cuff = cuff_pressure(reading)
+    return cuff.measurements if cuff else []
+
+
+def _status_of_reading(reading: Reading) -> list[Outcome]:
+    """Most readings give no status, being a single sign. That needs no explanation beside each of them."""
+    status = health_status(None, trusted(own_values(reading), Code.SPO2), cuff_pressure(reading))
+    return [status] if isinstance(status, Measurement) else []
+
+
+def _cuff_abi_outcomes(
+    reading: Reading, readings: Sequence[Reading], choices: Choices, guard: Guard
+) -> Iterator[Outcome]:
+    if found := abi.cuff_index(reading, readings, choices):
+        yield from abi.outcomes_of(found, choices, guard)
+    if isinstance(found, abi.Index):
+        index = found.abi
+        yield from guard.outcomes(
+            "ABI trend", [Code.ABI_CHANGE], lambda: abi_change(index, reading.time_s, readings, choices) or []
+        )
+        yield from guard.outcomes("PVD status", [Code.PVD_STATUS], pvd_status, index, None, None, choices)
 
 
 def _findings(outcomes: list[Outcome], window: WindowFeatures | None = None) -> Findings:
@@ -149,10 +198,16 @@ def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: 
     return max(lines or cuffs or estimates, key=lambda arm: arm.systolic.value, default=None)
 
 
+def _type2_outcomes(rate: Measurement, guard: Guard) -> list[Outcome]:
+    """A reason starts with the method, because it does not explain why any other pressure is missing."""
+    found = guard.outcomes("type-2 model", [Code.SYSTOLIC], _pressure_from_heart_rate, rate)
+    return [replace(o, reason=f"{TYPE2_METHOD}: {o.reason}") if isinstance(o, Withheld) else o for o in found]
+
+
 def _pressure_from_heart_rate(rate: Measurement) -> Iterator[Outcome]:
     found = estimate_from_heart_rate(rate.value)
     if isinstance(found, str):
-        yield Withheld(Code.SYSTOLIC, f"type2_fuzzy: {found}")
+        yield Withheld(Code.SYSTOLIC, found)
         return
     estimates = (found.systolic, found.diastolic, found.mean)
     for code, (value, low, high) in zip(BLOOD_PRESSURE_CODES, estimates, strict=True):
@@ -160,7 +215,7 @@ def _pressure_from_heart_rate(rate: Measurement) -> Iterator[Outcome]:
             code,
             round(value, 1),
             None,
-            "type2_fuzzy",
+            TYPE2_METHOD,
             Evidence.EXPERIMENTAL,
             interval=round_interval((low, high), 1),
             model_version=found.version,

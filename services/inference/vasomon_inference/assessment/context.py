@@ -1,12 +1,13 @@
 """What inference knows besides the window itself. Times count from the same moment as the window's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.signals import Posture
 from vasomon.settings import Settings
 from vasomon_inference.aortic.circulation.outcomes import AorticModels
+from vasomon_inference.assessment.guard import Guard
 from vasomon_inference.assessment.sensors import Sensor
 from vasomon_inference.calibration.pairing import Calibration, Reading
 from vasomon_inference.pad.anfis import Anfis, load_anfis
@@ -49,6 +50,7 @@ class Context:
     readings: Sequence[Reading] = ()
     calibrations: Sequence[Calibration] = ()
     earlier: Sequence[WindowFeatures] = ()
+    guard: Guard = field(default_factory=Guard)
 
     def calibrations_of(self, sensor: Sensor, window: WindowFeatures) -> list[Calibration]:
         """Returns the sensor's calibrations that are valid in this window.

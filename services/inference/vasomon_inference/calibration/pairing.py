@@ -8,10 +8,13 @@ from msgspec.structs import replace
 
 from vasomon.domain.features import PulseFeatures, WindowFeatures
 from vasomon.domain.signals import Posture, Site
+from vasomon_inference.assessment.guard import Guard
 from vasomon_inference.assessment.sensors import Sensor, sensors_of
 
 # A reading is only as good as the recording that it is paired with.
 MIN_QUALITY = 0.7
+# The window with the lowest rank is paired.
+_Rank = tuple[bool, float]
 
 
 @dataclass(frozen=True)
@@ -50,25 +53,36 @@ class Calibration:
 
 
 def pair_reading(
-    reading: Reading, windows: Iterable[tuple[WindowFeatures, Posture | None]], within_s: float
+    reading: Reading,
+    windows: Iterable[tuple[WindowFeatures, Posture | None]],
+    within_s: float,
+    guard: Guard | None = None,
 ) -> list[Calibration]:
     """For each sensor that the reading can calibrate, the nearest window in which that sensor is good."""
-    best: dict[tuple[Site | None, bool], tuple[tuple[bool, float], Calibration]] = {}
+    guard = guard or Guard()
+    best: dict[tuple[Site | None, bool], tuple[_Rank, Calibration]] = {}
     for window, posture in windows:
         near = window.start_s - within_s < reading.time_s < window.end_s + within_s
         for sensor in sensors_of(window) if near else ():
-            state = pulse_state(window, sensor)
-            if state is None or not _can_calibrate(reading, sensor, posture):
-                continue
-            # Pressure is estimated from the transit time, so a window with one beats a nearer one without.
-            no_transit = (
-                reading.systolic_mmhg is not None and not sensor.is_pressure and not state.pulse.transit
+            found = guard.result(
+                f"calibration of the {sensor.name}", _ranked, reading, window, posture, sensor
             )
-            rank = (no_transit, abs((window.start_s + window.end_s) / 2 - reading.time_s - 1e-3))
             key = (sensor.site, sensor.is_pressure)
-            if key not in best or rank < best[key][0]:
-                best[key] = (rank, Calibration(reading, *key, window.start_s, _without_beats(state)))
+            if isinstance(found, tuple) and (key not in best or found[0] < best[key][0]):
+                best[key] = found
     return [calibration for _, calibration in best.values()]
+
+
+def _ranked(
+    reading: Reading, window: WindowFeatures, posture: Posture | None, sensor: Sensor
+) -> tuple[_Rank, Calibration] | None:
+    state = pulse_state(window, sensor)
+    if state is None or not _can_calibrate(reading, sensor, posture):
+        return None
+    # Pressure is estimated from the transit time, so a window with one beats a nearer one without.
+    no_transit = reading.systolic_mmhg is not None and not sensor.is_pressure and not state.pulse.transit
+    rank = (no_transit, abs((window.start_s + window.end_s) / 2 - reading.time_s - 1e-3))
+    return rank, Calibration(reading, sensor.site, sensor.is_pressure, window.start_s, _without_beats(state))
 
 
 def pulse_state(window: WindowFeatures, sensor: Sensor) -> PulseState | None:

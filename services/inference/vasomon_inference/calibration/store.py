@@ -3,20 +3,22 @@
 Times in seconds count from an `origin`, which is the start of the recording or the time of the reading.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from enum import StrEnum
 from typing import NamedTuple
 from uuid import UUID
 
 import msgspec
 
-from vasomon.db.connections import Connection, fetch_all, fetch_optional
+from vasomon.db.connections import Connection, fetch_all, fetch_one, fetch_optional
 from vasomon.domain.catalogue import CALIBRATING_KINDS
 from vasomon.domain.findings import Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon.pipeline.batches import AT_ITS_START, JOBS, job_parameters
 from vasomon.pipeline.jobs import Job
+from vasomon_inference.assessment.guard import Guard
 from vasomon_inference.calibration.pairing import Calibration, PulseState, Reading
 from vasomon_inference.spo2.curve import DEFAULT_CURVE, Curve
 
@@ -24,18 +26,50 @@ _STATE = msgspec.msgpack.Decoder(PulseState)
 # This is more than the models use, even with four limbs and an oximeter.
 _MAX_CALIBRATIONS = 300
 _CALIBRATING = ", ".join(f"'{kind}'" for kind in CALIBRATING_KINDS)
+_DEVICE = """
+    SELECT expected_interval_s, curve.* FROM devices LEFT JOIN LATERAL (
+        SELECT intercept, slope, error_points, version FROM spo2_curves
+        WHERE sensor_model = devices.sensor_model ORDER BY fitted_at DESC LIMIT 1) curve ON true
+"""
 
 
-class _SourceRow(NamedTuple):
+class Standing(StrEnum):
+    # A doctor entered or confirmed the reading, or it was stored before readings could be held.
+    TRUSTED = "trusted"
+    # The reading is used, until it turns out to lift a value out of an alert.
+    PATIENTS_OWN = "patients_own"
+    HELD = "held"
+
+
+_STANDING = f"""
+    CASE WHEN held.reading_id IS NOT NULL AND confirmed_at IS NULL THEN '{Standing.HELD}'
+         WHEN held.reading_id IS NOT NULL OR entered_by <> patient_id
+           OR EXISTS (SELECT FROM exempt_readings WHERE reading_id = id) THEN '{Standing.TRUSTED}'
+         ELSE '{Standing.PATIENTS_OWN}' END
+"""
+
+
+class StoredReading(NamedTuple):
+    reading: Reading
+    standing: Standing
+
+
+@dataclass(frozen=True)
+class _DeviceRow:
     """The last four fields are those of the curve, and are null if the sensor model has none."""
 
-    recording_id: UUID
-    device_id: UUID
-    posture: str | None
+    expected_interval_s: float
     intercept: float
     slope: float
     error_points: float
     version: str | None
+
+
+@dataclass(frozen=True)
+class _SourceRow(_DeviceRow):
+    recording_id: UUID
+    device_id: UUID
+    posture: str | None
 
 
 class _ReadingRow(NamedTuple):
@@ -50,6 +84,7 @@ class _ReadingRow(NamedTuple):
     systolic: float | None
     diastolic: float | None
     spo2: float | None
+    standing: str
 
 
 class _CalibrationRow(NamedTuple):
@@ -78,12 +113,18 @@ def save_curve(db: Connection, sensor_model: str, curve: Curve) -> None:
 
 
 @dataclass(frozen=True)
-class RecordingSource:
-    """A recording's device and posture, and the newest curve of the device's sensor model."""
+class Device:
+    """How often a device sends, and the newest curve of its sensor model."""
 
-    device_id: UUID
-    posture: Posture | None
+    interval_s: float
     curve: Curve
+
+
+@dataclass(frozen=True)
+class RecordingSource:
+    device_id: UUID
+    device: Device
+    posture: Posture | None
 
 
 def load_sources(db: Connection, jobs: Sequence[Job]) -> dict[UUID, RecordingSource]:
@@ -91,27 +132,33 @@ def load_sources(db: Connection, jobs: Sequence[Job]) -> dict[UUID, RecordingSou
         db,
         _SourceRow,
         f"""
-        SELECT job.recording_id, device_id, posture, curve.* FROM {JOBS},
+        SELECT device.*, job.recording_id, device_id, posture FROM {JOBS},
         LATERAL (SELECT device_id, posture FROM recordings WHERE id = job.recording_id AND {AT_ITS_START}
-                 LIMIT 1) own
-        LEFT JOIN LATERAL (
-            SELECT intercept, slope, error_points, version FROM spo2_curves
-            WHERE sensor_model = (SELECT sensor_model FROM devices WHERE id = device_id)
-            ORDER BY fitted_at DESC LIMIT 1) curve ON true
+                 LIMIT 1) own,
+        LATERAL ({_DEVICE} WHERE id = device_id LIMIT 1) device
         """,
         job_parameters(jobs),
     )
-    return {row.recording_id: _source(row) for row in rows}
+    return {
+        row.recording_id: RecordingSource(
+            row.device_id, _device(row), Posture(row.posture) if row.posture else None
+        )
+        for row in rows
+    }
 
 
-def _source(row: _SourceRow) -> RecordingSource:
+def load_device(db: Connection, device_id: UUID) -> Device:
+    return _device(fetch_one(db, _DeviceRow, f"{_DEVICE} WHERE id = %s", (device_id,)))
+
+
+def _device(row: _DeviceRow) -> Device:
     curve = Curve(row.intercept, row.slope, row.error_points, row.version) if row.version else DEFAULT_CURVE
-    return RecordingSource(row.device_id, Posture(row.posture) if row.posture else None, curve)
+    return Device(row.expected_interval_s, curve)
 
 
 def load_readings(
     db: Connection, jobs: Sequence[Job], span_s: tuple[float, float]
-) -> dict[UUID, dict[UUID, Reading]]:
+) -> dict[UUID, dict[UUID, StoredReading]]:
     """For each job, returns the patient's cuff and oximeter readings by id, oldest first.
 
     Withdrawn readings are left out. The span and the readings' times count from the job's start.
@@ -121,17 +168,23 @@ def load_readings(
         _ReadingRow,
         f"""
         SELECT job.recording_id, job.started_at, near.* FROM {JOBS}, LATERAL (
-            SELECT id, taken_at, site, posture, systolic, diastolic, spo2 FROM readings
+            SELECT id, taken_at, site, posture, systolic, diastolic, spo2, {_STANDING} AS standing
+            FROM readings LEFT JOIN held_readings held ON held.reading_id = id
             WHERE patient_id = job.patient_id AND withdrawn_at IS NULL AND kind IN ({_CALIBRATING})
               AND taken_at BETWEEN job.started_at + %(since)s AND job.started_at + %(until)s
             ORDER BY taken_at, id) near
         """,
         job_parameters(jobs) | {"since": timedelta(seconds=span_s[0]), "until": timedelta(seconds=span_s[1])},
     )
-    found: dict[UUID, dict[UUID, Reading]] = {job.recording_id: {} for job in jobs}
+    found: dict[UUID, dict[UUID, StoredReading]] = {job.recording_id: {} for job in jobs}
     for row in rows:
-        found[row.recording_id][row.id] = _reading(row)
+        found[row.recording_id][row.id] = StoredReading(_reading(row), Standing(row.standing))
     return found
+
+
+def usable(stored: Mapping[UUID, StoredReading]) -> dict[UUID, Reading]:
+    """Leaves out the readings that wait for a doctor."""
+    return {key: item.reading for key, item in stored.items() if item.standing != Standing.HELD}
 
 
 def load_number_reading(db: Connection, reading_id: UUID) -> NumberReadingRow | None:
@@ -144,7 +197,7 @@ def load_number_reading(db: Connection, reading_id: UUID) -> NumberReadingRow | 
 
 
 def load_calibrations(
-    db: Connection, device_id: UUID, origin: datetime, readings: dict[UUID, Reading]
+    db: Connection, device_id: UUID, origin: datetime, readings: Mapping[UUID, Reading], guard: Guard
 ) -> list[Calibration]:
     if not readings:
         return []
@@ -162,9 +215,10 @@ def load_calibrations(
             Site(row.site) if row.site else None,
             row.is_pressure,
             (row.window_started_at - origin).total_seconds(),
-            _STATE.decode(row.state),
+            state,
         )
         for row in rows
+        if isinstance(state := guard.result("loading of a calibration", _STATE.decode, row.state), PulseState)
     ]
     return sorted(found, key=lambda calibration: calibration.reading.time_s)
 

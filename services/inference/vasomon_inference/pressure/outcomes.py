@@ -7,6 +7,7 @@ from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon_inference.assessment.context import MAX_CALIBRATIONS, Context, age_s
+from vasomon_inference.assessment.guard import finite
 from vasomon_inference.assessment.reasons import duration_name
 from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
@@ -75,26 +76,39 @@ def cuff_pressure(reading: Reading) -> Pressure | None:
 
 def sensor_pressure(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
     """The pressure, or the reason why there is none."""
-    if sensor.is_pressure:
-        return _from_line(sensor, context)
-    return _cuffless(window, sensor, context) if sensor.pulse else sensor.faults
+    return context.guard.result(f"pressure model of the {sensor.name}", _pressure, window, sensor, context)
 
 
-def with_low_mean(outcomes: list[Outcome], sensor: Sensor) -> list[Outcome]:
+def _pressure(window: WindowFeatures, sensor: Sensor, context: Context) -> Pressure | str:
+    if not (sensor.is_pressure or sensor.pulse):
+        return sensor.faults
+    found = _from_line(sensor, context) if sensor.is_pressure else _cuffless(window, sensor, context)
+    if isinstance(found, Pressure):
+        finite(found.measurements)
+    return found
+
+
+def sensor_outcomes(found: Pressure | str, sensor: Sensor, context: Context) -> list[Outcome]:
+    model, outcomes = f"pressure model of the {sensor.name}", outcomes_of(found)
+    mean = context.guard.outcomes(model, [Code.MEAN_PRESSURE], _mean_or_low_mean, outcomes[-1], sensor)
+    return [*outcomes[:-1], *mean]
+
+
+def _mean_or_low_mean(mean: Outcome, sensor: Sensor) -> Outcome:
     """Gives a low mean pressure even from a faulty line, so that damping cannot hide a patient in shock."""
-    mean_mmhg = low_mean_mmhg(sensor.channel) if sensor.is_pressure else None
-    if mean_mmhg is None or not isinstance(withheld := outcomes[-1], Withheld):
-        return outcomes
-    mean = Measurement.of(
+    if not (sensor.is_pressure and isinstance(mean, Withheld)):
+        return mean
+    if (mean_mmhg := low_mean_mmhg(sensor.channel)) is None:
+        return mean
+    return Measurement.of(
         Code.MEAN_PRESSURE,
         round(mean_mmhg, 1),
         sensor.site,
         "pressure",
         Evidence.ESTIMATED,
         label="low",
-        explanation=withheld.reason,
+        explanation=mean.reason,
     )
-    return [*outcomes[:-1], mean]
 
 
 def _from_line(sensor: Sensor, context: Context) -> Pressure | str:

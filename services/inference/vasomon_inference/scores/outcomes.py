@@ -8,6 +8,9 @@ from vasomon.domain.signals import Site
 from vasomon_inference import scores
 from vasomon_inference.assessment.context import Choices
 from vasomon_inference.pressure.outcomes import Pressure
+from vasomon_inference.scores.health import LABELS, POOR
+
+_ONE_SIGN = "One of heart rate, SpO2 and blood pressure is too little to show that a person is well."
 
 
 def trusted(outcomes: Iterable[Outcome], code: Code) -> Measurement | None:
@@ -22,6 +25,9 @@ def health_status(rate: Measurement | None, spo2: Measurement | None, arm: Press
     status = scores.health_status(*(m.value if m else None for m in inputs))
     if status is None:
         return Withheld(Code.HEALTH_STATUS, "There is no heart rate, SpO2 or blood pressure to score.")
+    # A single sign is enough to show that someone is ill, but the two missing ones could have any value.
+    if sum(sign is not None for sign in inputs[:3]) < 2 and status.label not in LABELS[POOR:]:
+        return Withheld(Code.HEALTH_STATUS, _ONE_SIGN)
     return _scored(Code.HEALTH_STATUS, status, None, inputs)
 
 

@@ -20,7 +20,8 @@ def saturations(window: WindowFeatures, sensors: list[Sensor], context: Context)
         yield Withheld(Code.SPO2, "No site has both red and infrared light.")
     # Sensors on an arm come first, because a caller that takes one value should not get a leg's.
     for sensor in sorted(oximeters, key=lambda sensor: sensor.on_leg):
-        yield _saturation(window, sensor, context)
+        model = f"SpO2 model of the {sensor.name}"
+        yield from context.guard.outcomes(model, [Code.SPO2], _saturation, window, sensor, context)
 
 
 def _saturation(window: WindowFeatures, sensor: Sensor, context: Context) -> Outcome:

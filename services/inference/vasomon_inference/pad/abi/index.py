@@ -10,6 +10,7 @@ from vasomon.domain.catalogue import Code
 from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Posture, Site
 from vasomon_inference.assessment.context import Choices
+from vasomon_inference.assessment.guard import Guard
 from vasomon_inference.assessment.reasons import duration_name, site_name
 from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.calibration.pairing import Reading
@@ -91,10 +92,10 @@ def cuff_index(reading: Reading, readings: Sequence[Reading], choices: Choices) 
     return index_of(leg, arm_cuffs_near(reading.time_s, readings, choices), "cuff", choices)
 
 
-def outcomes_of(found: Index | str, choices: Choices) -> list[Outcome]:
+def outcomes_of(found: Index | str, choices: Choices, guard: Guard) -> list[Outcome]:
     if isinstance(found, str):
         return [Withheld(Code.ABI, found)]
-    return [found.abi, _by_anfis(found, choices)]
+    return [found.abi, *guard.outcomes("ANFIS", [Code.ABI_ANFIS], _by_anfis, found, choices)]
 
 
 def _by_anfis(index: Index, choices: Choices) -> Outcome:

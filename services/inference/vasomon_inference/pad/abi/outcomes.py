@@ -27,7 +27,7 @@ def leg_outcomes(
     usable = _cuff_abis(window, context)
     found = _sensor_indices(window, pressures, context)
     for index in found.values():
-        yield from abi.outcomes_of(index, context.choices)
+        yield from abi.outcomes_of(index, context.choices, context.guard)
         if not isinstance(index, str) and index.abi.evidence != Evidence.EXPERIMENTAL:
             usable[index.abi.site] = index.abi
     if not (found or usable):
@@ -35,7 +35,9 @@ def leg_outcomes(
     if not usable:
         yield Withheld(Code.PVD_STATUS, f"There is no measured or estimated ABI. {_NEEDS_CUFFS}")
     for value in usable.values():
-        yield pvd_status(value, *vitals, context.choices)
+        yield from context.guard.outcomes(
+            "PVD status", [Code.PVD_STATUS], pvd_status, value, *vitals, context.choices
+        )
 
 
 def _sensor_indices(

@@ -1,11 +1,12 @@
 """The bilateral screen, wherever a window has pulse sensors on both sides."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from vasomon.domain.catalogue import Code
 from vasomon.domain.features import PulseFeatures, WindowFeatures
 from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
 from vasomon.domain.signals import Site
+from vasomon_inference.assessment.guard import Guard
 from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
 from vasomon_inference.pad.bilateral import model as bilateral
@@ -26,7 +27,7 @@ def two_sided(sensors: Sequence[Sensor]) -> dict[Site, tuple[Sensor, Sensor]]:
 
 
 def screen_outcomes(
-    window: WindowFeatures, sensors: Sequence[Sensor], earlier: Sequence[WindowFeatures]
+    window: WindowFeatures, sensors: Sequence[Sensor], earlier: Sequence[WindowFeatures], guard: Guard
 ) -> Iterator[Outcome]:
     places = two_sided(sensors)
     if not places:
@@ -34,16 +35,20 @@ def screen_outcomes(
         return
     recent = [other for other in earlier if window.start_s - other.end_s < LOOK_BACK_S]
     for place, (left, right) in places.items():
-        if left.pulse is None or right.pulse is None:
-            yield Withheld(Code.PAD_JOINT_PROBABILITY, (left if left.pulse is None else right).faults)
-            continue
-        pairs = [(left.pulse, right.pulse), *_earlier_pulses(recent, left, right)]
-        found = bilateral.screen(pairs, min(left.channel.sample_rate_hz, right.channel.sample_rate_hz))
-        yield from (
-            [Withheld(Code.PAD_JOINT_PROBABILITY, f"{place}: {found}")]
-            if isinstance(found, str)
-            else _values(place, found)
-        )
+        model = f"bilateral screen at the {place}"
+        yield from guard.outcomes(model, [Code.PAD_JOINT_PROBABILITY], _screen_at, place, left, right, recent)
+
+
+def _screen_at(
+    place: Site, left: Sensor, right: Sensor, recent: Sequence[WindowFeatures]
+) -> Iterable[Outcome]:
+    if left.pulse is None or right.pulse is None:
+        return [Withheld(Code.PAD_JOINT_PROBABILITY, (left if left.pulse is None else right).faults)]
+    pairs = [(left.pulse, right.pulse), *_earlier_pulses(recent, left, right)]
+    found = bilateral.screen(pairs, min(left.channel.sample_rate_hz, right.channel.sample_rate_hz))
+    if isinstance(found, str):
+        return [Withheld(Code.PAD_JOINT_PROBABILITY, f"{place}: {found}")]
+    return _values(place, found)
 
 
 def _earlier_pulses(
