@@ -1,127 +1,120 @@
-"""The notify stage. It applies the rules to each recording or reading, and starts the timed work."""
+"""The notify stage. It passes each recording or reading to `decide`, and starts the timed work."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import timedelta
-from functools import cache, partial
+from functools import partial
+from typing import Self
 from uuid import UUID
 
 from vasomon.db.connections import Connection, Database
-from vasomon.db.store.alerts import AlertState, change_alert
-from vasomon.db.store.findings import StoredWindow, load_reading_findings, load_windows
 from vasomon.db.store.thresholds import load_limits_of
-from vasomon.domain.rules import Limits
+from vasomon.domain.rules.equipment import EquipmentPart
 from vasomon.domain.signals import MAX_RECORDING_S
 from vasomon.pipeline.background import repeat_in_background
 from vasomon.pipeline.batches import logged_as
-from vasomon.pipeline.jobs import Job, Task
+from vasomon.pipeline.jobs import Job, Lane, Task
 from vasomon.pipeline.runner import Handler
 from vasomon.settings import Settings
+from vasomon_notify.delivery.delays import observe_delay
 from vasomon_notify.delivery.sender import start_senders
-from vasomon_notify.episodes.queries import lock_active_alerts, patients_with_unresolved_alerts
-from vasomon_notify.episodes.sources import upload_of
-from vasomon_notify.episodes.tracking import Episodes
-from vasomon_notify.escalation.steps import Escalation
-from vasomon_notify.rules.checks import CHECKED_CODES, CHECKS
-from vasomon_notify.rules.results import RuleResult
-from vasomon_notify.rules.rhythm import is_covered_by_another_rule
-from vasomon_notify.rules.technical.devices import DeviceWatch
+from vasomon_notify.life_cycle import Policy, ReadingChanged, Situation, WindowsArrived
+from vasomon_notify.life_cycle.findings import has_breach
+from vasomon_notify.store import due, readings
+from vasomon_notify.store.alerts import apply, lock_alerts, patients_with_alerts
+from vasomon_notify.store.readings import StoredReadings
+from vasomon_notify.store.windows import StoredWindows, WindowRow, load_windows, remember_channels
+from vasomon_notify.timers import Timers
 
-_ESCALATION_POLL_S = 0.5
+_DEADLINE_POLL_S = 0.5
 
 
 def prepare(settings: Settings) -> Handler:
-    database, escalation = Database(settings), Escalation(timedelta(seconds=settings.escalate_after_s))
-    watch = DeviceWatch(database, escalation, settings.calibration_valid_days * 86400)
+    database, stage = Database(settings), NotifyStage.from_settings(settings)
+    timers = Timers(database, stage.policy, stage.calibration_valid)
     start_senders(settings, database)
-    repeat_in_background("escalation", partial(escalation.run_due, database), _ESCALATION_POLL_S, vital=True)
-    repeat_in_background(
-        "device watch",
-        partial(watch.check, "device_silent", "device_late"),
-        settings.watch_interval_s,
-        vital=True,
-    )
-    repeat_in_background(
-        "calibration watch", partial(watch.check, "calibration_expired"), 10 * settings.watch_interval_s
-    )
-    repeat_in_background("clean-up", partial(_delete_old_changes, database), 60)
-    return partial(handle, escalation, timedelta(seconds=settings.abi_within_s))
+    repeat_in_background("escalation", timers.run_due, _DEADLINE_POLL_S, vital=True)
+    watch_devices, watch_calibrations = (partial(timers.watch, part) for part in EquipmentPart)
+    repeat_in_background("device watch", watch_devices, settings.watch_interval_s, vital=True)
+    repeat_in_background("calibration watch", watch_calibrations, 10 * settings.watch_interval_s)
+    repeat_in_background("clean-up", partial(_clean_up, database), 60)
+    return stage
 
 
-def handle(escalation: Escalation, abi_within: timedelta, db: Connection, jobs: Sequence[Job]) -> None:
-    patient_ids = [job.patient_id for job in jobs]
-    limits, windows = load_limits_of(db, patient_ids), _windows(db, jobs, abi_within)
-    alerted = patients_with_unresolved_alerts(db, patient_ids)
-    for job in jobs:
-        patient = job.patient_id
-        with logged_as(job):
-            _apply_rules(
-                db, job, windows[patient], limits[patient], escalation, has_alerts=patient in alerted
-            )
+@dataclass(frozen=True)
+class NotifyStage:
+    """A reading can change the ABI of other readings, and the values of recordings, within `reading_reach`.
+
+    After that it calibrates recordings for `calibration_valid`.
+    """
+
+    policy: Policy
+    reading_reach: timedelta
+    calibration_valid: timedelta
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> Self:
+        reach = timedelta(seconds=max(settings.abi_within_s, settings.calibration_pairing_s) + 1)
+        return cls(Policy.from_settings(settings), reach, timedelta(days=settings.calibration_valid_days))
+
+    def __call__(self, db: Connection, jobs: Sequence[Job]) -> None:
+        limits, rows = load_limits_of(db, [job.patient_id for job in jobs]), _own_windows(db, jobs)
+        alerted = patients_with_alerts(db, {job.patient_id: job.started_at for job in jobs})
+        now = due.database_time(db)
+        for job in jobs:
+            situation = Situation(now, limits[job.patient_id], self.policy)
+            with logged_as(job):
+                if job.task == Task.READING:
+                    self._judge_reading(db, job, situation)
+                elif own := rows[job.recording_id]:
+                    _judge_recording(db, job, own, situation, has_alerts=job.patient_id in alerted)
+
+    def _judge_reading(self, db: Connection, job: Job, situation: Situation) -> None:
+        patient_id, reach = job.patient_id, self.reading_reach
+        since, until = job.started_at - reach, job.started_at + reach
+        near = readings.load_readings(db, patient_id, since, until)
+        others = StoredReadings(db, patient_id, leave_out={reading.origin_id for reading in near})
+        no_longer_counts = readings.no_longer_counts(db, job.recording_id)
+        event = ReadingChanged(
+            readings=near,
+            history=(StoredWindows(db, patient_id), others),
+            near=(since, until),
+            affected=(since, until + self.calibration_valid if no_longer_counts else until),
+            no_longer_counts=no_longer_counts,
+            values_are_settled=readings.values_are_settled(db, patient_id),
+        )
+        alerts = lock_alerts(db, patient_id, since)
+        apply(db, patient_id, alerts, event, situation)
+        if alerts and not event.values_are_settled:
+            readings.judge_again_later(db, job)
 
 
-def _apply_rules(
-    db: Connection,
-    job: Job,
-    windows: Sequence[StoredWindow],
-    limits: dict[str, Limits],
-    escalation: Escalation,
-    *,
-    has_alerts: bool,
+def _judge_recording(
+    db: Connection, job: Job, rows: Sequence[WindowRow], situation: Situation, *, has_alerts: bool
 ) -> None:
-    """`has_alerts` saves the query for active alerts in the usual case, in which the patient has none."""
-    upload_id = upload_of(db, job)
-    episodes = cache(lambda name: Episodes(db, job, name, limits[name], escalation, upload_id))
-    for window in windows:
-        results = _check_rules(job, window, limits)
-        for (name, _), result in results.items():
-            if result.severity and not is_covered_by_another_rule(name, window, limits):
-                episodes(name).record_breach(result)
-                has_alerts = True
-        for alert in (
-            lock_active_alerts(db, job.patient_id, upload_id, CHECKS) if has_alerts or upload_id else ()
-        ):
-            found = results.get((alert.rule, alert.subject))
-            if not limits[alert.rule].enabled and not upload_id:
-                change_alert(db, alert.id, "rule turned off", state=AlertState.RESOLVED)
-            elif found and found.clear and window.ended_at > alert.last_seen_at:
-                episodes(alert.rule).resolve_or_reopen(alert, around=window.started_at)
+    patient_id, upload = job.patient_id, rows[0].upload()
+    windows = [row.window(late=job.lane == Lane.BACKFILL) for row in rows]
+    remember_channels(db, patient_id, windows)
+    # This saves all further queries in the usual case, in which the patient is well.
+    if not (has_alerts or upload or has_breach(windows, situation.limits)):
+        return
+    upload_id = upload.id if upload else None
+    stored = StoredWindows(db, patient_id, upload_id, leave_out=job.recording_id)
+    event = WindowsArrived(windows, (stored,) if upload else (stored, StoredReadings(db, patient_id)), upload)
+    decision = apply(db, patient_id, lock_alerts(db, patient_id, job.started_at, upload_id), event, situation)
+    for _ in decision.messages:
+        observe_delay(db, "opened", job.recording_id)
 
 
-def _check_rules(
-    job: Job, window: StoredWindow, limits: dict[str, Limits]
-) -> dict[tuple[str, str], RuleResult]:
-    """Returns the results of the enabled rules, by rule and subject."""
-    return {
-        (name, result.subject): result
-        for name, check in CHECKS.items()
-        # A neighbouring reading is checked again only for its ABI, which the job's reading may complete.
-        if limits[name].enabled and (window.origin_id == job.recording_id or name == "abi_worsening")
-        for result in check(name, window, limits[name])
-    }
+def _own_windows(db: Connection, jobs: Sequence[Job]) -> dict[UUID, list[WindowRow]]:
+    """Returns the windows by the id of their recording."""
+    longest, found = timedelta(seconds=MAX_RECORDING_S), defaultdict(list)
+    for row in load_windows(db, {job.patient_id: (job.started_at, job.started_at + longest) for job in jobs}):
+        found[row.recording_id].append(row)
+    return found
 
 
-def _windows(db: Connection, jobs: Sequence[Job], abi_within: timedelta) -> dict[UUID, list[StoredWindow]]:
-    """Returns, by patient, a recording's own windows, or the findings of a reading and of its neighbours."""
-    longest, reach = timedelta(seconds=MAX_RECORDING_S), abi_within + timedelta(seconds=1)
-    found = load_windows(
-        db, {job.patient_id: (job.started_at, job.started_at + longest) for job in jobs}, CHECKED_CODES
-    )
-    return {
-        job.patient_id: (
-            load_reading_findings(
-                db, job.patient_id, job.started_at - reach, job.started_at + reach, CHECKED_CODES
-            )
-            if job.task == Task.READING
-            else [window for window in found[job.patient_id] if window.origin_id == job.recording_id]
-        )
-        for job in jobs
-    }
-
-
-def _delete_old_changes(database: Database) -> None:
-    """The table `changes` feeds the gateway's event stream, which a client can resume for one day."""
+def _clean_up(database: Database) -> None:
     with database.transaction() as db:
-        db.execute(
-            "DELETE FROM changes WHERE at < now() - interval '1 day'"
-            " AND position IN (SELECT position FROM changes ORDER BY position LIMIT 100000)"
-        )
+        due.delete_old_changes(db)

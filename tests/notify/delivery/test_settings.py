@@ -22,6 +22,7 @@ def delivery(to_patient=False):
         "rule": "low_spo2",
         "severity": "urgent",
         "summary": "Low oxygen saturation: 82 %",
+        "latest_summary": "Low oxygen saturation: 87 %",
         "late": False,
     }
     return SimpleNamespace(
@@ -59,10 +60,11 @@ def test_a_message_says_whom_and_what_only_when_the_operator_opts_in(to_patient)
         compose(delivery(to_patient), "https://v.example.org/", with_details=flag) for flag in (False, True)
     )
     assert not any(
-        word in f"{plain.title}{plain.body}{plain.data}" for word in ("Eve", "oxygen", "spo2", "82 %")
+        word in f"{plain.title}{plain.body}{plain.data}" for word in ("Eve", "oxygen", "spo2", "82 %", "87 %")
     )
     assert "https://v.example.org/#/alerts/" in plain.body
     assert (RULES["low_spo2"].for_patient if to_patient else "82 %") in full.body
+    assert ("Latest: Low oxygen saturation: 87 %" in full.body) != to_patient
 
 
 def test_a_name_stays_text_in_a_mail_and_a_foreign_domain_gets_none():

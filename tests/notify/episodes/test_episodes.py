@@ -2,18 +2,14 @@
 
 import itertools
 from datetime import UTC, datetime, timedelta
-from uuid import uuid4
 
 import pytest
 
-from vasomon.db.store.findings import StoredWindow, save_windows
+from tests.notify.stored import judge
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
-from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_notify.escalation.steps import Escalation
-from vasomon_notify.worker import handle
+from vasomon.pipeline.jobs import Lane
 
 START = datetime(2026, 3, 4, tzinfo=UTC)
-ESCALATION = Escalation(timedelta(days=1))
 FAST, SLOW, NORMAL = 170, 30, 70
 RECOVERY = [NORMAL] * 4
 
@@ -30,7 +26,6 @@ def findings(item):
 @pytest.fixture
 def alerts_after(stack):
     with stack.db() as db:
-        db.execute("SELECT ensure_partitions(%s)", (START,))
 
         def run(items, order=None, late=(), step_s=30, length_s=30):
             (patient,) = db.execute(
@@ -38,17 +33,8 @@ def alerts_after(stack):
             ).fetchone()
             for index in order or range(len(items)):
                 start = START + timedelta(seconds=step_s * index)
-                window = StoredWindow(
-                    uuid4(), start, start + timedelta(seconds=length_s), findings(items[index])
-                )
-                save_windows(db, [(patient, window)])
                 lane = Lane.BACKFILL if index in late else Lane.LIVE
-                handle(
-                    ESCALATION,
-                    timedelta(minutes=30),
-                    db,
-                    [Job(window.origin_id, patient, start, Stage.NOTIFY, lane)],
-                )
+                judge(db, patient, start, findings(items[index]), lane, length_s)
             return db.execute(
                 "SELECT * FROM alerts WHERE patient_id = %s AND merged_into IS NULL ORDER BY started_at",
                 (patient,),

@@ -2,18 +2,16 @@
 
 import threading
 from datetime import timedelta
-from uuid import uuid4
 
 import pytest
+from psycopg.types.json import Jsonb
 
-from tests.notify.rules.test_rules import ESCALATION, window
+from tests.notify.findings import window
+from tests.notify.stored import add_alert, judge
 from tests.stack import ago, eventually
-from vasomon.db.store.findings import StoredWindow, save_windows
 from vasomon.domain.findings import Event, EventKind
 from vasomon.domain.signals import Site
 from vasomon.http.tokens import Role
-from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_notify.worker import handle
 
 NORMAL, FAST, VERY_FAST = (window(heart_rate=rate_bpm) for rate_bpm in (70, 135, 170))
 
@@ -27,13 +25,7 @@ class Ward:
 
     def feed(self, findings, *numbers):
         for number in numbers:
-            start = self.start + timedelta(seconds=30 * number)
-            stored = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings)
-            self.db.execute("SELECT ensure_partitions(%s)", (start,))
-            with self.db.transaction():
-                save_windows(self.db, [(self.patient.id, stored)])
-                job = Job(stored.origin_id, self.patient.id, start, Stage.NOTIFY, Lane.LIVE)
-                handle(ESCALATION, timedelta(0), self.db, [job])
+            judge(self.db, self.patient.id, self.start + timedelta(seconds=30 * number), findings)
         return self.doctor.items("/v1/alerts")
 
     def act(self, alert, action, **body):
@@ -90,7 +82,7 @@ def test_an_acknowledged_leg_alerts_again_when_it_gets_worse(ward):
     ward.act(abi(0.88, 0), "acknowledgement")
     assert [abi(0.8, 1)["state"], abi(0.7, 2)["state"]] == ["acknowledged", "open"]
     ward.act(abi(0.62, 3), "acknowledgement")
-    assert (abi(0.58, 4)["state"], ward.messages()) == ("open", ["opened", "worsened", "worsened"])
+    assert (abi(0.56, 4)["state"], ward.messages()) == ("open", ["opened", "worsened", "worsened"])
 
 
 def test_an_acknowledged_pause_does_not_hide_the_arrest_that_follows(ward):
@@ -100,7 +92,9 @@ def test_an_acknowledged_pause_does_not_hide_the_arrest_that_follows(ward):
     (alert,) = ward.feed(arrest, 2)
     assert (alert["state"], alert["summary"]) == ("open", "No heartbeat for 30 s")
     ward.act(alert, "acknowledgement")
-    assert ward.feed(arrest, 3, 4)[0]["state"] == "acknowledged"
+    assert ward.feed(arrest, 3)[0]["state"] == "acknowledged"
+    (alert,) = ward.feed(arrest, 4)
+    assert (alert["state"], alert["summary"]) == ("open", "No heartbeat for 90 s")
 
 
 def test_an_acknowledgement_during_an_erasure_waits_for_it(stack, ward):
@@ -116,3 +110,59 @@ def test_an_acknowledgement_during_an_erasure_waits_for_it(stack, ward):
         ward.db.execute("SELECT erase_patient(%s)", (ward.patient.id,))
     call.join()
     assert statuses == [404]
+
+
+def test_an_alert_shows_its_worst_and_its_latest_evidence(ward):
+    for number, spo2 in enumerate((83, 83, 72, 80)):
+        alerts = ward.feed(window(spo2=spo2), number)
+    ((worst, latest),) = ((alert, alert["latest"]) for alert in alerts)
+    shown = [(one["summary"], one["values"][0]["value"]) for one in (worst, latest)]
+    assert shown == [("Low oxygen saturation: 72 %", 72), ("Low oxygen saturation: 80 %", 80)]
+    assert worst["waveform_url"] != latest["waveform_url"]
+
+
+def test_the_clock_ends_the_acknowledgement_of_an_urgent_alert_that_goes_on(ward):
+    (alert,) = ward.feed(VERY_FAST, 110)
+    ward.act(alert, "acknowledgement")
+    ward.db.execute(
+        "UPDATE alerts SET acknowledged_at = now() - interval '61 min' WHERE id = %s", (alert["id"],)
+    )
+    eventually(lambda: "reminder" in ward.messages())
+    again = ward.doctor.get(f"/v1/alerts/{alert['id']}").json()
+    assert (again["state"], "acknowledgement expired" in str(again["history"])) == ("open", True)
+
+
+def test_a_late_recovery_splits_an_alert_and_a_late_normal_value_retracts_one(ward):
+    ward.feed(VERY_FAST, 0, 5)
+    assert [alert["state"] for alert in ward.feed(NORMAL, 1, 2, 3, 4)] == ["open", "resolved"]
+    blip, *_ = ward.feed(window(heart_rate=None, spo2=80), 6, 8)
+    assert blip["id"] not in [alert["id"] for alert in ward.feed(window(heart_rate=None, spo2=97), 7)]
+    retracted = ward.doctor.get(f"/v1/alerts/{blip['id']}").json()
+    assert (retracted["state"], retracted["waiting"], "did not last" in retracted["annotation"]) == (
+        "resolved",
+        False,
+        True,
+    )
+
+
+def test_an_alert_from_the_release_before_carries_on(ward):
+    start, end = ward.start, ward.start + timedelta(seconds=60)
+    value = {"code": "spo2", "value": 83, "unit": "%", "site": None, "method": "x", "evidence": "estimated"}
+    alert_id = add_alert(
+        *(ward.db, ward.patient.id, "low_spo2"),
+        severity="urgent",
+        state="acknowledged",
+        summary="Low oxygen saturation: 83 %",
+        started_at=start,
+        last_seen_at=end,
+        notified=True,
+        acknowledged_at=ago(0),
+        evidence=Jsonb([value | {"measured_at": start.isoformat()}]),
+    )
+
+    def after(spo2, *numbers):
+        return [(alert["id"], alert["state"]) for alert in ward.feed(window(spo2=spo2), *numbers)]
+
+    states = [after(82, 2, 3), after(72, 4), after(97, 5, 6, 7, 8)]
+    assert states == [[(str(alert_id), state)] for state in ("acknowledged", "open", "resolved")]
+    assert ward.messages()[0] == "worsened"

@@ -1,6 +1,7 @@
 """Each rule, on values put into the real tables."""
 
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 
@@ -8,36 +9,17 @@ import msgspec
 import pytest
 from psycopg.types.json import Jsonb
 
+from tests.notify.findings import AF, vt, window
+from tests.notify.stored import POLICY, judge
 from vasomon.db.connections import Database, connect
-from vasomon.db.store.findings import StoredWindow, save_windows
-from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
-from vasomon.domain.rules import RULES
+from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings
+from vasomon.domain.rules import RULES, WINDOW_RULES
+from vasomon.domain.rules.equipment import EquipmentPart
+from vasomon.domain.rules.news2 import partial_score
+from vasomon.domain.rules.window_rule import Window
 from vasomon.domain.signals import Site
-from vasomon.pipeline.jobs import Job, Lane, Stage
-from vasomon_notify.escalation.steps import Escalation
-from vasomon_notify.rules.checks import CHECKS
-from vasomon_notify.rules.news2 import partial_score
-from vasomon_notify.rules.technical.devices import DeviceWatch
-from vasomon_notify.worker import handle
-
-ESCALATION = Escalation(timedelta(days=1))
-
-
-def window(*events, evidence=Evidence.MEASURED, site=None, **values):
-    values = {"heart_rate": 70} | values
-    found = [
-        Measurement(
-            Code(code),
-            value,
-            "mmHg" if code in ("systolic", "mean_pressure") else "1",
-            site,
-            "x",
-            Evidence.MEASURED if code == "heart_rate" else evidence,
-        )
-        for code, value in values.items()
-        if value is not None
-    ]
-    return Findings(found, [], list(events))
+from vasomon.pipeline.jobs import Lane
+from vasomon_notify.timers import Timers
 
 
 @pytest.fixture
@@ -56,13 +38,7 @@ def alerts_after(stack):
                 )
             first = datetime.now(UTC) - timedelta(hours=hours_ago, seconds=30 * len(windows))
             for index, findings in enumerate(windows):
-                start = first + timedelta(seconds=30 * index)
-                stored = StoredWindow(uuid4(), start, start + timedelta(seconds=30), findings)
-                db.execute("SELECT ensure_partitions(%s)", (start,))
-                save_windows(db, [(patient, stored)])
-                handle(
-                    ESCALATION, timedelta(0), db, [Job(stored.origin_id, patient, start, Stage.NOTIFY, lane)]
-                )
+                judge(db, patient, first + timedelta(seconds=30 * index), findings, lane)
             return db.execute(
                 "SELECT * FROM alerts WHERE patient_id = %s ORDER BY opened_at, rule", (patient,)
             ).fetchall()
@@ -74,8 +50,13 @@ def told(alerts):
     return [f"{alert.rule} {alert.severity} {alert.state}" for alert in alerts]
 
 
-def test_every_rule_is_applied_by_something():
-    assert set(RULES) == {*CHECKS, "device_silent", "device_late", "calibration_expired"}
+def test_a_rule_that_reads_a_value_which_would_not_be_loaded_fails_loudly():
+    forgetful, now = (
+        replace(WINDOW_RULES["low_mean_pressure"], codes=(Code.MEAN_PRESSURE,)),
+        datetime.now(UTC),
+    )
+    with pytest.raises(LookupError, match="reads systolic"):
+        list(forgetful.check(Window(uuid4(), now, now, window()), {}))
 
 
 @pytest.mark.parametrize(
@@ -87,10 +68,17 @@ def test_every_rule_is_applied_by_something():
         ("low_pressure", window(systolic=85), 2),
         ("low_mean_pressure", window(mean_pressure=55), 2),
         ("high_pressure", window(systolic=190), 10),
+        ("high_diastolic_pressure", window(systolic=178, diastolic=128), 10),
+        ("low_abi", window(abi=0.7, site=Site.LEFT_ANKLE), 10),
+        ("high_abi", window(abi=1.5, site=Site.LEFT_ANKLE, label="poorly_compressible"), 10),
+        ("ecg_off", window(channels={"ecg": "flat", "ppg": None}), 10),
+        ("oximeter_off", window(channels={"ecg": None, "ppg_red": "flat", "ppg_ir": "flat"}), 10),
+        ("pressure_sensor_off", window(channels={"ecg": None, "pressure": "flat"}), 10),
         ("slow_breathing", window(respiratory_rate=7), 6),
         ("fast_breathing", window(respiratory_rate=27), 10),
         ("news2", window(heart_rate=115, spo2=93, respiratory_rate=10), 10),
         ("irregular_rhythm", window(Event(EventKind.IRREGULAR_RHYTHM, 0, 30)), 10),
+        ("atrial_fibrillation", AF, 8),
         ("signal_unusable", window(heart_rate=None), 10),
     ],
 )
@@ -165,6 +153,12 @@ def test_a_doctors_limit_also_governs_runs_of_beats(alerts_after):
     assert alerts_after([run], tachycardia={"enabled": False}) == []
 
 
+def test_ventricular_tachycardia_is_timed_across_stored_windows(alerts_after):
+    assert told(alerts_after([window(), vt((10, 13))])) == ["ventricular_tachycardia warning open"]
+    (alert,) = alerts_after([vt((21, 29.5)), vt((0.5, 22))])
+    assert (alert.severity, alert.summary) == ("urgent", "Ventricular tachycardia at 120 /min for 31 s")
+
+
 def test_a_few_slow_beats_alert_only_under_the_urgent_limit(alerts_after):
     assert alerts_after([window(Event(EventKind.BRADYCARDIA, 5, 9, 42.0))]) == []
     assert told(alerts_after([window(Event(EventKind.BRADYCARDIA, 5, 10, 36.0))])) == [
@@ -210,6 +204,6 @@ def test_our_own_outage_is_not_blamed_on_the_devices(idle_settings, devices, sil
             )
     with closing(Database(idle_settings)) as database:
         for _ in range(2):
-            DeviceWatch(database, ESCALATION, 86400).check("device_silent")
+            Timers(database, POLICY, timedelta(days=1)).watch(EquipmentPart.DEVICES)
         with database.transaction() as db:
             assert db.execute("SELECT FROM alerts").rowcount == alerts

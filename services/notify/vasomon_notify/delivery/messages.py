@@ -14,8 +14,12 @@ from vasomon_notify.delivery.queries import ClaimedDelivery
 _OCCASIONS = {
     "worsened": "It has become worse.",
     "escalated": "Nobody has acknowledged it yet.",
-    "reminder": "Its snooze has ended.",
+    "reminder": "It needs a doctor to take it again.",
 }
+_LATE = "The data arrived late. This happened earlier, and may or may not still be going on."
+_MORE = (
+    "Other episodes in the same data get no message of their own, so look at all of this patient's alerts."
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def compose(delivery: ClaimedDelivery, public_url: str, *, with_details: bool) -
     lines = [_to_patient(rule, with_details) if to_patient else _to_staff(delivery, with_details)]
     if delivery.late:
         title += " (late)"
-        lines.append("The data arrived late. This happened earlier, and may or may not still be going on.")
+        lines.append(_LATE if to_patient else f"{_LATE} {_MORE}")
     if with_details:
         data |= {"rule": delivery.rule, "summary": delivery.summary, "patient_name": delivery.patient_name}
         title += "" if to_patient else f" for {delivery.patient_name}"
@@ -68,7 +72,12 @@ def _to_patient(rule: Rule, with_details: bool) -> str:
 
 def _to_staff(delivery: ClaimedDelivery, with_details: bool) -> str:
     text = f"{delivery.patient_name}: {delivery.summary}." if with_details else "A patient has an alert."
-    parts = [text, _OCCASIONS.get(delivery.occasion, "")]
+    differs = with_details and delivery.latest_summary not in (None, delivery.summary)
+    parts = [
+        text,
+        f"Latest: {delivery.latest_summary}." if differs else "",
+        _OCCASIONS.get(delivery.occasion, ""),
+    ]
     if delivery.person_id is None:
         parts.append(f"If the patient is not yours, ask for emergency access to {delivery.patient_id}.")
     return " ".join(filter(None, parts))

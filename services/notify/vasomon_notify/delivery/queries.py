@@ -36,6 +36,7 @@ class ClaimedDelivery(Delivery):
     rule: str | None
     severity: str | None
     summary: str | None
+    latest_summary: str | None
     late: bool | None
     recording_id: UUID | None
 
@@ -49,6 +50,7 @@ _CLAIM = f"""
                     ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
         RETURNING {columns_of(Delivery)}, now() - created_at AS age)
     SELECT c.*, a.patient_id, a.rule, a.severity, a.summary, a.late, patient.name AS patient_name,
+           (SELECT latest->>'summary' FROM alert_details WHERE alert_id = a.id) AS latest_summary,
            a.recording_id, person.email, person.phone,
            coalesce(a.acknowledged_at, a.snoozed_until) IS NOT NULL AS acknowledged_or_snoozed,
            c.person_id IS NULL OR c.alert_id IS NULL OR c.person_id = a.patient_id OR EXISTS (

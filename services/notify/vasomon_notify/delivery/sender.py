@@ -23,7 +23,7 @@ from vasomon_notify.delivery.destinations import Destination, publish, read_dest
 from vasomon_notify.delivery.messages import compose
 from vasomon_notify.delivery.queries import ClaimedDelivery, Delivery
 from vasomon_notify.delivery.transports import Recipient, Undelivered, send
-from vasomon_notify.escalation.steps import skip_unreachable_doctor
+from vasomon_notify.escalation.sending import skip_unreachable_doctor
 
 _THREADS_PER_DESTINATION = 3
 _POLL_S = 1.0

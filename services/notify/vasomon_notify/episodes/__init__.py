@@ -1,1 +1,1 @@
-"""Turns the results of the rules into one alert for each episode."""
+"""Finds a patient's episodes in their findings. Nothing here depends on the order in which those arrived."""

@@ -1,1 +1,1 @@
-"""Who is notified of an alert, and when."""
+"""Who gets a message about an alert, and who is next when they cannot be reached."""

@@ -1,1 +1,0 @@
-"""Technical alerts, which say that a patient is not being monitored properly."""
