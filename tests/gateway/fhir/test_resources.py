@@ -42,7 +42,7 @@ def monitored(stack, doctor):
 
 
 def test_every_current_value_is_served_once_and_reads_back_by_its_id(monitored):
-    served, found = [], observations(monitored)
+    served, found = [], observations(monitored, "code=urn:vasomon:code|,experimental_blood_pressure")
     for resource in found:
         assert read(monitored, f"Observation/{resource['id']}") == resource
         assert re.fullmatch("[A-Za-z0-9.-]{1,64}", resource["id"])  # The validator leaves this out.
@@ -55,7 +55,7 @@ def test_every_current_value_is_served_once_and_reads_back_by_its_id(monitored):
             "experimental_" * (item["evidence"] == "experimental") + item["code"],
             item["value"],
         )
-        for item in monitored.own("measurements")
+        for item in monitored.own("measurements", include_type2=True)
     ]
     assert sorted(served) == sorted(stored)
     assert len({resource["id"] for resource in found}) == len(found) > 40

@@ -2,11 +2,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
+import pytest
 
 from tests.gateway.arrest import ending_in_arrest
+from tests.notify.stored import add_alert
 from tests.stack import ago, eventually
 from vasomon.http.tokens import Role
-from vasomon_notify.escalation.steps import open_alert
+from vasomon_accounts.devices.queries import add_device
 
 
 def summary(patient):
@@ -42,6 +44,19 @@ def test_the_newest_rate_is_shown_and_goes_stale_when_the_signal_is_lost(patient
     patient.wait_done(patient.send(ago(30), [replace(ecg_channel, samples=np.zeros(9000))]))
     assert is_stale(shown(patient, "heart_rate"))
     assert summary(patient)["window"]["quality"][0]["advice"]
+
+
+@pytest.mark.parametrize("from_daily_device", [False, True])
+def test_a_value_is_current_by_the_interval_of_its_own_device(stack, patient, ecg_channel, from_daily_device):
+    with stack.db() as db:
+        daily = replace(patient, device_token=add_device(db, patient.id, "daily", 86400))
+    sender = daily if from_daily_device else patient
+    sender.wait_done(sender.send(ago(20 * 3600), [ecg_channel]))
+    (listed,) = patient.items("/v1/summaries")
+    for latest in (listed["latest"], summary(patient)["latest"]):
+        assert {is_stale(value) for value in latest} == {not from_daily_device}
+    sending = {device["expected_interval_s"]: bool(device["last_seen_at"]) for device in listed["devices"]}
+    assert sending == {30: not from_daily_device, 86400: from_daily_device}
 
 
 def test_nothing_measured_before_an_arrest_passes_for_the_present(stack):
@@ -82,8 +97,8 @@ def test_a_doctors_list_has_the_most_urgent_first_on_every_page(stack):
     patients = [stack.new_patient(doctor) for _ in most_urgent_first]
     with stack.db() as db:
         for patient, alert in zip(patients, most_urgent_first, strict=True):
-            open_alert(db, patient.id, **alert)
-        open_alert(db, patients[0].id, "signal_unusable", severity="warning")
+            add_alert(db, patient.id, **alert)
+        add_alert(db, patients[0].id, "signal_unusable", severity="warning")
     listed = doctor.items("/v1/summaries", limit=2)
     assert [item["id"] for item in listed] == [str(patient.id) for patient in patients]
     assert [item["urgency"] for item in listed] == [*["urgent"] * 2, *["warning"] * 3, "notice", None]

@@ -1,6 +1,7 @@
 """What a screen must not lead a person to believe."""
 
 import re
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -9,6 +10,7 @@ from playwright.sync_api import expect
 from tests.gateway.arrest import ending_in_arrest
 from tests.stack import ago, eventually
 from vasomon.http.tokens import Role
+from vasomon_accounts.devices.queries import add_device
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 
 pytestmark = pytest.mark.full
@@ -55,6 +57,23 @@ def test_a_device_that_sends_with_no_current_rate_gives_no_all_clear(visit, pati
     visitor.sign_in(patient)
     visitor.sees("so a warning may be missing")
     expect(visitor.page.get_by_text("You have no warnings.")).to_be_hidden()
+
+
+def test_a_daily_device_does_not_hide_that_another_has_stopped(visit, stack, doctor, patient):
+    with stack.db() as db:
+        daily = replace(patient, device_token=add_device(db, patient.id, "daily", 86400))
+        db.execute(
+            "UPDATE devices SET last_seen_at = now() - interval '20 hours'"
+            " WHERE patient_id = %s AND sensor_model <> 'daily'",
+            (patient.id,),
+        )
+    daily.wait_done(daily.send(ago(40), SimulatedPatient(2).record(Physiology()).channels[:3]))
+    home, ward = visit("phone"), visit()
+    home.sign_in(patient)
+    home.sees("One of your devices last sent 20")
+    home.check("one-device-stopped")
+    ward.sign_in(doctor)
+    ward.sees("1 of 2 devices overdue")
 
 
 def test_a_stiff_leg_shows_in_the_list_and_a_chart_tells_the_arms_apart(visit, doctor, patient):

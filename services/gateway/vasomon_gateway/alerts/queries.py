@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from vasomon.db.connections import Connection, fetch_all, fetch_optional
-from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow, AlertState, lock_patient_of_alert
+from vasomon.db.connections import Connection, fetch_all
+from vasomon.db.store.alert_rows import ALERT_COLUMNS, IS_LISTED, NEEDS_ATTENTION, AlertRow
+from vasomon.db.store.alerts import load_alert, lock_alert
+from vasomon.domain.alerts import AlertState
 from vasomon.http.access import VISIBLE_PATIENTS
 from vasomon.http.paging import Paging
-
-_NEEDS_ATTENTION = "(state = 'open' OR escalate_at IS NOT NULL)"
 
 
 @dataclass(frozen=True)
@@ -31,19 +31,18 @@ def alerts_of_patient(
 def alerts_visible_to(
     db: Connection, viewer_id: UUID, states: Sequence[AlertState] | None, paging: Paging, *, waiting: bool
 ) -> list[AlertRow]:
-    """With `waiting`, returns only the alerts that are open or still escalating."""
+    """With `waiting`, returns only the alerts that wait for a doctor to take them."""
     visible = f"patient_id IN ({VISIBLE_PATIENTS})"
-    condition = f"{visible} AND {_NEEDS_ATTENTION}" if waiting else visible
+    condition = f"{visible} AND {NEEDS_ATTENTION}" if waiting else visible
     return _alerts(db, condition, {"viewer": viewer_id}, states, paging)
 
 
 def find_alert(db: Connection, viewer_id: UUID, alert_id: UUID, *, lock: bool) -> AlertRow | None:
     """Returns the alert if the viewer may see it. For a merged alert, returns the one it was merged into."""
-    query = f"SELECT {ALERT_COLUMNS} FROM alerts WHERE id = %(alert)s AND patient_id IN ({VISIBLE_PATIENTS})"
-    if lock:
-        lock_patient_of_alert(db, alert_id)
-        query += " FOR UPDATE"
-    alert = fetch_optional(db, AlertRow, query, {"alert": alert_id, "viewer": viewer_id})
+    query = f"SELECT FROM alerts WHERE id = %(alert)s AND patient_id IN ({VISIBLE_PATIENTS})"
+    if not db.execute(query, {"alert": alert_id, "viewer": viewer_id}).rowcount:
+        return None
+    alert = lock_alert(db, alert_id) if lock else load_alert(db, alert_id)
     if alert and alert.merged_into:
         return find_alert(db, viewer_id, alert.merged_into, lock=lock)
     return alert
@@ -71,7 +70,7 @@ def _alerts(
         AlertRow,
         f"""
         SELECT {ALERT_COLUMNS} FROM alerts
-        WHERE {condition} AND merged_into IS NULL AND state = ANY(%(states)s)
+        WHERE {condition} AND {IS_LISTED} AND state = ANY(%(states)s)
           AND (opened_at, id) < (%(before)s, %(before_id)s)
         ORDER BY opened_at DESC, id DESC LIMIT %(limit)s
         """,

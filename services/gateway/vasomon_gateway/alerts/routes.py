@@ -8,9 +8,11 @@ from uuid import UUID
 from fastapi import APIRouter, Query
 
 from vasomon.db.connections import Connection
-from vasomon.db.store.alerts import AlertRow, AlertState, change_alert
+from vasomon.db.store.alert_rows import AlertRow
+from vasomon.db.store.alerts import HistoryLine, load_alert, save_alert
 from vasomon.db.store.audit import audit
-from vasomon.domain.rules import Severity
+from vasomon.domain import alerts
+from vasomon.domain.alerts import AlertState, Severity
 from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingDoctor, CallingPerson
@@ -48,7 +50,7 @@ def list_my_alerts(
     paging: Paging,
     database: AppDatabase,
     state: States = None,
-    waiting: Annotated[bool, Query(description="Only alerts that are open or still escalating")] = False,
+    waiting: Annotated[bool, Query(description="Only alerts that wait for a doctor to take them")] = False,
 ) -> Page[Alert]:
     """Lists the alerts of all the caller's patients, newest first."""
     with database.transaction() as db:
@@ -71,28 +73,18 @@ def acknowledge_alert(
 ) -> AlertWithHistory:
     """Stops the alert's messages until it gets worse, or resolves and occurs again.
 
+    The acknowledgement of an urgent alert expires if the episode goes on, by default after an hour.
     The alert keeps the name of the first doctor who acknowledged it. A later call only adds its note.
     """
     note = entry.note if entry else None
     with database.transaction() as db:
-        alert = _find_and_audit(db, doctor, alert_id, "acknowledge_alert", lock=True)
-        if alert.acknowledged_at is None:
-            alert = change_alert(
-                db,
-                alert.id,
-                "acknowledged",
-                actor_id=doctor.id,
-                history_note=note,
-                state=AlertState.RESOLVED if alert.state == AlertState.RESOLVED else AlertState.ACKNOWLEDGED,
-                escalate_at=None,
-                snoozed_until=None,
-                acknowledged_by=doctor.id,
-                acknowledged_at=datetime.now(UTC),
-                note=note,
-            )
-        elif note:
-            alert = change_alert(db, alert.id, "noted", actor_id=doctor.id, history_note=note)
-        return _with_history(db, alert)
+        row = _find_and_audit(db, doctor, alert_id, "acknowledge_alert", lock=True)
+        if row.acknowledged_at is None:
+            acknowledged = row.alert().acknowledged(doctor.id, datetime.now(UTC), note)
+            return _save(db, row, acknowledged, HistoryLine("acknowledged", doctor.id, note))
+        if note:
+            return _save(db, row, row.alert(), HistoryLine("noted", doctor.id, note))
+        return _with_history(db, row)
 
 
 @router.post("/v1/alerts/{alert_id}/snooze")
@@ -101,22 +93,15 @@ def snooze_alert(
 ) -> AlertWithHistory:
     """Silences the alert for `minutes`. If it has not resolved by then, it opens and notifies again."""
     with database.transaction() as db:
-        alert = _find_and_audit(db, doctor, alert_id, "snooze_alert", lock=True)
-        _check_snooze(alert, entry.minutes)
-        alert = change_alert(
-            db,
-            alert.id,
-            "snoozed",
-            actor_id=doctor.id,
-            history_note=entry.note,
-            state=AlertState.SNOOZED,
-            snoozed_until=datetime.now(UTC) + timedelta(minutes=entry.minutes),
-            acknowledged_by=None,
-            acknowledged_at=None,
-            note=None,
-            escalate_at=None,
-        )
-        return _with_history(db, alert)
+        row = _find_and_audit(db, doctor, alert_id, "snooze_alert", lock=True)
+        _check_snooze(row, entry.minutes)
+        snoozed = row.alert().snoozed(doctor.id, datetime.now(UTC) + timedelta(minutes=entry.minutes))
+        return _save(db, row, snoozed, HistoryLine("snoozed", doctor.id, entry.note))
+
+
+def _save(db: Connection, row: AlertRow, changed: alerts.Alert, line: HistoryLine) -> AlertWithHistory:
+    save_alert(db, row.patient_id, row.alert(), changed, line)
+    return _with_history(db, load_alert(db, row.id) or row)
 
 
 def _check_snooze(alert: AlertRow, minutes: float) -> None:
@@ -127,8 +112,8 @@ def _check_snooze(alert: AlertRow, minutes: float) -> None:
         raise Problem(422, detail, field="minutes")
 
 
-def _page(paging: Paging, alerts: Sequence[AlertRow]) -> Page[Alert]:
-    return paging.page(alerts, lambda alert: (alert.opened_at, alert.id), present_alert)
+def _page(paging: Paging, rows: Sequence[AlertRow]) -> Page[Alert]:
+    return paging.page(rows, lambda alert: (alert.opened_at, alert.id), present_alert)
 
 
 def _find_and_audit(

@@ -5,9 +5,10 @@ from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from vasomon.db.store.alerts import AlertRow, AlertState
+from vasomon.db.store.alert_rows import AlertRow, values_of
+from vasomon.domain.alerts import AlertState, Breach, Severity
 from vasomon.domain.findings import Code, Evidence
-from vasomon.domain.rules import RULES, AlertKind, Severity
+from vasomon.domain.rules import RULES, AlertKind
 from vasomon.domain.signals import Site
 from vasomon.http.fields import Entry, Note, Row
 
@@ -36,6 +37,15 @@ class Cause(BaseModel):
     measured_at: datetime
 
 
+class LatestEvidence(BaseModel):
+    summary: str
+    values: list[Cause]
+    measured_at: datetime
+    recording_id: UUID | None
+    reading_id: UUID | None
+    waveform_url: str | None
+
+
 class Alert(BaseModel):
     id: UUID
     patient_id: UUID
@@ -44,16 +54,18 @@ class Alert(BaseModel):
     kind: AlertKind
     severity: Severity
     state: AlertState
-    summary: str
+    waiting: bool = Field(description="True while the alert waits for a doctor to take it")
+    summary: str = Field(description="The episode at its worst")
     for_patient: str = Field(
         description="What the alert means and what the patient should do, in plain words"
     )
-    values: list[Cause] = Field(description="The measurements that opened the alert, or last made it worse")
+    values: list[Cause] = Field(description="The measurements of the episode at its worst")
+    latest: LatestEvidence | None = Field(
+        description="The newest evidence that the episode goes on. Null if an earlier release last changed it"
+    )
     recording_id: UUID | None
     reading_id: UUID | None
-    upload_id: UUID | None = Field(
-        description="Set if the episode is in an uploaded file; nobody is notified"
-    )
+    upload_id: UUID | None = Field(description="Set if the episode is in an uploaded file")
     waveform_url: str | None
     annotation: str | None
     late: bool = Field(description="True if the whole episode is known only from data that arrived late")
@@ -69,6 +81,9 @@ class Alert(BaseModel):
         description="Who was notified: 0 the patient's first doctor, 1 the care team, 2 the on-call contact"
     )
     escalate_at: datetime | None
+    reported_with: UUID | None = Field(
+        description="Another of the patient's alerts, whose message and escalation stand for this one too"
+    )
 
 
 class Change(Row):
@@ -84,12 +99,29 @@ class AlertWithHistory(Alert):
 
 
 def present_alert(row: AlertRow) -> Alert:
-    rule = RULES[row.rule]
-    waveform_url = row.recording_id and f"/v1/patients/{row.patient_id}/waveforms/{row.recording_id}"
+    rule, details = RULES[row.rule], row.details()
     derived = {
         "kind": rule.kind,
+        "waiting": row.needs_attention,
         "for_patient": rule.for_patient,
         "values": row.evidence,
-        "waveform_url": waveform_url,
+        "waveform_url": _waveform_url(row.patient_id, row.recording_id),
+        "latest": details and _present_latest(row.patient_id, details.latest),
+        "reported_with": details and details.reported_with,
     }
     return Alert.model_validate(vars(row) | derived)
+
+
+def _present_latest(patient_id: UUID, breach: Breach) -> LatestEvidence:
+    return LatestEvidence(
+        summary=breach.summary,
+        values=list(map(Cause.model_validate, values_of(breach))),
+        measured_at=breach.measured_at,
+        recording_id=breach.recording_id,
+        reading_id=breach.reading_id,
+        waveform_url=_waveform_url(patient_id, breach.recording_id),
+    )
+
+
+def _waveform_url(patient_id: UUID, recording_id: UUID | None) -> str | None:
+    return f"/v1/patients/{patient_id}/waveforms/{recording_id}" if recording_id else None

@@ -26,7 +26,12 @@ _QUERIES = {
     "reading_value": """
         SELECT reading_id, value FROM reading_values JOIN readings ON id = reading_id
         WHERE patient_id = %(patient)s ORDER BY taken_at""",
-    "alert": "SELECT * FROM alerts WHERE patient_id = %(patient)s ORDER BY opened_at",
+    "reading_hold": """
+        SELECT reading_id, reason, confirmed_by, confirmed_at FROM held_readings
+        JOIN readings ON id = reading_id WHERE patient_id = %(patient)s ORDER BY taken_at""",
+    "alert": """
+        SELECT *, (SELECT to_jsonb(d) - 'alert_id' FROM alert_details d WHERE alert_id = id) AS details
+        FROM alerts WHERE patient_id = %(patient)s ORDER BY opened_at""",
     "alert_change": """
         SELECT h.* FROM alert_history h JOIN alerts ON alerts.id = alert_id
         WHERE patient_id = %(patient)s ORDER BY h.id""",

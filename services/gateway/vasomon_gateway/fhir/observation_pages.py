@@ -6,14 +6,15 @@ from uuid import UUID
 
 from vasomon.db.connections import Connection
 from vasomon.db.store.samples import load_channels
+from vasomon.domain.findings import TYPE2_METHOD, Evidence
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon.json_types import JsonObject
-from vasomon_gateway.fhir.concepts import CONCEPTS, ECG
+from vasomon_gateway.fhir.concepts import CONCEPTS, ECG, PANEL, Concept
 from vasomon_gateway.fhir.dates import spans_of
 from vasomon_gateway.fhir.ids import ObservationId
 from vasomon_gateway.fhir.observation_queries import Selection, find_results
 from vasomon_gateway.fhir.observations import ecg_observation, value_observation
-from vasomon_gateway.fhir.parameters import Search, bad_cursor, matches
+from vasomon_gateway.fhir.parameters import Search, Token, bad_cursor, matches
 from vasomon_gateway.fhir.queries import devices_by_recording, is_simulated
 from vasomon_gateway.fhir.results import Result
 
@@ -57,7 +58,14 @@ def _selection(patient_id: UUID, search: Search) -> Selection:
         after = ObservationId.parse(cursor)
         if after is None or after.patient_id != patient_id:
             raise bad_cursor()
-    return Selection(patient_id, concepts, spans_of(search.conditions("date")), search.newest_first, after)
+    spans, hidden = spans_of(search.conditions("date")), [] if _asks_for_type2(codes) else [TYPE2_METHOD]
+    return Selection(patient_id, concepts, spans, search.newest_first, after, hidden)
+
+
+def _asks_for_type2(codes: Sequence[Sequence[Token]]) -> bool:
+    """A search must name the code of the experimental pressure. Matching it by its system is not enough."""
+    named = [token for tokens in codes for token in tokens if token.code]
+    return matches([named], Concept(PANEL, Evidence.EXPERIMENTAL).codes)
 
 
 def _leads(db: Connection, result: Result) -> list[Channel]:

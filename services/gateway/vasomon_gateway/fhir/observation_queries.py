@@ -36,6 +36,7 @@ class Selection:
     spans: Sequence[Span]
     newest_first: bool
     after: ObservationId | None
+    hidden_methods: list[str]
 
 
 def find_result(db: Connection, wanted: ObservationId) -> Result | None:
@@ -56,9 +57,8 @@ def find_results(db: Connection, selection: Selection, limit: int) -> list[Resul
         later = (min(after.at, LAST_MOMENT - MICROSECOND) + MICROSECOND, LAST_MOMENT)
         spans = overlap(spans, [(FIRST_MOMENT, after.at) if selection.newest_first else later])
     instants += _next_instants(db, selection, spans, limit)
-    found = [
-        r for r in _results_at(db, selection.patient_id, instants, selection.concepts) if not r.withdrawn
-    ]
+    results = _results_at(db, selection.patient_id, instants, selection.concepts)
+    found = [r for r in results if not r.withdrawn and r.method not in selection.hidden_methods]
     if after:
         found = [r for r in found if (r.id < after if selection.newest_first else r.id > after)]
     return sorted(found, key=lambda result: result.id, reverse=selection.newest_first)[:limit]
@@ -83,6 +83,7 @@ def _next_instants(db: Connection, selection: Selection, spans: Sequence[Span], 
                 SELECT measured_at AS at FROM measurements
                 WHERE patient_id = %(patient)s AND code = wanted.key AND wanted.value ? ({_GRADE})
                   AND measured_at >= since AND measured_at < until AND superseded_at IS NULL
+                  AND method <> ALL(%(hidden)s::text[])
                 ORDER BY measured_at {order} LIMIT %(limit)s) m
             UNION ALL
             SELECT started_at FROM {_SPANS}, LATERAL (
@@ -94,6 +95,7 @@ def _next_instants(db: Connection, selection: Selection, spans: Sequence[Span], 
         {
             "patient": selection.patient_id,
             "grades": Jsonb(_grades_by_code(selection.concepts)),
+            "hidden": selection.hidden_methods,
             "ecg": ECG in selection.concepts,
             "starts": [start for start, _ in spans],
             "ends": [end for _, end in spans],

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from uuid import UUID
 
 from vasomon.domain.catalogue import BLOOD_PRESSURE_CODES, Code
-from vasomon.domain.findings import Evidence, Measurement
+from vasomon.domain.findings import UNCONFIRMED_LABEL, Evidence, Measurement
 from vasomon.domain.signals import Channel
 from vasomon.json_types import JsonObject
 from vasomon_gateway.fhir.concepts import (
@@ -55,7 +55,7 @@ def _common_elements(result: Result, device_id: UUID | None, *, simulated: bool)
         resourceType="Observation",
         id=str(result.id),
         meta=meta(simulated=simulated),
-        status="amended" if result.revised else "final",
+        status=_status(result),
         category=[codeable(category) for category in result.concept.categories],
         code=result.concept.code(),
         subject={"reference": f"Patient/{result.id.patient_id}"},
@@ -63,6 +63,12 @@ def _common_elements(result: Result, device_id: UUID | None, *, simulated: bool)
         bodySite=_own_concept(OWN_SITES, result.site.value) if result.site else None,
         device=_device(result, device_id),
     )
+
+
+def _status(result: Result) -> str:
+    if any(value.label == UNCONFIRMED_LABEL for value in result.values):
+        return "preliminary"
+    return "amended" if result.revised else "final"
 
 
 def _device(result: Result, device_id: UUID | None) -> JsonObject:

@@ -15,6 +15,7 @@ _SELECTED = """
     patient_id = %(patient)s AND code = wanted.code AND measured_at >= %(since)s AND measured_at < %(until)s
     AND (%(superseded)s OR superseded_at IS NULL) AND evidence = ANY(%(evidence)s)
     AND (%(method)s::text IS NULL OR method = %(method)s) AND (%(site)s::text IS NULL OR site = %(site)s)
+    AND method <> ALL(%(hidden)s::text[])
 """
 
 

@@ -11,10 +11,21 @@ from pydantic import BaseModel, Field
 
 from vasomon.db.store.measurements import MeasurementRow, measurement_from_row
 from vasomon.domain.catalogue import Code
-from vasomon.domain.findings import Evidence
+from vasomon.domain.findings import TYPE2_METHOD, Evidence
 from vasomon.domain.signals import Site
 
 Method = Annotated[str | None, Query(pattern="^[a-z0-9_]{1,40}$", description="Such as `ecg` or `cuff`")]
+IncludeType2 = Annotated[
+    bool,
+    Query(
+        description=f"Also give the pressure that is estimated from the heart rate alone, `{TYPE2_METHOD}`"
+    ),
+]
+
+
+def hidden_methods(method: str | None, *, include_type2: bool) -> list[str]:
+    """A caller asks for the type-2 estimate by its method, or with `include_type2`."""
+    return [] if include_type2 or method == TYPE2_METHOD else [TYPE2_METHOD]
 
 
 class Measurement(BaseModel):
@@ -45,10 +56,12 @@ class _Selection:
     superseded: Annotated[
         bool, Query(description="Also list the values that a later calibration replaced")
     ] = False
+    include_type2: IncludeType2 = False
 
     def parameters(self) -> dict[str, object]:
         lists = {"codes": list(set(self.code or Code)), "evidence": list(set(self.evidence or Evidence))}
-        return vars(self) | lists
+        hidden = hidden_methods(self.method, include_type2=self.include_type2)
+        return vars(self) | lists | {"hidden": hidden}
 
 
 Selection = Annotated[_Selection, Depends()]

@@ -21,7 +21,10 @@ _SELECT = """
            EXISTS (SELECT FROM pending WHERE recording_id = readings.id) AS processing,
            (SELECT coalesce(json_agg(json_build_object('recording_id', recording_id, 'site', site)
                                      ORDER BY site), '[]')
-            FROM calibrations WHERE reading_id = readings.id) AS calibrates
+            FROM calibrations WHERE reading_id = readings.id) AS calibrates,
+           (SELECT json_build_object('reason', reason, 'confirmed_by', confirmed_by,
+                                     'confirmed_at', confirmed_at)
+            FROM held_readings WHERE reading_id = readings.id) AS hold
     FROM readings WHERE patient_id = %(patient)s
 """
 
@@ -53,6 +56,11 @@ class ReadingRow(NamedTuple):
     withdrawn_at: datetime | None
     processing: bool
     calibrates: list[JsonObject]
+    hold: JsonObject | None
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.hold is not None and self.hold["confirmed_at"] is not None
 
     def has(self, values: ReadingValues) -> bool:
         return all(getattr(self, name) == value for name, value in values._asdict().items())
@@ -108,4 +116,12 @@ def mark_withdrawn(db: Connection, reading_id: UUID, withdrawn_by: UUID) -> None
     db.execute(
         "UPDATE readings SET withdrawn_at = now(), withdrawn_by = %s WHERE id = %s AND withdrawn_at IS NULL",
         (withdrawn_by, reading_id),
+    )
+
+
+def mark_confirmed(db: Connection, reading_id: UUID, confirmed_by: UUID) -> None:
+    db.execute(
+        "UPDATE held_readings SET confirmed_at = now(), confirmed_by = %s"
+        " WHERE reading_id = %s AND confirmed_at IS NULL",
+        (confirmed_by, reading_id),
     )

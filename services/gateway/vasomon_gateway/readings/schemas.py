@@ -13,7 +13,7 @@ from vasomon.http.fields import Entry
 from vasomon_gateway.readings.queries import ReadingRow
 from vasomon_gateway.recordings.windows.schemas import Withheld
 
-Status = Literal["processing", "paired", "unpaired", "expired", "withdrawn"]
+Status = Literal["processing", "held", "paired", "unpaired", "expired", "withdrawn"]
 
 _DESCRIPTION_BY_NUMBER_FIELD = {
     number.field: f"{number.code.definition.title} in {number.code.definition.unit.text}, for kind `{kind}`"
@@ -38,6 +38,12 @@ class Calibrated(BaseModel):
     recording_id: UUID
 
 
+class Hold(BaseModel):
+    reason: str = Field(description="How the reading is at odds with the sensor")
+    confirmed_by: UUID | None
+    confirmed_at: datetime | None
+
+
 class _ReadingBase(BaseModel):
     id: UUID
     kind: ReadingKind
@@ -48,10 +54,11 @@ class _ReadingBase(BaseModel):
     diastolic: float | None
     status: Status = Field(
         description="`unpaired` means that the reading calibrates nothing: no good recording is near it in"
-        " time yet, or its kind is neither `cuff` nor `oximeter`"
+        " time yet, or its kind is neither `cuff` nor `oximeter`. `held` means that it waits for a doctor"
     )
+    hold: Hold | None = Field(description="Set if the reading would lift a value out of an alert")
     calibrates: list[Calibrated]
-    withheld: list[Withheld] = Field(description="Why an ankle reading gave no ABI")
+    withheld: list[Withheld] = Field(description="Why a value is missing, such as an ankle reading's ABI")
     expires_at: datetime = Field(description="When a calibration by this reading ends")
     entered_by: UUID
     entered_at: datetime
@@ -81,6 +88,8 @@ def present_reading(row: ReadingRow, calibration_valid: timedelta) -> Reading:
 def _status(row: ReadingRow, expires_at: datetime) -> Status:
     if row.withdrawn_at:
         return "withdrawn"
+    if row.hold and not row.is_confirmed:
+        return "held"
     if row.processing:
         return "processing"
     if expires_at <= datetime.now(UTC):

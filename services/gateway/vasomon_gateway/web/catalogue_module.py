@@ -27,6 +27,7 @@ def _for_display(definition: Definition) -> dict[str, object]:
         "unit": definition.unit.text,
         "decimals": definition.decimals,
         "usual_range": definition.usual_range,
+        "pooling": definition.pooling,
         "meaning": asdict(definition.meaning),
     }
 

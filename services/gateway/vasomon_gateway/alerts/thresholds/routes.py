@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from vasomon.db.store.audit import audit
 from vasomon.db.store.people import lock_person
 from vasomon.db.store.thresholds import load_limits
-from vasomon.domain.rules import RULES, AlertKind, Limits, Rule
+from vasomon.domain.rules import RULES, Rule
 from vasomon.http.access import TreatedPatient, VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson
@@ -38,14 +38,19 @@ def list_threshold_changes(
 def change_threshold(
     rule: str, entry: LimitChange, patient: TreatedPatient, doctor: CallingPerson, database: AppDatabase
 ) -> Threshold:
-    """Changes the rule's limits for this patient. They apply from the next recording on."""
+    """Changes the rule's limits for this patient. They apply from the next recording on.
+
+    Turning off a rule for cardiac arrest needs a `note` that says why.
+    """
     definition, changes = _find_rule(rule), entry.model_dump(exclude_unset=True, exclude={"note"})
+    if definition.needs_reason_to_turn_off and not entry.enabled and not (entry.note or "").strip():
+        raise Problem(422, "With this rule off, a cardiac arrest may raise no alert. Say why.", field="note")
     with database.transaction() as db:
         # With this lock, two doctors who change different fields at the same time both keep their change.
         lock_person(db, patient)
         limits = msgspec.structs.replace(load_limits(db, patient)[rule], **changes)
-        _check_fields_apply(definition, limits)
-        _check_bounds(definition, limits)
+        if bad := next(definition.bad_settings(limits), None):
+            raise Problem(422, bad.reason, field=bad.field)
         queries.add_change(db, patient, rule, limits, doctor.id, entry.note)
         audit(db, doctor, "change_threshold", patient)
     return present_threshold(rule, limits)
@@ -66,27 +71,3 @@ def _find_rule(name: str) -> Rule:
     if name not in RULES:
         raise Problem(404, f"Use one of {', '.join(RULES)}.", field="rule")
     return RULES[name]
-
-
-def _check_fields_apply(rule: Rule, limits: Limits) -> None:
-    has_urgent_level = rule.kind == AlertKind.CLINICAL and rule.bounds and rule.default.persistence_s
-    fields = {
-        name: bool(getattr(rule.default, name))
-        for name in ("limit", "persistence_s", "hysteresis", "spo2_scale")
-    }
-    for name, applies in (fields | {"urgent_limit": bool(has_urgent_level)}).items():
-        if getattr(limits, name) and not applies:
-            raise Problem(422, "This rule has no such setting.", field=name)
-
-
-def _check_bounds(rule: Rule, limits: Limits) -> None:
-    if rule.bounds is None:
-        return
-    low, high = rule.bounds
-    for name, value in (("limit", limits.limit), ("urgent_limit", limits.urgent_limit)):
-        if not (low <= value <= high if value is not None else name == "urgent_limit"):
-            raise Problem(422, f"It must lie between {low:g} and {high:g} {rule.unit}.", field=name)
-    if limits.limit and limits.urgent_limit and rule.sign * (limits.urgent_limit - limits.limit) < 0:
-        raise Problem(
-            422, f"It must not be {'below' if rule.sign > 0 else 'above'} `limit`.", field="urgent_limit"
-        )

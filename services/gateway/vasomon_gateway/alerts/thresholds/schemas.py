@@ -39,6 +39,7 @@ class Threshold(BaseModel):
     kind: AlertKind
     title: str
     unit: str
+    needs_reason_to_turn_off: bool
     limits: LimitValues
     default: LimitValues
 
@@ -54,4 +55,12 @@ class PastChange(Row):
 def present_threshold(name: str, limits: Limits) -> Threshold:
     rule = RULES[name]
     own, default = (LimitValues(**msgspec.structs.asdict(values)) for values in (limits, rule.default))
-    return Threshold(rule=name, kind=rule.kind, title=rule.title, unit=rule.unit, limits=own, default=default)
+    return Threshold(
+        rule=name,
+        kind=rule.kind,
+        title=rule.title,
+        unit=rule.unit,
+        needs_reason_to_turn_off=rule.needs_reason_to_turn_off,
+        limits=own,
+        default=default,
+    )

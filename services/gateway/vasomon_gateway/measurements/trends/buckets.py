@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from vasomon.db.store.rollups import HOUR, PackedRow
+from vasomon.domain.catalogue import Code, Pooling
 from vasomon.http.problems import Problem
 from vasomon_gateway.measurements.trends.schemas import Bucket, BucketWidth, Series
 
@@ -51,12 +52,27 @@ def series_of(rows: Sequence[PackedRow], since: datetime, width: timedelta) -> l
 
 def _bucket(start: datetime, parts: Sequence[PackedRow]) -> Bucket:
     values = np.frombuffer(b"".join(part.packed for part in parts), ">f8").astype(np.float64)
+    overall = {}
+    if pooling := Code(parts[0].code).definition.pooling:
+        values, weights = values[::2], values[1::2]
+        overall = _overall(pooling, values.tolist(), weights.tolist())
     values.sort()
     count = len(values)
     median = _rounded((values[(count - 1) // 2] + values[count // 2]) / 2)
     return Bucket(
-        start=start, count=count, min=values[0], median=median, max=values[-1], interval=_interval(parts)
+        start=start,
+        count=count,
+        min=values[0],
+        median=median,
+        max=values[-1],
+        interval=_interval(parts),
+        **overall,
     )
+
+
+def _overall(pooling: Pooling, values: Sequence[float], weights: Sequence[float]) -> dict[str, float]:
+    basis = "judged_beats" if pooling is Pooling.SHARE_OF_BEATS else "judged_s"
+    return {"overall": _rounded(pooling.pooled(values, weights)), basis: _rounded(sum(weights))}
 
 
 def _interval(parts: Sequence[PackedRow]) -> tuple[float, float] | None:

@@ -9,7 +9,7 @@ from vasomon.domain.signals import Site
 from vasomon.http.access import VisiblePatient
 from vasomon.http.app import AppDatabase
 from vasomon.http.period import Period
-from vasomon_gateway.measurements.schemas import Method
+from vasomon_gateway.measurements.schemas import IncludeType2, Method, hidden_methods
 from vasomon_gateway.measurements.trends.buckets import align, series_of
 from vasomon_gateway.measurements.trends.schemas import BucketWidth, Trends
 
@@ -30,6 +30,7 @@ def get_trends(
     ] = None,
     method: Method = None,
     site: Site | None = None,
+    include_type2: IncludeType2 = False,
 ) -> Trends:
     """A patient's values, summed up in buckets of time.
 
@@ -39,7 +40,12 @@ def get_trends(
     since, until, width = align(period.since or until - timedelta(days=1), until, bucket_s)
     with database.transaction() as db:
         rows = load_packed(db, patient, code, (since, until), width)
-    chosen = [row for row in rows if method in (None, row.method) and site in (None, row.site)]
+    hidden = hidden_methods(method, include_type2=include_type2)
+    chosen = [
+        row
+        for row in rows
+        if method in (None, row.method) and site in (None, row.site) and row.method not in hidden
+    ]
     return Trends(
         since=since, until=until, bucket_s=width.total_seconds(), series=series_of(chosen, since, width)
     )

@@ -28,6 +28,17 @@ class Bucket(BaseModel):
     median: float
     max: float
     interval: tuple[float, float] | None = Field(description="The mean of the values' own intervals")
+    overall: float | None = Field(
+        None,
+        description="For a count its sum, and for a share its value over all that was judged in the bucket."
+        " Use it in place of the median. Null for any other code",
+    )
+    judged_s: float | None = Field(
+        None, description="The seconds of signal behind `overall`, if that is a count or a share of time"
+    )
+    judged_beats: int | None = Field(
+        None, description="The beats behind `overall`, if that is a share of beats"
+    )
 
 
 class Series(BaseModel):

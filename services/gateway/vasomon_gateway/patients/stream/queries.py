@@ -1,12 +1,11 @@
-"""Reads the table `changes`, and the alerts and measurements that its rows point to."""
+"""Reads the table `changes`, and the measurements that its rows point to."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 from uuid import UUID
 
-from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_one, fetch_optional
-from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
+from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_one
 from vasomon.db.store.measurements import MEASUREMENT_COLUMNS, MeasurementRow
 from vasomon.domain.catalogue import Code
 from vasomon.http.access import VISIBLE_PATIENTS
@@ -42,12 +41,6 @@ def changes_visible_to(db: Connection, viewer_id: UUID, after: int, last: int, l
         f"SELECT {columns_of(ChangeRow)} FROM changes WHERE position > %(after)s AND position <= %(last)s"
         f" AND patient_id IN ({VISIBLE_PATIENTS}) ORDER BY position LIMIT {limit}",
         {"after": after, "last": last, "viewer": viewer_id},
-    )
-
-
-def changed_alert(db: Connection, change: ChangeRow) -> AlertRow | None:
-    return fetch_optional(
-        db, AlertRow, f"SELECT {ALERT_COLUMNS} FROM alerts WHERE id = %s", (change.alert_id,)
     )
 
 

@@ -12,10 +12,12 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from vasomon.db.connections import Connection, Database
+from vasomon.db.store.alerts import load_alert
 from vasomon.db.store.audit import audit
 from vasomon.http.app import AppDatabase
 from vasomon.http.auth import CallingPerson, bearer_token
 from vasomon.http.tokens import Person, identify
+from vasomon_gateway.measurements.schemas import IncludeType2, hidden_methods
 from vasomon_gateway.patients.stream import queries
 from vasomon_gateway.patients.stream.schemas import MEDIA_TYPE, RESET_EVENT, alert_event, measurements_event
 
@@ -40,12 +42,14 @@ def stream_events(
             description="How long the stream stays open. With 0, it sends missed events and ends",
         ),
     ] = 900,
+    include_type2: IncludeType2 = False,
 ) -> StreamingResponse:
     """Streams the events `alert` and `measurements` for all the caller's patients.
 
     The event `reset` means that some events were missed. The client must then load its lists again.
     """
-    feed = _Feed(database, bearer_token(request), last_event_id)
+    hidden = hidden_methods(None, include_type2=include_type2)
+    feed = _Feed(database, bearer_token(request), last_event_id, hidden)
     return StreamingResponse(feed.events(wait_s), media_type=MEDIA_TYPE, headers={"X-Accel-Buffering": "no"})
 
 
@@ -54,6 +58,7 @@ class _Feed:
     database: Database
     token: str
     position: int | None
+    hidden_methods: list[str]
     audited: set[UUID] = field(default_factory=set)
 
     async def events(self, wait_s: float) -> AsyncIterator[str]:
@@ -86,13 +91,12 @@ class _Feed:
                 self.audited |= new
             more_waiting = len(changes) == _BATCH
             self.position = changes[-1].position if more_waiting else kept.last
-            return "".join(_event(db, change) for change in changes), more_waiting
+            return "".join(_event(db, change, self.hidden_methods) for change in changes), more_waiting
 
 
-def _event(db: Connection, change: queries.ChangeRow) -> str:
+def _event(db: Connection, change: queries.ChangeRow, hidden: list[str]) -> str:
     if change.alert_id is None:
-        return measurements_event(
-            change.position, change.patient_id, queries.changed_measurements(db, change)
-        )
-    alert = queries.changed_alert(db, change)
+        rows = [row for row in queries.changed_measurements(db, change) if row.method not in hidden]
+        return measurements_event(change.position, change.patient_id, rows)
+    alert = load_alert(db, change.alert_id)
     return alert_event(change.position, alert) if alert else ""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from uuid import UUID
 
-from vasomon.db.store.alerts import AlertRow
+from vasomon.db.store.alert_rows import AlertRow
 from vasomon.db.store.measurements import MeasurementRow
 from vasomon.http.paging import Page
 from vasomon_gateway.alerts.schemas import present_alert

@@ -1,30 +1,34 @@
 """Reads what a summary shows: the patients, their alerts, their newest window and their newest values."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import TypeVar
+from datetime import datetime, timedelta
+from typing import NamedTuple, TypeVar
 from uuid import UUID
 
-from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_optional
-from vasomon.db.store.alerts import ALERT_COLUMNS, AlertRow
+from vasomon.db.connections import Connection, columns_of, fetch_all, fetch_optional, fetch_values
+from vasomon.db.store.alert_rows import ALERT_COLUMNS, NEEDS_ATTENTION, AlertRow
 from vasomon.db.store.measurements import MEASUREMENT_COLUMNS, MeasurementRow
 from vasomon.domain.catalogue import Code
 from vasomon.domain.rules import RULES, AlertKind
+from vasomon.domain.signals import MAX_RECORDING_S
 from vasomon.http.access import VISIBLE_PATIENTS
 from vasomon.json_types import JsonObject
 
 _CLINICAL_RULES = ", ".join(f"'{name}'" for name, rule in RULES.items() if rule.kind == AlertKind.CLINICAL)
 # An urgent alert whose episode is over stays active until someone acknowledges it.
-_ACTIVE = "merged_into IS NULL AND (state <> 'resolved' OR escalate_at IS NOT NULL)"
+_ACTIVE = f"merged_into IS NULL AND (state <> 'resolved' OR {NEEDS_ATTENTION})"
 _URGENCY = f"""
     4 * array_position(ARRAY['notice', 'warning', 'urgent'], severity)
-    + 2 * (rule IN ({_CLINICAL_RULES}))::int + (state = 'open' OR escalate_at IS NOT NULL)::int
+    + 2 * (rule IN ({_CLINICAL_RULES}))::int + {NEEDS_ATTENTION}::int
 """
 _PATIENTS = """
     SELECT people.id, name, simulated, seen.* FROM people, LATERAL (
-        SELECT max(last_seen_at) AS last_seen_at, max(expected_interval_s) AS expected_interval_s
+        SELECT max(last_seen_at) AS last_seen_at, max(expected_interval_s) AS expected_interval_s,
+               coalesce(json_agg(json_build_object(
+                   'id', id, 'last_seen_at', last_seen_at, 'expected_interval_s', expected_interval_s
+               ) ORDER BY id), '[]') AS devices
         FROM devices WHERE patient_id = people.id AND revoked_at IS NULL) seen
 """
 
@@ -38,6 +42,7 @@ class PatientRow:
     simulated: bool
     last_seen_at: datetime | None
     expected_interval_s: float | None
+    devices: list[JsonObject]
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,11 @@ class WindowRow(ShortWindowRow):
     ended_at: datetime
     quality: list[JsonObject]
     waveforms: list[JsonObject]
+
+
+class _IntervalRow(NamedTuple):
+    recording_id: UUID
+    expected_interval_s: float
 
 
 WindowT = TypeVar("WindowT", bound=ShortWindowRow)
@@ -126,3 +136,25 @@ def latest_measurements(
     for row in fetch_all(db, MeasurementRow, query, (patient_ids, list(codes))):
         found[row.patient_id].append(row)
     return found
+
+
+def sending_intervals_s(db: Connection, values: Iterable[MeasurementRow]) -> dict[UUID, float]:
+    """For each recording that these values come from, returns the interval of the device that sent it."""
+    times = {row.recording_id: row.measured_at for row in values if row.recording_id}
+    query = """
+        SELECT recording_id, expected_interval_s
+        FROM unnest(%s::uuid[], %s::timestamptz[]) AS wanted(recording_id, at), LATERAL (
+            SELECT device_id FROM recordings
+            WHERE id = recording_id AND started_at BETWEEN at - %s AND at LIMIT 1) sent
+        JOIN devices ON devices.id = device_id
+    """
+    longest = timedelta(seconds=MAX_RECORDING_S)
+    return dict(fetch_all(db, _IntervalRow, query, (list(times), list(times.values()), longest)))
+
+
+def held_reading_counts(db: Connection, patient_ids: list[UUID]) -> Counter[UUID]:
+    query = """
+        SELECT patient_id FROM held_readings JOIN readings ON id = reading_id
+        WHERE patient_id = ANY(%s) AND confirmed_at IS NULL AND withdrawn_at IS NULL
+    """
+    return Counter(fetch_values(db, UUID, query, (patient_ids,)))

@@ -1,5 +1,6 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
+from itertools import chain
 from typing import Annotated
 from uuid import UUID
 
@@ -70,6 +71,8 @@ def _overviews(
 ) -> list[Overview]:
     ids, valid = [patient.id for patient in patients], timedelta(days=settings.calibration_valid_days)
     latest, alerts = queries.latest_measurements(db, ids, codes), queries.active_alerts(db, ids)
+    intervals_s = queries.sending_intervals_s(db, chain.from_iterable(latest.values()))
+    held = queries.held_reading_counts(db, ids)
     return [
         Overview(
             id=row.id,
@@ -77,9 +80,11 @@ def _overviews(
             simulated=row.simulated,
             urgency=next((alert.severity for alert in alerts[row.id]), None),
             alerts=list(map(present_alert, alerts[row.id])),
-            latest=present_latest(latest[row.id], windows.get(row.id), row.expected_interval_s, valid),
+            latest=present_latest(latest[row.id], windows.get(row.id), intervals_s, valid),
             last_seen_at=row.last_seen_at,
             expected_interval_s=row.expected_interval_s,
+            devices=row.devices,
+            held_readings=held[row.id],
         )
         for row in patients
     ]

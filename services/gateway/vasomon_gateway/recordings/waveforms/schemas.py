@@ -22,6 +22,11 @@ from vasomon_gateway.recordings.windows.schemas import Window
 class Beat(BaseModel):
     time_s: float = Field(description="The time of the R peak or systolic peak after the recording's start")
     sure: bool = Field(description="False if the beat may be noise")
+    ventricular: bool = Field(
+        False,
+        description="True if a model takes the beat for a ventricular one. False also if it was not judged,"
+        " as on a pulse channel",
+    )
 
 
 class AveragedPulse(BaseModel):
@@ -87,8 +92,11 @@ def _beats(index: int, windows: Sequence[WindowFeatures]) -> JsonObject:
     beats, averaged = [], None
     for window in windows:
         channel = window.channels[index]
-        for time_s, sure in zip(channel.track.beat_times_s, channel.track.sure, strict=True):
-            beats.append({"time_s": round(window.start_s + time_s, 4), "sure": bool(sure)})
+        track = channel.track
+        labels = track.ventricular or bytes(len(track.sure))
+        for time_s, sure, ventricular in zip(track.beat_times_s, track.sure, labels, strict=True):
+            at_s = round(window.start_s + time_s, 4)
+            beats.append({"time_s": at_s, "sure": bool(sure), "ventricular": bool(ventricular)})
         if channel.pulse and (beat := channel.pulse.averaged_beat):
             samples = [float(f"{value:.6g}") for value in np.frombuffer(beat.samples, "<f4")]
             averaged = msgspec.structs.asdict(beat) | {"samples": samples}

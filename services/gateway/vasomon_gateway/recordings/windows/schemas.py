@@ -22,7 +22,9 @@ class Event(BaseModel):
     )
     end_s: float
     rate_bpm: float | None = Field(
-        None, description="The heart rate, if the event is a run of fast or slow beats"
+        None,
+        description="The heart rate, if the event is a run of fast or slow beats. For ventricular tachycardia"
+        " it is the run's mean rate, or null if its beats cannot be counted",
     )
 
 

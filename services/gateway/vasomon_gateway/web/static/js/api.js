@@ -5,9 +5,10 @@ import { noteServerTime } from "./time.js";
 const PATIENCE_MS = 30000;
 
 export class ApiError extends Error {
-  constructor({ status = 0, detail, field, error }) {
-    super(field ? detail.replace(`${field}: `, "") : detail);
-    Object.assign(this, { status, field, code: error });
+  constructor({ status = 0, detail, field, error, advice }) {
+    const cause = advice ? detail.replace(advice, "").trim() : detail;
+    super(field ? cause.replace(`${field}: `, "") : cause);
+    Object.assign(this, { status, field, code: error, advice });
   }
 }
 

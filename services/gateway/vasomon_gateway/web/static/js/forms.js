@@ -41,6 +41,7 @@ function valueOf(control) {
 }
 
 function showError(element, error) {
+  if (error.advice) element.prepend(h("p.callout.emergency", { role: "alert" }, error.advice));
   const control = error.field && element.elements[error.field.split(/[.[]/)[0]];
   const place = control && document.getElementById(`${control.id}-error`);
   if (!place) return fill(element.querySelector(".form-error"), error.message);
@@ -59,6 +60,7 @@ export function form(fields, label, submit, ...moreButtons) {
     if (send.ariaDisabled) return;
     send.ariaDisabled = "true";
     element.querySelectorAll(".error").forEach((place) => fill(place));
+    element.querySelector(".emergency")?.remove();
     const controls = [...element.elements].filter((control) => control.name);
     controls.forEach((control) => control.removeAttribute("aria-invalid"));
     try {
@@ -66,6 +68,7 @@ export function form(fields, label, submit, ...moreButtons) {
     } catch (error) {
       if (error.status === undefined) console.error(error);
       showError(element, error);
+      element.querySelector(".emergency")?.scrollIntoView({ block: "center" });
     }
     send.ariaDisabled = null;
   });

@@ -3,7 +3,6 @@ import { get } from "./api.js";
 import { fill, h, link, toast } from "./dom.js";
 import { follow, liveEvents } from "./live.js";
 import { failure, keptCurrent } from "./panel.js";
-import { isWaiting } from "./parts/alerts.js";
 import { show } from "./router.js";
 import { claimTab, sessionEvents, tokens } from "./session.js";
 import { accountView } from "./views/account.js";
@@ -68,8 +67,8 @@ function countWaiting(signal) {
 function announceAlerts(me, signal) {
   const told = new Map();
   const announce = async ({ detail: alert }) => {
-    if (!isWaiting(alert)) return told.delete(alert.id);
-    if (told.get(alert.id) === alert.severity) return;
+    if (!alert.waiting) return told.delete(alert.id);
+    if (alert.reported_with || told.get(alert.id) === alert.severity) return;
     told.set(alert.id, alert.severity);
     if (me.role === "patient") return alert.kind !== "review" && toast(`New warning: ${alert.summary}`);
     // Without a name, the message would seem to be about the patient who is on the screen.

@@ -49,8 +49,16 @@ function trace(channel, startS, lengthS, { mmPerUnit, heightMm }) {
 function eventsOf(recording) {
   return recording.windows.flatMap((window) => {
     const shiftS = (Date.parse(window.started_at) - Date.parse(recording.started_at)) / 1000;
-    return window.events.map((event) => ({ ...event, start_s: event.start_s + shiftS, end_s: event.end_s + shiftS }));
+    // Atrial fibrillation always comes with an irregular rhythm, which would only shade the strip twice.
+    const isFibrillating = window.events.some(({ kind }) => kind === "atrial_fibrillation");
+    const events = window.events.filter(({ kind }) => !(isFibrillating && kind === "irregular_rhythm"));
+    return events.map((event) => ({ ...event, start_s: event.start_s + shiftS, end_s: event.end_s + shiftS }));
   });
+}
+
+function beatMark({ sure, ventricular }, x) {
+  if (ventricular) return svg("text", { class: "ventricular", x, y: 4 }, "V");
+  return svg("path", { class: sure ? "beat" : "beat unsure", d: `M${x - 1} 1.2h2l-1 2z` });
 }
 
 function rowOf(recording, channel, startS, lengthS, gain) {
@@ -60,17 +68,17 @@ function rowOf(recording, channel, startS, lengthS, gain) {
   const events = eventsOf(recording).filter((event) => x(event.end_s) > x(event.start_s));
   const time = clockTime(Date.parse(recording.started_at) + startS * 1000);
   const caption = [time, ...new Set(events.map((event) => words(event.kind)))].join(" · ");
+  const ventricular = beats.filter((beat) => beat.ventricular).length;
+  const label = `${caption}, ${beats.length} beats${ventricular ? `, ${ventricular} of them ventricular` : ""}`;
   const drawing = svg(
     "svg",
-    { viewBox: `0 0 ${widthMm} ${heightMm}`, role: "img", "aria-label": `${caption}, ${beats.length} beats` },
+    { viewBox: `0 0 ${widthMm} ${heightMm}`, role: "img", "aria-label": label },
     events.map((event) =>
       svg("rect", { class: "event", x: x(event.start_s), width: x(event.end_s) - x(event.start_s), height: heightMm }),
     ),
     paper(widthMm, heightMm),
     trace(channel, startS, lengthS, gain),
-    beats.map((beat) =>
-      svg("path", { class: beat.sure ? "beat" : "beat unsure", d: `M${x(beat.time_s) - 1} 1.2h2l-1 2z` }),
-    ),
+    beats.map((beat) => beatMark(beat, x(beat.time_s))),
   );
   return h("div.strip-row", null, h("span.hint", null, caption), drawing);
 }
@@ -82,5 +90,7 @@ export function ecgStrip(recording, channel, rowS = innerWidth < 700 ? 4 : 10) {
     rowOf(recording, channel, index * rowS, rowS, gain),
   );
   const what = [capital(words(channel.kind)), words(channel.site), "25 mm/s", gain.text].filter(Boolean).join(", ");
-  return h("div.strip", null, hint(`${what}. A large square is 0.2 s. ▼ marks a beat, ▽ an uncertain one.`), rows);
+  const letter = channel.beats.some((beat) => beat.ventricular) ? " V marks a beat that looks ventricular." : "";
+  const key = `${what}. A large square is 0.2 s. ▼ marks a beat, ▽ an uncertain one.${letter}`;
+  return h("div.strip", null, hint(key), rows);
 }

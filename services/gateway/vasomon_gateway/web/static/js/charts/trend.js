@@ -19,6 +19,7 @@ function onGrid(trends, series) {
 
 function extent(lines, normal) {
   const values = lines.flatMap(({ buckets }) => buckets.flatMap((b) => [b.min, b.max, ...(b.interval ?? [])]));
+  values.push(...lines.flatMap(({ scale }) => scale ?? []));
   const [low, high] = [Math.min(...values, ...normal.flat()), Math.max(...values, ...normal.flat())];
   const margin = (high - low || 1) * 0.08;
   return [low - margin, high + margin];
@@ -75,7 +76,8 @@ function describe({ times, lines }, index) {
   const parts = lines
     .filter(({ slots }) => slots[index])
     .map(({ slots, code, name }) => {
-      const { median, min, max, interval } = slots[index];
+      const { median, min, max, interval, text } = slots[index];
+      if (text) return `${text} ${name}`.trim();
       const spread = figure(code, min) === figure(code, max) ? "" : ` (${range(code, [min, max])})`;
       return `${name} ${figure(code, median)}${spread}${interval ? `, likely ${range(code, interval)}` : ""}`.trim();
     });
@@ -111,7 +113,10 @@ function chartOptions(grid, normal, stepS, onCursor) {
   };
 }
 
-/** Each of `series` has a short `name` and a full `label`. `onPick` gets a bucket's start and end, in ms. */
+/**
+ * Each of `series` has a short `name`, a full `label`, and perhaps a `scale` that the axis must cover. A bucket's
+ * `text` replaces its numbers. `onPick` gets a bucket's start and end, in ms.
+ */
 export function trendChart(trends, series, { title, normal, onPick }) {
   if (!series.length) return empty("No values in this period.");
   const grid = onGrid(trends, series);

@@ -11,12 +11,11 @@ const SNOOZES = [
   ["1440", "1 day"],
 ];
 
-export const isWaiting = (alert) => alert.state === "open" || alert.escalate_at !== null;
 export const severityBadge = (alert) => badge(alert.severity, alert.severity);
 
 export function stateText(alert) {
   if (alert.state === "snoozed") return `snoozed until ${dateTime(alert.snoozed_until)}`;
-  return alert.state === "resolved" && isWaiting(alert) ? "over, but not yet acknowledged" : alert.state;
+  return alert.state === "resolved" && alert.waiting ? "over, but not yet acknowledged" : alert.state;
 }
 
 function act(alert, title, path, fields, done, refresh) {
@@ -40,7 +39,7 @@ export function alertActions(alert, refresh, patientName) {
   return [
     alert.acknowledged_at
       ? one("Add a note", "acknowledgement", () => note("Note", "note", { required: true }), "Note added.")
-      : one("Acknowledge", "acknowledgement", optionalNote, "Alert acknowledged.", isWaiting(alert) ? ".primary" : ""),
+      : one("Acknowledge", "acknowledgement", optionalNote, "Alert acknowledged.", alert.waiting ? ".primary" : ""),
     alert.state !== "resolved" && one("Snooze", "snooze", () => [lengths(), optionalNote()], "Alert snoozed."),
   ];
 }
@@ -52,19 +51,27 @@ export function alertFacts(alert) {
     age(alert.started_at),
     ` · ${stateText(alert)}`,
     kind,
-    alert.upload_id ? " · from an uploaded file; nobody was told" : alert.late && " · from late data",
+    alert.upload_id ? " · from an uploaded file" : alert.late && " · from late data",
   );
+}
+
+/** The summary is of the episode at its worst, so this says how it stood when it was last seen. */
+export function latestLine({ latest, summary, kind }) {
+  if (!latest || kind !== "clinical") return null;
+  const text = latest.summary === summary ? "as above" : latest.summary;
+  return h("p", null, "Latest, ", age(latest.measured_at), `: ${text}`);
 }
 
 export function alertItem(alert, refresh, patientName) {
   return h(
     `article.alert.${alert.severity}`,
-    { class: !isWaiting(alert) && "taken" },
+    { class: !alert.waiting && "taken" },
     h(
       "div",
       null,
       patientName && h("p.who", null, link(`#/patients/${alert.patient_id}`, patientName)),
       h("p.what", null, severityBadge(alert), " ", link(`#/alerts/${alert.id}`, alert.summary)),
+      latestLine(alert),
       alertFacts(alert),
       alert.note && h("p.note", null, alert.note),
     ),
@@ -83,6 +90,7 @@ export function warningForPatient(alert) {
       "div",
       null,
       h("p.what", null, severityBadge(alert), " ", alert.summary),
+      !over && latestLine(alert),
       h("p", null, over && h("strong", null, "This has passed. At the time: "), alert.for_patient),
       hint("Began ", age(alert.started_at), `. ${taken}`),
     ),

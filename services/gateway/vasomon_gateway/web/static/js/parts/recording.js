@@ -8,6 +8,7 @@ import { select } from "../forms.js";
 import { panel } from "../panel.js";
 import { exactTime, iso } from "../time.js";
 import { capital, isLeg, words } from "../words.js";
+import { isPooled } from "./pooled.js";
 
 const channelName = (channel) => capital([words(channel.kind), words(channel.site)].filter(Boolean).join(", "));
 
@@ -19,7 +20,14 @@ const ARRESTS = ["asystole", "pulse_lost", "ventricular_flutter_fibrillation"];
 
 /** During an arrest the sensors report faults too, and the screen must not call that a poor signal. */
 export const hasArrest = (window) => Boolean(window?.events.some(({ kind }) => ARRESTS.includes(kind)));
-export const faultsLead = (...windows) => (windows.some(hasArrest) ? "Possible arrest" : "Unusable signal");
+/** So do the fast, wide beats of ventricular tachycardia. */
+export const hasVentricularRun = (window) =>
+  Boolean(window?.events.some(({ kind }) => kind === "ventricular_tachycardia"));
+
+export function faultsLead(...windows) {
+  if (windows.some(hasArrest)) return "Possible arrest";
+  return windows.some(hasVentricularRun) ? "Possible ventricular tachycardia" : "Unusable signal";
+}
 
 /** One faulty channel for each site that has any. */
 export function faultsOf(window) {
@@ -47,7 +55,7 @@ export function stripCard(recording, ...more) {
 
 const spanOf = (query) => ({ since: query.get("since"), until: query.get("until") });
 
-/** Of the recordings in a chart's bucket, the one whose value lies furthest from the bucket's median. */
+/** Of the recordings in a chart's bucket, the one whose value lies furthest from its median, or has the most of a share. */
 async function mostUnusual(patientId, query) {
   const code = query.get("code");
   const items = await getAll(`/v1/patients/${patientId}/measurements`, {
@@ -59,6 +67,7 @@ async function mostUnusual(patientId, query) {
   const withoutLegs = TOPICS.some((topic) => topic.codes.includes(code) && topic.leg_values === "never");
   const charted = items.filter((item) => item.recording_id && !(withoutLegs && isLeg(item.site)));
   const values = charted.sort((a, b) => a.value - b.value);
+  if (isPooled(code)) return values.at(-1)?.recording_id;
   const distance = (item) => Math.abs(item.value - values[values.length >> 1].value);
   if (values.length) return (distance(values[0]) > distance(values.at(-1)) ? values[0] : values.at(-1)).recording_id;
 }
@@ -79,8 +88,9 @@ export function recordingPanel(patientId, query) {
       ];
     const recording = await loadRecording(patientId, id);
     const steps = actions(step("Earlier", { until: iso(recording.started_at) }), query.size > 0 && step("Latest", {}));
+    const most = isPooled(query.get("code")) ? "highest" : "most unusual";
     const why = unusual
-      ? "Of the recordings behind the point that you chose, this has the most unusual value."
+      ? `Of the recordings behind the point that you chose, this has the ${most} value.`
       : "The point that you chose is a reading or an experimental value. This is the last recording of its period.";
     return [
       query.has("code") && hint(why),

@@ -6,6 +6,7 @@ import { button, h } from "../dom.js";
 import { keptCurrent, panel } from "../panel.js";
 import { iso, now } from "../time.js";
 import { capital, codeWords, isLeg, siteWords, words } from "../words.js";
+import { asPooled, isPooled, pooledText } from "./pooled.js";
 
 const HOUR_S = 3600;
 // The length of each period, and of its buckets.
@@ -26,11 +27,9 @@ function periodOf(name, leastDays) {
   return { since: iso(since), bucket_s };
 }
 
-/** The series to chart for a topic. A pressure that is estimated from the heart rate alone is never charted. */
+/** The series to chart for a topic. */
 function seriesOf(trends, { codes, leg_values }, withExperimental) {
-  const usable = trends.series.filter(
-    (one) => one.method !== "type2_fuzzy" && (withExperimental || one.evidence !== "experimental"),
-  );
+  const usable = trends.series.filter((one) => withExperimental || one.evidence !== "experimental");
   const notFromLegs = usable.filter((one) => !isLeg(one.site));
   const withLegs = leg_values === "always" || (leg_values === "if_no_other" && !notFromLegs.length);
   const kept = withLegs ? usable : notFromLegs;
@@ -46,7 +45,7 @@ function seriesOf(trends, { codes, leg_values }, withExperimental) {
       grade && `(${grade})`,
     ];
     return {
-      ...one,
+      ...(isPooled(one.code) ? asPooled(one) : one),
       dots: Object.hasOwn(READING_KINDS, one.method),
       name: short.filter(Boolean).join(" "),
       label: capital([name, site, words(one.method), grade].filter(Boolean).join(", ")),
@@ -64,7 +63,10 @@ export function trendPanel(patientId, topic, view, signal, onPick) {
       period.bucket_s !== PERIODS[view.period][1] && h("p.hint", null, "It changes slowly, so a month is shown.");
     const normal = topic.codes.map((code) => CODES[code].usual_range).filter(Boolean);
     const series = seriesOf(trends, topic, view.experimental);
-    return [trendChart(trends, series, { title: topic.title, normal, onPick: pick }), longer];
+    const wholes = series
+      .filter(({ code }) => isPooled(code))
+      .map(({ code, buckets, name }) => h("p", null, `Whole period: ${pooledText(code, buckets)} ${name}`.trim()));
+    return [wholes, trendChart(trends, series, { title: topic.title, normal, onPick: pick }), longer];
   });
   return signal ? keptCurrent(element, { signal, patientId, valuesMs: 10000, alerts: false }) : element;
 }

@@ -2,7 +2,7 @@
 import { get, getAll } from "../api.js";
 import { actions, card, empty, fill, h, heading, hint, link, table } from "../dom.js";
 import { keptCurrent, pagedPanel, panel } from "../panel.js";
-import { alertActions, alertFacts, alertItem, severityBadge, warningForPatient } from "../parts/alerts.js";
+import { alertActions, alertFacts, alertItem, latestLine, severityBadge, warningForPatient } from "../parts/alerts.js";
 import { loadRecording, stripCard, waveformAddress } from "../parts/recording.js";
 import { amount, gradeBadge } from "../parts/values.js";
 import { exactTime } from "../time.js";
@@ -50,6 +50,11 @@ function causeLine(value) {
   );
 }
 
+function latestRecordingLink({ patient_id, recording_id, latest }) {
+  if (!latest?.recording_id || latest.recording_id === recording_id) return null;
+  return h("p", null, link(waveformAddress(patient_id, { recording: latest.recording_id }), "See the latest recording"));
+}
+
 function details(alert, patient, refresh) {
   const facts = h(
     "div",
@@ -58,6 +63,10 @@ function details(alert, patient, refresh) {
     h("p.what", null, severityBadge(alert), " ", alert.summary),
     alertFacts(alert),
     alert.values.map(causeLine),
+    latestLine(alert),
+    alert.reported_with &&
+      h("p", null, "The message about ", link(`#/alerts/${alert.reported_with}`, "another alert"), " stood for this one."),
+    latestRecordingLink(alert),
     alert.annotation && h("p.callout", null, alert.annotation),
   );
   return h(`article.alert.${alert.severity}`, null, facts, actions(alertActions(alert, refresh, patient.name)));

@@ -4,11 +4,13 @@ import { TOPICS } from "../catalogue.js";
 import { card, empty, h, heading, hint, link } from "../dom.js";
 import { keptCurrent, panel } from "../panel.js";
 import { warningForPatient } from "../parts/alerts.js";
+import { overdueDevices } from "../parts/devices.js";
 import { meaning } from "../parts/meaning.js";
-import { faultsOf, hasArrest } from "../parts/recording.js";
+import { heldReadingsNote } from "../parts/readings.js";
+import { faultsOf, hasArrest, hasVentricularRun } from "../parts/recording.js";
 import { chosenView, periodChooser, trendPanel } from "../parts/trends.js";
 import { gradeBadge, isAbi, legWords, ofEachLeg, shown, staleBadge, valueBlock } from "../parts/values.js";
-import { age, now, staleFrom } from "../time.js";
+import { age, staleFrom } from "../time.js";
 import { capital, siteWords, words } from "../words.js";
 
 const TOO_OLD = "This is old, so it does not tell how you are now.";
@@ -52,15 +54,25 @@ function topicCard(summary, topic, chart) {
   return card(topic.patient_title, isAbi(topic) ? legs(summary) : vital(summary, topic), everHad && chart);
 }
 
-function signalNotes({ window, last_seen_at, expected_interval_s }) {
-  if (expected_interval_s === null)
-    return h("p.callout", null, "You have no device yet, so you are not being monitored. Ask your doctor.");
-  if (!last_seen_at) return h("p.callout", null, "Your device has not sent anything yet. Put it on and switch it on.");
-  if (now() - Date.parse(last_seen_at) > (2 * expected_interval_s + 60) * 1000) {
-    return h("p.callout", null, "Your device last sent ", age(last_seen_at), ". Check its battery and its connection.");
-  }
+function deviceNotes(summary) {
+  if (!summary.devices.length)
+    return [h("p.callout", null, "You have no device yet, so you are not being monitored. Ask your doctor.")];
+  const name = summary.devices.length > 1 ? "One of your devices" : "Your device";
+  return overdueDevices(summary).map(({ last_seen_at }) =>
+    last_seen_at
+      ? h("p.callout", null, `${name} last sent `, age(last_seen_at), ". Check its battery and its connection.")
+      : h("p.callout", null, `${name} has not sent anything yet. Put it on and switch it on.`),
+  );
+}
+
+/** With no device sending, the newest window is too old to say anything about the signal now. */
+function signalNotes(summary) {
+  const { window, devices } = summary;
+  if (overdueDevices(summary).length === devices.length) return [];
   if (hasArrest(window))
     return h("p.callout", null, "The heart may have paused or stopped. Check the person first, then the sensor.");
+  if (hasVentricularRun(window) && faultsOf(window).length)
+    return h("p.callout", null, "The heart may be beating very fast. Check the person first, then the sensor.");
   return faultsOf(window).map(({ site, advice }) =>
     h("p.callout", null, h("strong", null, `Poor signal${site ? `, ${siteWords(site)}` : ""}. `), advice),
   );
@@ -87,10 +99,11 @@ export function homeView({ me, signal }) {
   const body = panel(async () => {
     const summary = await get(`/v1/patients/${me.id}/summary`);
     const warnings = summary.alerts.filter((alert) => alert.kind !== "review");
-    const notes = [signalNotes(summary)].flat();
+    const notes = [signalNotes(summary), deviceNotes(summary)].flat();
     return [
       warnings.length > 0 && h("section.stack", { "aria-label": "Warnings" }, warnings.map(warningForPatient)),
       notes,
+      heldReadingsNote(summary, "#/readings"),
       !warnings.length && !notes.length && allClear(summary),
       chooser,
       h(

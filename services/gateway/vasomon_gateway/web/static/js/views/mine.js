@@ -7,7 +7,7 @@ import { readingCards } from "../parts/readings.js";
 import { dateTime } from "../time.js";
 import { capital } from "../words.js";
 
-export const myReadingsView = ({ me }) => [heading("Cuff readings"), readingCards(me.id)];
+export const myReadingsView = (context) => [heading("Cuff readings"), readingCards(context.me.id, context)];
 
 export function myDoctorsView({ me }) {
   const contact = (scheme, address) =>

@@ -27,7 +27,7 @@ const TABS = {
   waveforms: ["Waveforms", ({ id, query }) => recordingPanel(id, query)],
   alerts: ["Alerts", alertsTab],
   thresholds: ["Thresholds", thresholdsTab],
-  calibrations: ["Calibrations", ({ id }) => readingCards(id)],
+  calibrations: ["Calibrations", (context) => readingCards(context.id, context)],
   devices: ["Devices", devicesTab],
   files: ["Files", filesTab],
   team: ["Care team", teamTab],

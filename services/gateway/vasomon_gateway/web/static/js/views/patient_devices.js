@@ -1,8 +1,8 @@
 import { call, getAll } from "../api.js";
-import { actions, button, card, table, toast } from "../dom.js";
-import { ask, confirmFirst, form, input, number, row, select, showSecret } from "../forms.js";
+import { actions, badge, button, card, h, table, toast } from "../dom.js";
+import { ask, checkbox, confirmFirst, form, input, number, row, select, showSecret } from "../forms.js";
 import { pagedPanel } from "../panel.js";
-import { age, dateTime, exactDuration } from "../time.js";
+import { age, dateTime, duration, exactDuration } from "../time.js";
 
 const showToken = ({ token }) => showSecret("Device token", token, "Enter this in the device. It is not shown again.");
 
@@ -16,9 +16,23 @@ async function reassign(path, device, refresh) {
     [["", "Choose…"], ...others.map(({ id, name }) => [id, name])],
     { help, required: true },
   );
-  ask("Give the device to another patient", choice, "Reassign", async (values) =>
-    refresh(await call("POST", `${path}/reassignment`, values)),
-  );
+  const keep = checkbox("Keep the old token. If its clock is slow, new data may go to this patient.", "keep_token");
+  ask("Give the device to another patient", [choice, keep], "Reassign", async (values) => {
+    const moved = await call("POST", `${path}/reassignment`, values);
+    if (moved.token) showToken(moved);
+    refresh();
+  });
+}
+
+function clockText({ clock_offset_s: offsetS }) {
+  if (offsetS === null) return "Not known";
+  if (offsetS === 0) return "Right";
+  return `${duration(Math.round(Math.abs(offsetS)))} ${offsetS < 0 ? "slow" : "fast"}, corrected`;
+}
+
+function lastSent({ last_seen_at: seenAt, refused_since: refusedSince, refusal_cause: cause }) {
+  const refusal = cause && h("p", null, badge("Refused", "warning"), ` since ${dateTime(refusedSince)}. ${cause}`);
+  return [seenAt ? age(seenAt) : "Never", refusal];
 }
 
 function deviceRow(devices, device, refresh) {
@@ -37,11 +51,11 @@ function deviceRow(devices, device, refresh) {
     button("Reassign", move, ".small"),
     button("Revoke", revoke, ".small.danger"),
   );
-  const seen = device.last_seen_at ? age(device.last_seen_at) : "Never";
   return [
     device.sensor_model,
     exactDuration(device.expected_interval_s),
-    seen,
+    lastSent(device),
+    clockText(device),
     device.revoked_at ? `Revoked ${dateTime(device.revoked_at)}` : buttons,
   ];
 }
@@ -50,7 +64,7 @@ export function devicesTab({ id }) {
   const path = `/v1/accounts/patients/${id}/devices`;
   const rows = (devices, refresh) =>
     table(
-      ["Model", "Sends every", "Last sent", "Action"],
+      ["Model", "Sends every", "Last sent", "Clock", "Action"],
       devices.map((device) => deviceRow(path, device, refresh)),
     );
   const list = pagedPanel(path, {}, rows, "No device yet, so this patient is not being monitored.");

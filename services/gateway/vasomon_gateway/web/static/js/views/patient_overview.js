@@ -4,6 +4,7 @@ import { card, empty, h, hint } from "../dom.js";
 import { checkbox } from "../forms.js";
 import { keptCurrent, panel } from "../panel.js";
 import { alertItem } from "../parts/alerts.js";
+import { heldReadingsNote } from "../parts/readings.js";
 import { faultsLead, faultsOf, waveformAddress } from "../parts/recording.js";
 import { chosenView, periodChooser, trendPanel } from "../parts/trends.js";
 import { isAbi, legWords, ofEachLeg, shown, valueBlock } from "../parts/values.js";
@@ -59,7 +60,12 @@ function signalLine(summary) {
 export function overviewTab({ id, signal }) {
   const state = panel(async (refresh) => {
     const summary = await get(`/v1/patients/${id}/summary`);
-    return [summary.alerts.map((alert) => alertItem(alert, refresh)), tiles(summary), signalLine(summary)];
+    return [
+      summary.alerts.map((alert) => alertItem(alert, refresh)),
+      heldReadingsNote(summary, `#/patients/${id}/calibrations`),
+      tiles(summary),
+      signalLine(summary),
+    ];
   });
   const view = chosenView();
   const open = (code, since, until) =>
@@ -79,7 +85,7 @@ export function overviewTab({ id, signal }) {
       TOPICS.map(({ title }, index) => card(title, charts[index])),
     ),
     hint(
-      "A line shows the median. Darker shading shows the range, and lighter shading the interval of an estimate. Choose a point to see its waveform.",
+      "A line shows the median, or a share of all that was judged. Darker shading shows the range, and lighter shading the interval of an estimate. Choose a point to see its waveform.",
     ),
   ];
 }

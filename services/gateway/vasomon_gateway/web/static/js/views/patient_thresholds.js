@@ -18,14 +18,15 @@ function describe({ rule, limits, unit = "" }) {
 }
 
 /** The fields for the limits that this rule has. Its defaults show which those are. */
-function fieldsOf({ limits, default: usual, unit, kind }) {
+function fieldsOf({ limits, default: usual, unit, kind, needs_reason_to_turn_off }) {
+  const inUnit = unit && ` (${unit})`;
   const field = (name, label, applies = usual[name]) =>
     Boolean(applies) && number(label, name, { value: limits[name], required: name !== "urgent_limit" });
   return [
     checkbox("This rule is on", "enabled", limits.enabled),
     row(
-      field("limit", `Warning limit (${unit})`),
-      field("urgent_limit", `Urgent limit (${unit})`, kind === "clinical" && usual.limit && usual.persistence_s),
+      field("limit", `Warning limit${inUnit}`),
+      field("urgent_limit", `Urgent limit${inUnit}`, kind === "clinical" && usual.limit && usual.persistence_s),
     ),
     row(field("persistence_s", "Must last (seconds)"), field("hysteresis", "Margin to clear")),
     usual.spo2_scale &&
@@ -38,7 +39,7 @@ function fieldsOf({ limits, default: usual, unit, kind }) {
         ],
         { value: limits.spo2_scale },
       ),
-    note("Why (optional)", "note"),
+    note(needs_reason_to_turn_off ? "Why (needed to turn this rule off)" : "Why (optional)", "note"),
   ];
 }
 

@@ -4,7 +4,9 @@ import { TOPICS } from "../catalogue.js";
 import { badge, card, empty, fill, h, heading, hint, link } from "../dom.js";
 import { form, input, row } from "../forms.js";
 import { keptCurrent, panel } from "../panel.js";
-import { isWaiting, severityBadge, stateText } from "../parts/alerts.js";
+import { severityBadge, stateText } from "../parts/alerts.js";
+import { overdueDevices } from "../parts/devices.js";
+import { heldReadingsLink } from "../parts/readings.js";
 import { isAbi, legWords, ofEachLeg, shown, valueCell } from "../parts/values.js";
 import { age, dateTime } from "../time.js";
 
@@ -12,13 +14,17 @@ const COLUMNS = TOPICS.filter((topic) => topic.column_title);
 
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
-export function lastSeen({ last_seen_at, expected_interval_s }) {
-  if (expected_interval_s === null) return "No device";
-  return last_seen_at ? ["Last sent ", age(last_seen_at)] : "Nothing sent yet";
+export function lastSeen(summary) {
+  const { last_seen_at, devices } = summary;
+  if (!devices.length) return "No device";
+  if (!last_seen_at) return "Nothing sent yet";
+  // The time is that of whichever device sent last, which must not hide that another one has stopped.
+  const overdue = devices.length > 1 && overdueDevices(summary).length;
+  return ["Last sent ", age(last_seen_at), overdue > 0 && ` · ${overdue} of ${devices.length} devices overdue`];
 }
 
 function alertLine({ alerts: [alert, ...others] }) {
-  const more = [!isWaiting(alert) && stateText(alert), others.length && `${others.length} more`].filter(Boolean);
+  const more = [!alert.waiting && stateText(alert), others.length && `${others.length} more`].filter(Boolean);
   return h(
     "p.what",
     null,
@@ -39,6 +45,7 @@ function topicCell(latest, topic) {
 }
 
 function patientRow(patient) {
+  const held = heldReadingsLink(patient, `#/patients/${patient.id}/calibrations`);
   return h(
     "li.ward-row",
     { class: patient.urgency },
@@ -48,6 +55,7 @@ function patientRow(patient) {
       h("h2", null, link(`#/patients/${patient.id}`, patient.name)),
       hint(lastSeen(patient), patient.simulated && [" ", badge("simulated")]),
       patient.urgency && alertLine(patient),
+      held && h("p.what", null, badge("to confirm", "warning"), " ", held),
     ),
     h(
       "div.cells",
