@@ -187,11 +187,17 @@ def analyze(
         str | None,
         typer.Option(help="How to estimate aortic pressure: adaptive (the default), eif, gtf, npma or atf."),
     ] = None,
+    include_type2: Annotated[
+        bool,
+        typer.Option(
+            "--include-type2", help="Also show the pressure that is estimated from the heart rate alone."
+        ),
+    ] = False,
 ) -> None:
     """Analyse waveform files, with no server."""
     from vasomon_cli.analyze.run import Flags, analyze_files
 
-    flags = Flags(fs, channels or [], cuff or [], spo2 or [], posture, aortic_method)
+    flags = Flags(fs, channels or [], cuff or [], spo2 or [], posture, aortic_method, include_type2)
     if not analyze_files(files, flags, as_json=as_json, report_path=report):
         raise typer.Exit(1)
 
@@ -242,7 +248,7 @@ def simulate(
     from vasomon_cli.device.client import DeviceClient
     from vasomon_cli.device.simulate import run_simulation
 
-    with DeviceClient(url, token) as client:
+    with DeviceClient(url, token, uses_own_clock=True) as client:
         run_simulation(client, scenario, seed, count, fast=fast, access_token=access_token)
 
 

@@ -11,6 +11,9 @@ from tests.stack import ago
 
 # One tells the present state of the workers, and the other the abilities of the running version.
 NOT_STORED_DATA = {"/v1/system", "/fhir/metadata"}
+# These ask for every value, also the type-2 pressure. A release that gives it unasked ignores the first.
+_ALL = "include_type2=true"
+_ALL_OBSERVATIONS = "code=urn:vasomon:code|,experimental_blood_pressure"
 
 
 def list_questions(site, clinic):
@@ -23,7 +26,7 @@ def list_questions(site, clinic):
     urls += ["/v1/alerts", "/fhir/Patient", f"/v1/uploads/{clinic.upload['id']}"]
     urls += [url for patient in clinic.patients for url in _urls_about(site, doctor, patient)]
     questions += [(doctor, url) for url in urls]
-    return [*questions, (doctor, "/v1/events?wait_s=0")]
+    return [*questions, (doctor, f"/v1/events?wait_s=0&{_ALL}")]
 
 
 def _urls_about(site, token, patient):
@@ -32,18 +35,20 @@ def _urls_about(site, token, patient):
         yield f"/v1/accounts/patients/{patient.id}{part}"
     for part in ("", "/summary", "/windows", "/readings", "/alerts", "/thresholds", "/thresholds/history"):
         yield f"{own}{part}"
-    for part in ("measurements", "measurements?superseded=true", "measurements.csv", "export"):
-        yield f"{own}/{part}"
+    for part in ("measurements?", "measurements?superseded=true&", "measurements.csv?"):
+        yield f"{own}/{part}{_ALL}"
+    yield f"{own}/export"
     # Buckets of an hour come from the roll-ups, and shorter ones from the measurements.
     for bucket_s, days in ((3600, 11), (300, 1)):
         period = f"since={until - timedelta(days=days):%FT%TZ}&until={until:%FT%TZ}"
-        yield f"{own}/trends?code=heart_rate&code=systolic&bucket_s={bucket_s}&{period}"
+        yield f"{own}/trends?code=heart_rate&code=systolic&bucket_s={bucket_s}&{period}&{_ALL}"
     for recording_id in patient.recordings:
         yield from (f"/v1/recordings/{recording_id}", f"{own}/waveforms/{recording_id}")
     yield from (f"/v1/alerts/{alert['id']}" for alert in site.items(token, f"{own}/alerts"))
     yield f"/v1/uploads?patient_id={patient.id}"
     yield from (f"/fhir/Patient/{patient.id}", f"/fhir/Device/{patient.device_id}")
-    yield from (f"/fhir/{resource}?patient={patient.id}" for resource in ("Device", "Observation"))
+    yield f"/fhir/Device?patient={patient.id}"
+    yield f"/fhir/Observation?patient={patient.id}&{_ALL_OBSERVATIONS}"
     observation = site.get(token, f"/fhir/Observation?patient={patient.id}")["entry"][0]["resource"]
     yield f"/fhir/Observation/{observation['id']}"
 

@@ -7,6 +7,7 @@ import json
 import time
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -70,8 +71,23 @@ def test_every_route_that_reads_stored_data_was_asked_and_had_something_to_give(
     assert routes_not_asked(release.openapi_document(), answered) == NOT_STORED_DATA
 
 
+def _corrected(answer, uploaded):
+    """Release 0.1.0 kept a value from a file current for as long as one from the patient's daily device."""
+    if isinstance(answer, list):
+        return [_corrected(item, uploaded) for item in answer]
+    if not isinstance(answer, dict):
+        return answer
+    if "stale_at" in answer and answer["recording_id"] in uploaded:
+        stale_at = datetime.fromisoformat(answer["measured_at"]) + timedelta(seconds=150)
+        return answer | {"stale_at": min(answer["stale_at"], f"{stale_at:%FT%TZ}")}
+    return {key: _corrected(value, uploaded) for key, value in answer.items()}
+
+
 def test_the_api_gives_everything_that_it_gave(upgrade):
-    answers = zip(upgrade.questions, upgrade.before.answers, upgrade.after.answers, strict=True)
+    with upgrade.site.stack.db() as db:
+        rows = db.execute("SELECT id FROM recordings WHERE device_id = %s", (upgrade.clinic.upload["id"],))
+        before = _corrected(upgrade.before.answers, {str(row.id) for row in rows})
+    answers = zip(upgrade.questions, before, upgrade.after.answers, strict=True)
     assert_nothing_lost(loss for (_, url), old, new in answers for loss in lost_values(old, new, url))
 
 
@@ -133,6 +149,15 @@ def test_work_that_was_waiting_is_finished(upgrade):
         return [delivery["state"] for delivery in deliveries if delivery["destination"] == "busy"]
 
     eventually(lambda: message_states() == ["sent"])
+
+
+def test_no_old_reading_can_become_held(upgrade):
+    with upgrade.site.stack.db() as db:
+        old = db.execute(
+            "SELECT id FROM readings WHERE patient_id = %s", (upgrade.clinic.patient.id,)
+        ).fetchall()
+        assert old
+        assert set(old) <= set(db.execute("SELECT reading_id FROM exempt_readings"))
 
 
 def test_an_old_alert_can_be_acknowledged(upgrade):

@@ -48,3 +48,13 @@ def test_the_quick_tests_need_nothing_that_only_the_dev_extra_installs():
     run = collect_quick_run_without(dev_only)
     assert run.returncode == 0, run.stdout + run.stderr
     assert "sleepecg is hidden" in collect_quick_run_without(["sleepecg"]).stdout
+
+
+@pytest.mark.full
+def test_no_test_is_named_after_the_clock_or_by_chance():
+    """Parallel workers refuse to run unless each has collected the same names."""
+    command = [sys.executable, "-m", "pytest", "--all", "--collect-only", "-q"]
+    outputs = [subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True) for _ in range(2)]
+    first, second = ([line for line in output.splitlines() if "::" in line] for output in outputs)
+    assert len(first) > 1000
+    assert first == second

@@ -11,6 +11,7 @@ import jwt
 import pytest
 
 from tests.api.document import from_the_code
+from tests.notify.stored import add_alert
 from tests.stack import PASSWORD, ago, bearer
 from vasomon.db.store.measurements import Origin, add_measurements
 from vasomon.domain.findings import Measurement
@@ -20,7 +21,6 @@ from vasomon_accounts.devices.queries import add_device
 from vasomon_accounts.patients.care_team.queries import add_care_link
 from vasomon_accounts.sign_in.signing import Signer
 from vasomon_cli.stack.folder import load_secrets
-from vasomon_notify.escalation.steps import open_alert
 
 PUBLIC = None
 TEAM = {"doctor"}
@@ -51,6 +51,7 @@ RULES = {
     **dict.fromkeys(("get_summary", "get_trends", "export_measurements"), READERS),
     "list_summaries": PEOPLE,
     "list_viewers": OWN,
+    "confirm_reading": TEAM,
     **dict.fromkeys(("get_system_health", "replay_parked"), ADMIN),
     **dict.fromkeys(("list_uploads", "get_upload"), READERS),
     "upload_file": OWN,
@@ -141,7 +142,7 @@ def ward(stack, password_hash):
     ward = SimpleNamespace(stack=stack, ids=ids, tokens=tokens, bad_tokens=bad, path_ids={})
     ward.path_ids = {"patient_id": ids["patient"], "doctor_id": ids["colleague"], "device_id": ids["device"]}
     with stack.db() as db:
-        ward.path_ids |= {"alert_id": open_alert(db, ids["patient"], "tachycardia").id, "rule": "tachycardia"}
+        ward.path_ids |= {"alert_id": add_alert(db, ids["patient"], "tachycardia"), "rule": "tachycardia"}
         (ward.path_ids["upload_id"],) = db.execute(
             "INSERT INTO uploads"
             " (patient_id, started_at, ended_at, recordings, channels, notes, content_hash)"
@@ -150,8 +151,9 @@ def ward(stack, password_hash):
         ).fetchone()
     ward.day_before = ago(86400).isoformat()
     ward.path_ids["recording_id"] = call(ward, "send_recording", tokens["device"]).json()["id"]
-    ward.path_ids["reading_id"] = call(ward, "add_reading", tokens["colleague"]).json()["id"]
+    ward.path_ids["reading_id"] = call(ward, "add_reading", tokens["patient"]).json()["id"]
     with stack.db() as db:
+        db.execute("INSERT INTO held_readings VALUES (%s, 'A reason')", (ward.path_ids["reading_id"],))
         origin = Origin(ids["patient"], ago(0), reading_id=uuid4())
         db.execute("SELECT ensure_partitions(%s)", (origin.measured_at,))
         add_measurements(db, {origin: [Measurement("spo2", 97, "%", None, "oximeter", "measured")]})

@@ -43,3 +43,22 @@ def test_an_arrest_that_began_during_an_outage_is_seen_in_the_first_recording_af
     channels = [scenes.overwritten(channel, 70, 180, scenes.silent) for channel in scenes.ecg_and_ppg(180)]
     send_in_order(patient, channels, [0, 5])
     assert {(a["rule"], a["late"]) for a in patient.own("alerts")} == {("asystole", False)}
+
+
+@pytest.mark.parametrize(
+    ("interval_s", "gap_s", "age_s", "expected"),
+    [(900, 870, 400, ["asystole"]), (30, 2 * 86400, 30, ["asystole"]), (30, 870, 400, [])],
+    ids=["every 15 minutes", "after a slow clock is corrected", "after a long outage"],
+)
+def test_an_arrest_is_seen_in_a_recording_that_follows_as_expected(
+    patient, interval_s, gap_s, age_s, expected
+):
+    with patient.stack.db() as db:
+        db.execute(
+            "UPDATE devices SET expected_interval_s = %s WHERE patient_id = %s", (interval_s, patient.id)
+        )
+    channels = [scenes.overwritten(channel, 40, 90, scenes.silent) for channel in scenes.ecg_and_ppg(90)]
+    beating, _, arrested = split_windows(channels)
+    patient.wait_done(patient.send(ago(age_s + gap_s + 30), beating.channels))
+    patient.wait_done(patient.send(ago(age_s), arrested.channels))
+    assert [alert["rule"] for alert in patient.own("alerts") if alert["kind"] == "clinical"] == expected

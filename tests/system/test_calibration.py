@@ -45,8 +45,8 @@ def cuff(site, systolic, at, **more):
     } | more
 
 
-def withdraw(patient, reading):
-    return patient.request("DELETE", f"/v1/patients/{patient.id}/readings/{reading['id']}")
+def withdraw(patient, reading, by=None):
+    return (by or patient).request("DELETE", f"/v1/patients/{patient.id}/readings/{reading['id']}")
 
 
 def values(patient, code, **filters):
@@ -75,7 +75,7 @@ def test_cuffs_alone_give_an_abi_in_either_order_and_withdrawing_one_takes_it_ba
     assert [(m["value"], m["method"]) for m in values(patient, "systolic")] == [(140, "cuff"), (98, "cuff")]
     assert values(patient, "pvd_status")[0]["missing"]
 
-    assert withdraw(patient, arm).json()["status"] == withdraw(patient, arm).json()["status"] == "withdrawn"
+    assert [withdraw(patient, arm, doctor).json()["status"] for _ in range(2)] == ["withdrawn"] * 2
     assert values(patient, "abi") == values(patient, "pvd_status") == []
     assert [m["value"] for m in values(patient, "systolic")] == [98]
     assert values(patient, "abi", superseded=True)[0]["superseded_at"]

@@ -3,17 +3,32 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
+from statistics import fmean, median
 
-from vasomon.domain.catalogue import Code
-from vasomon.domain.findings import Event, EventKind, Evidence, Measurement
+from vasomon.domain.catalogue import Code, Pooling
+from vasomon.domain.findings import ARREST_KINDS, Event, EventKind, Evidence, Measurement
 from vasomon.domain.signals import ChannelKind, Site
-from vasomon_cli.analyze.result import FileAnalysis, WindowAnalysis
+from vasomon_cli.analyze.result import AlertSummary, FileAnalysis, WindowAnalysis
 
 NOTICE = "Vasomon is not a certified medical device. Do not base a diagnosis or treatment on this alone."
 # Events in neighbouring windows are one episode if the gap between them is at most this long. An irregular
 # rhythm needs more, because it is reported only from a window's first beat to its last.
-_MAX_GAP_S = {EventKind.IRREGULAR_RHYTHM: 4.0}
+# The pieces of ventricular tachycardia also stop a beat or two short of a seam.
+_MAX_GAP_S = {
+    EventKind.IRREGULAR_RHYTHM: 4.0,
+    EventKind.ATRIAL_FIBRILLATION: 4.0,
+    EventKind.VENTRICULAR_TACHYCARDIA: 2.0,
+}
+_MOST_SERIOUS_FIRST = dict.fromkeys(
+    (
+        *ARREST_KINDS,
+        EventKind.VENTRICULAR_TACHYCARDIA,
+        EventKind.BRADYCARDIA,
+        EventKind.TACHYCARDIA,
+        EventKind.ATRIAL_FIBRILLATION,
+        *EventKind,
+    )
+)
 _USUAL_MAX_GAP_S = 0.3
 _ABBREVIATIONS = {"ecg", "ir", "ppg"}
 _EVENT_TITLES: dict[str, str] = {
@@ -95,9 +110,31 @@ def _series(group: Sequence[tuple[int, Measurement]]) -> Series:
     return Series(first.code, first.site, first.method, first.evidence, unit, values, labels)
 
 
+def pooled_rows(windows: Sequence[WindowAnalysis]) -> list[tuple[str, str, str]]:
+    """Returns rows of what is pooled over the whole file: its name, its value in words, and its grade."""
+    rows, whole_s = [], sum(window.end_s - window.start_s for window in windows)
+
+    def of(code: Code) -> list[tuple[Measurement, float]]:
+        return [(m, w.end_s - w.start_s) for w in windows for m in w.measurements if m.code == code]
+
+    def basis(found: Sequence[tuple[Measurement, float]]) -> str:
+        judged_s = sum(length_s for _, length_s in found)
+        return f"{_duration_text(judged_s)} of judged ECG ({share(judged_s, whole_s)} of the file)"
+
+    if burdens := of(Code.AF_BURDEN):
+        burden = Pooling.SHARE_OF_TIME.pooled([m.value for m, _ in burdens], [s for _, s in burdens])
+        text = f"{share(round(burden, 6), 100)} of {basis(burdens)}"
+        rows.append((title(Code.AF_BURDEN), text, str(burdens[0][0].evidence)))
+    if counts := of(Code.VENTRICULAR_BEATS):
+        count, beats = (sum(m.value for m, _ in found) for found in (counts, of(Code.LABELLED_BEATS)))
+        text = f"{count:.0f} of {beats:.0f} beats ({share(count, beats)}) in {basis(counts)}"
+        rows.append((title(Code.VENTRICULAR_BEATS), text, str(counts[0][0].evidence)))
+    return rows
+
+
 def episodes_of(windows: Sequence[WindowAnalysis]) -> dict[EventKind, list[Event]]:
     """Joins events across windows. The most serious kind comes first, and each kind's longest episode."""
-    found: dict[EventKind, list[Event]] = {kind: [] for kind in EventKind}
+    found: dict[EventKind, list[Event]] = {kind: [] for kind in _MOST_SERIOUS_FIRST}
     last_window: dict[EventKind, int] = {}
     for index, window in enumerate(windows):
         for event in window.events:
@@ -113,10 +150,14 @@ def episodes_of(windows: Sequence[WindowAnalysis]) -> dict[EventKind, list[Event
 
 
 def _joined(first: Event, second: Event) -> Event:
-    rates = [rate for rate in (first.rate_bpm, second.rate_bpm) if rate is not None]
-    extreme = min if first.kind is EventKind.BRADYCARDIA else max
     span_s = min(first.start_s, second.start_s), max(first.end_s, second.end_s)
-    return Event(first.kind, *span_s, extreme(rates) if rates else None)
+    rated = [(e.rate_bpm, e.end_s - e.start_s) for e in (first, second) if e.rate_bpm and e.end_s > e.start_s]
+    if not rated:
+        return Event(first.kind, *span_s)
+    rates, lengths_s = zip(*rated, strict=True)
+    if first.kind is EventKind.VENTRICULAR_TACHYCARDIA:
+        return Event(first.kind, *span_s, fmean(rates, lengths_s))
+    return Event(first.kind, *span_s, min(rates) if first.kind is EventKind.BRADYCARDIA else max(rates))
 
 
 def episode_count_text(episodes: Sequence[Event]) -> str:
@@ -127,8 +168,17 @@ def episode_count_text(episodes: Sequence[Event]) -> str:
 
 
 def episode_text(episode: Event) -> str:
-    rate = f", reaching {episode.rate_bpm:.0f} /min" if episode.rate_bpm else ""
+    word = "at about" if episode.kind is EventKind.VENTRICULAR_TACHYCARDIA else "reaching"
+    rate = f", {word} {episode.rate_bpm:.0f} /min" if episode.rate_bpm else ""
     return f"at {clock(episode.start_s)} for {_duration_text(episode.end_s - episode.start_s)}{rate}"
+
+
+def alerts_by_severity(analysis: FileAnalysis) -> list[AlertSummary]:
+    return sorted(analysis.alerts, key=lambda alert: -alert.severity.rank)
+
+
+def alert_row(alert: AlertSummary) -> tuple[str, str, str]:
+    return alert.severity, f"{clock(alert.start_s)} to {clock(alert.end_s)}", alert.summary
 
 
 def _duration_text(span_s: float) -> str:

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from vasomon.domain.alerts import Severity
 from vasomon.domain.findings import ChannelQuality, Event, Measurement, Waveform, Withheld
 from vasomon.domain.signals import ChannelKind, Site
 
@@ -25,7 +26,18 @@ class WindowAnalysis(Struct, omit_defaults=True):
     waveforms: list[Waveform] = []
 
 
+class AlertSummary(Struct):
+    """`severity` is the episode's highest, and `summary` describes it at its worst."""
+
+    rule: str
+    severity: Severity
+    start_s: float
+    end_s: float
+    summary: str
+
+
 class FileAnalysis(Struct):
     file: str
     channels: list[ChannelSummary]
     windows: list[WindowAnalysis]
+    alerts: list[AlertSummary]

@@ -1,31 +1,29 @@
 """`vasomon analyze`: the workers' own functions, run over a file."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
 
-from vasomon.domain.features import WindowFeatures
-from vasomon.domain.findings import Findings
 from vasomon.domain.signals import ChannelKind, Posture, Site
 from vasomon.errors import UserError
 from vasomon.settings import load_settings
+from vasomon_cli.analyze.alerts import find_alerts
+from vasomon_cli.analyze.assessment import assess_apart
 from vasomon_cli.analyze.extraction import extract_file_features
 from vasomon_cli.analyze.progress import printable
 from vasomon_cli.analyze.reading_flags import parse_readings
 from vasomon_cli.analyze.report.page import Report
 from vasomon_cli.analyze.result import ChannelSummary, FileAnalysis, WindowAnalysis
 from vasomon_cli.analyze.summary import as_text
+from vasomon_cli.analyze.type2 import without_type2
 from vasomon_cli.inputs.waveform_files import open_file
-from vasomon_inference.assessment.assess import assess_reading, assess_window
-from vasomon_inference.assessment.context import Choices, Context
-from vasomon_inference.calibration.pairing import Reading, pair_reading
+from vasomon_inference.assessment.context import Choices
+from vasomon_inference.assessment.guard import Guard
 from vasomon_ingest.files import WaveformFile
-
-_EARLIER_WINDOWS = 8
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,10 @@ class Flags:
     oximeters: Sequence[str]
     posture: Posture
     aortic_method: str | None
+    include_type2: bool
+
+    def for_people(self, analysis: FileAnalysis) -> FileAnalysis:
+        return analysis if self.include_type2 else without_type2(analysis)
 
 
 def analyze_files(
@@ -56,37 +58,13 @@ def analyze_files(
         else:
             # The report is still wanted when stdout closes early, as it does under `| head`.
             with suppress(BrokenPipeError) if report else nullcontext():
-                print(msgspec.json.encode(analysis).decode() if as_json else as_text(analysis), flush=True)
+                text = (
+                    msgspec.json.encode(analysis).decode() if as_json else as_text(flags.for_people(analysis))
+                )
+                print(text, flush=True)
     if report:
         report.write()
     return all_read
-
-
-def assess_file(
-    windows: Sequence[WindowFeatures], readings: Sequence[Reading], posture: Posture, choices: Choices
-) -> Iterator[Findings]:
-    """A reading's own values go into the window in which it was taken."""
-    posed = [(window, posture) for window in windows]
-    calibrations = [c for reading in readings for c in pair_reading(reading, posed, choices.pairing_s)]
-    context = Context(choices, posture, readings=readings, calibrations=calibrations)
-    for index, window in enumerate(windows):
-        found = assess_window(
-            window, replace(context, earlier=windows[max(0, index - _EARLIER_WINDOWS) : index][::-1])
-        )
-        end_s = window.end_s if index + 1 < len(windows) else float("inf")
-        for reading in (r for r in readings if window.start_s <= r.time_s < end_s):
-            found = _joined(found, assess_reading(reading, readings, choices))
-        yield found
-
-
-def _joined(of_window: Findings, of_reading: Findings) -> Findings:
-    """Both may have a status; the window's knows more."""
-    known = {(m.code, m.site, m.method) for m in of_window.measurements if m.method == "mamdani"}
-    added = [m for m in of_reading.measurements if (m.code, m.site, m.method) not in known]
-    withheld = [*of_window.withheld, *of_reading.withheld]
-    return msgspec.structs.replace(
-        of_window, measurements=[*of_window.measurements, *added], withheld=withheld
-    )
 
 
 def _analyze(
@@ -98,22 +76,30 @@ def _analyze(
         raise UserError(
             f"{path}: a reading at {readings[-1].time_s:g} s is past the end, {waveforms.duration_s:g} s."
         )
-    features = extract_file_features(waveforms, file_count)
+    features, guard = extract_file_features(waveforms, file_count), Guard()
+    assessed = assess_apart(features, readings, flags.posture, choices, guard)
     windows = [
         WindowAnalysis(
             *(window.start_s, round(window.end_s, 3), found.measurements, found.withheld),
             *([event.shifted(window.start_s) for event in found.events], found.quality, found.waveforms),
         )
-        for window, found in zip(
-            features, assess_file(features, readings, flags.posture, choices), strict=True
-        )
+        for window, found in zip(features, assessed.by_window(), strict=True)
     ]
+    _print_failures(path, guard)
     channels = [ChannelSummary(c.name, c.kind, c.site, c.sample_rate_hz) for c in waveforms.channels]
     # A name that is not valid in the locale's encoding cannot be written as it is.
-    analysis = FileAnalysis(str(path).encode(errors="replace").decode(), channels, windows)
+    analysis = FileAnalysis(
+        str(path).encode(errors="replace").decode(), channels, windows, find_alerts(assessed)
+    )
     if report:
-        report.add(analysis, waveforms, features)
+        report.add(flags.for_people(analysis), waveforms, features)
     return analysis
+
+
+def _print_failures(path: Path, guard: Guard) -> None:
+    """Prints one line for each model, however many windows it failed on."""
+    for model, error in dict(guard.failures).items():
+        print(printable(f"vasomon: {path}: the {model} failed: {error!r}"), file=sys.stderr)
 
 
 def _arm_with_sensor(waveforms: WaveformFile) -> Site:

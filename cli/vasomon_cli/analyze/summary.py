@@ -1,6 +1,7 @@
 """What `vasomon analyze` prints for people. Its length does not grow with the recording's."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 
 from vasomon.domain.findings import Evidence
@@ -17,7 +18,9 @@ def as_text(analysis: FileAnalysis) -> str:
     windows = analysis.windows
     sections = {
         "Channels": _aligned(aggregates.channels_of(analysis)),
+        "Alerts": _alert_lines(analysis) or ["None with the default limits."],
         "Events": _event_lines(windows) or ["None found in the usable signal."],
+        "Rhythm over the whole file": _aligned(aggregates.pooled_rows(windows)),
         **_measurement_sections(windows),
         "Withheld": _withheld_lines(windows),
     }
@@ -26,6 +29,17 @@ def as_text(analysis: FileAnalysis) -> str:
     for title, rows in sections.items():
         lines += ["", title, *(f"  {row}" for row in rows)] if rows else []
     return "\n".join(map(printable, [*lines, "", aggregates.NOTICE, ""]))
+
+
+def _alert_lines(analysis: FileAnalysis) -> list[str]:
+    """Shows the first few alerts of each rule, so that many of one kind do not hide another."""
+    counts, shown = Counter[str](), []
+    for alert in aggregates.alerts_by_severity(analysis):
+        counts[alert.rule] += 1
+        if counts[alert.rule] <= _EPISODES_OF_A_KIND:
+            shown.append(aggregates.alert_row(alert))
+    more = len(analysis.alerts) - len(shown)
+    return _aligned(shown) + [f"And {more} more; --json and --report have them all."] * (more > 0)
 
 
 def _event_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
@@ -40,7 +54,7 @@ def _event_lines(windows: Sequence[WindowAnalysis]) -> list[str]:
 
 def _measurement_sections(windows: Sequence[WindowAnalysis]) -> dict[str, list[str]]:
     """A section for each grade of evidence, with the columns aligned across sections."""
-    series = aggregates.series_of(windows)
+    series = [s for s in aggregates.series_of(windows) if not s.code.definition.pooling]
     rows = [
         (
             s.title,

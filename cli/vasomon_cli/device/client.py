@@ -4,7 +4,8 @@ import random
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
+from http import HTTPStatus
 from typing import Self
 
 import httpx
@@ -27,14 +28,20 @@ class DeviceClient:
     """Sending a recording twice is safe, so the client retries after a failure, for `patience_s` seconds.
 
     Once the server has answered with `Retry-After`, the client retries for at least 15 minutes.
+
+    Set `uses_own_clock` if every `started_at` is worked out from this machine's clock, however long ago it
+    is. The client then sends the time of each attempt, so that the server can correct that clock.
     """
 
-    def __init__(self, url: str, token: str, patience_s: float = 15.0) -> None:
+    def __init__(
+        self, url: str, token: str, patience_s: float = 15.0, *, uses_own_clock: bool = False
+    ) -> None:
         token = token.strip()
         if not (token and token.isascii() and token.isprintable()):
             raise UserError("--token is not a device token.")
         self._url = _recordings_url(url)
         self._patience_s, self._printed = patience_s, ""
+        self._sends_time = uses_own_clock
         headers = {"Authorization": f"Bearer {token}", "Content-Type": MSGPACK}
         # A proxy from the environment cannot reach this machine's loopback.
         self._http = httpx.Client(headers=headers, timeout=30, trust_env=self._url.host not in _LOOPBACK)
@@ -47,11 +54,11 @@ class DeviceClient:
 
     def send(self, started_at: datetime, channels: Sequence[Channel], posture: Posture | None = None) -> str:
         """Returns the recording's id."""
-        body = pack_recording(started_at, channels, posture)
+        body = _recording_body(started_at, channels, posture)
         start_s, patience_s, pause_s = time.monotonic(), self._patience_s, 0.25
         while True:
             try:
-                response = self._http.post(self._url, content=body)
+                response = self._post(body)
             except httpx.TransportError as error:
                 failure = f"Cannot reach {self._url}: {error}."
             else:
@@ -69,6 +76,15 @@ class DeviceClient:
                 raise UserError(failure)
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, _MAX_PAUSE_S)
+
+    def _post(self, body: RecordingBody) -> httpx.Response:
+        if self._sends_time:
+            timed = msgspec.structs.replace(body, sent_at=datetime.now(UTC))
+            response = self._http.post(self._url, content=msgspec.msgpack.encode(timed))
+            if not _refuses_time_of_sending(response):
+                return response
+            self._sends_time = False
+        return self._http.post(self._url, content=msgspec.msgpack.encode(body))
 
     def _print_once(self, failure: str) -> None:
         if failure != self._printed:
@@ -91,8 +107,14 @@ class DeviceClient:
 def pack_recording(
     started_at: datetime, channels: Sequence[Channel], posture: Posture | None = None
 ) -> bytes:
+    return msgspec.msgpack.encode(_recording_body(started_at, channels, posture))
+
+
+def _recording_body(
+    started_at: datetime, channels: Sequence[Channel], posture: Posture | None
+) -> RecordingBody:
     bodies = [_pack_channel(channel) for channel in channels if len(channel.samples)]
-    return msgspec.msgpack.encode(RecordingBody(bodies, started_at, posture))
+    return RecordingBody(bodies, started_at, posture)
 
 
 def _pack_channel(channel: Channel) -> ChannelBody:
@@ -130,6 +152,13 @@ def _detail(response: httpx.Response) -> str:
         return str(response.json()["detail"])
     except (ValueError, KeyError, TypeError):
         return f"{response.reason_phrase}. Is --url a Vasomon server?"
+
+
+def _refuses_time_of_sending(response: httpx.Response) -> bool:
+    """An older server does not know the field."""
+    return response.status_code == HTTPStatus.UNPROCESSABLE_ENTITY and _detail(response).startswith(
+        "sent_at:"
+    )
 
 
 def _retry_after_s(response: httpx.Response) -> float:

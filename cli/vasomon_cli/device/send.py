@@ -24,7 +24,9 @@ def send_file(
     waveforms = open_file(path, fs, channel_flags)
     file_start = _start_time(start, waveforms.duration_s)
     sent = 0
-    with DeviceClient(url, token) as client, progress_bar(f"Sending {path.name}") as progress:
+    # A start that the user gives does not come from this machine's clock, and must not be corrected by it.
+    client = DeviceClient(url, token, uses_own_clock=start is None)
+    with client, progress_bar(f"Sending {path.name}") as progress:
         try:
             for window in tracked_windows(waveforms, progress):
                 if any(len(channel.samples) for channel in window.channels):

@@ -30,7 +30,7 @@ _RETRY_FOR_S = 600
 class Feed:
     def __init__(self, url: str, account: Mapping[str, str], story: Story, seed: int) -> None:
         self._account, self._story, self._seed = account, story, seed
-        self._device = DeviceClient(url, account["device_token"], _RETRY_FOR_S)
+        self._device = DeviceClient(url, account["device_token"], _RETRY_FOR_S, uses_own_clock=True)
         self._http = httpx.Client(base_url=url, timeout=60, trust_env=False)
         self._own = f"/v1/patients/{account['id']}"
 

@@ -135,7 +135,7 @@ def day():
 
 
 def test_a_day_fits_one_screen_with_the_gravest_event_first():
-    text = as_text(FileAnalysis("day\x1b.edf", [], day()))
+    text = as_text(FileAnalysis("day\x1b.edf", [], day(), []))
     assert len(text.splitlines()) < 24
     assert text.startswith("day?.edf: 24:00:00")
     assert text.index("at 23:55:05 for 6.0 s") < text.index("Tachycardia: 144 episodes, 108 min in all")

@@ -32,6 +32,7 @@ class Report:
     def add(self, analysis: FileAnalysis, file: WaveformFile, features: Sequence[WindowFeatures]) -> None:
         windows = analysis.windows
         series, episodes = aggregates.series_of(windows), aggregates.episodes_of(windows)
+        with_median = [one for one in series if not one.code.definition.pooling]
         self._parts.append(
             {
                 "name": file.path.name,
@@ -41,7 +42,9 @@ class Report:
                 "window_count": len(windows),
                 "notes": file.notes,
                 "channels": aggregates.channels_of(analysis),
-                "series": sorted(series, key=lambda one: list(Evidence).index(one.evidence)),
+                "series": sorted(with_median, key=lambda one: list(Evidence).index(one.evidence)),
+                "pooled": aggregates.pooled_rows(windows),
+                "alerts": [aggregates.alert_row(a) for a in aggregates.alerts_by_severity(analysis)],
                 "episodes": episodes,
                 "withheld": aggregates.withheld_of(windows),
                 "charts": trends.draw_charts(series, windows),

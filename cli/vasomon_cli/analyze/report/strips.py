@@ -32,7 +32,10 @@ _HEAD_MM = 8.0
 
 @dataclass(frozen=True)
 class Trace:
-    """`beats` has each beat's x position and whether it is clear. `millivolt_mm` is 0 without a scale."""
+    """`millivolt_mm` is 0 without a scale.
+
+    `ventricular` has the x position of each such beat. `beats` has that of each other, and if it is clear.
+    """
 
     caption: str
     is_ecg: bool
@@ -40,6 +43,7 @@ class Trace:
     millivolt_mm: float
     path: str
     beats: list[tuple[float, bool]]
+    ventricular: list[float]
 
 
 @dataclass(frozen=True)
@@ -97,13 +101,17 @@ def _trace(channel: Channel, index: int, near: Sequence[WindowFeatures], start_s
     scale = f"{gain:g} mm/mV" if gain else _range_text(low, high, channel.unit)
     faults = {f"unusable: {f.replace('_', ' ')}" for w in near if (f := w.channels[index].fault)}
     caption = " · ".join([channel.name or "", scale if len(held) else "no samples", *sorted(faults)])
-    beats = [
-        (round(MM_PER_S * at_s, 1), bool(sure))
+    marks = [
+        (round(MM_PER_S * at_s, 1), bool(sure), bool(ventricular))
         for window, track in ((window, window.channels[index].track) for window in near)
-        for time_s, sure in zip(track.beat_times_s, track.sure, strict=True)
+        for time_s, sure, ventricular in zip(
+            track.beat_times_s, track.sure, track.ventricular or bytes(len(track.sure)), strict=True
+        )
         if 0 <= (at_s := window.start_s + time_s - start_s) < STRIP_S
     ]
-    return Trace(caption, is_ecg, height_mm, gain, _curve(channel, y_mm), beats)
+    beats = [(x, sure) for x, sure, is_ventricular in marks if not is_ventricular]
+    letters = [x for x, _, is_ventricular in marks if is_ventricular]
+    return Trace(caption, is_ecg, height_mm, gain, _curve(channel, y_mm), beats, letters)
 
 
 def _range_text(low: float, high: float, unit: str | None) -> str:

@@ -51,7 +51,11 @@ def time_ticks(duration_s: float) -> list[tuple[float, str]]:
 
 def _chart(group: Sequence[aggregates.Series], windows: Sequence[WindowAnalysis], least_span: float) -> Chart:
     values = [value for one in group for value in one.values.values()]
-    levels = _levels(min(values), max(values), least_span)
+    if group[0].code.definition.pooling:
+        # The axis of a share starts at 0, and must not go beyond 100 %.
+        levels = _levels(0, max(*values, least_span), 0)
+    else:
+        levels = _levels(min(values), max(values), least_span)
     per_unit = HEIGHT / (levels[-1] - levels[0])
     xs = np.array([(w.start_s + w.end_s) / 2 for w in windows]) * WIDTH / windows[-1].end_s
     lines = []
