@@ -29,7 +29,7 @@ def extract_features(
 
 
 def _window_features(window: Window) -> WindowFeatures:
-    graded = grade_all(window.channels)
+    graded = grade_all(window.heart_channels)
     usable = _without_spare_red(usable_best_first(graded))
     pulses = _pulses(window, usable)
     channels = [channel.features(pulses.get(index)) for index, channel in enumerate(graded)]

@@ -6,6 +6,7 @@ Times count from the start of the window.
 from msgspec import Struct
 
 from vasomon.domain.findings import Event, Fault
+from vasomon.domain.movement import FollowedRate, Movement
 from vasomon.domain.signals import ChannelKind, Site
 
 
@@ -103,6 +104,7 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     are ventricular. Both are None if no lead is clear enough.
     `fibrillation_seen_s` is when ventricular fibrillation was last seen, if it is taken to go on at the
     window's end.
+    `channels` leaves out acceleration, which gives `movement`. `followed` is None if an ECG gives the rate.
     """
 
     start_s: float
@@ -119,3 +121,5 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     labelled_beats: int | None = None
     ventricular_beats: int | None = None
     fibrillation_seen_s: float | None = None
+    movement: Movement | None = None
+    followed: FollowedRate | None = None

@@ -25,6 +25,14 @@ class ChannelKind(StrEnum):
     PPG_RED = "ppg_red"
     PPG_IR = "ppg_ir"
     PRESSURE = "pressure"
+    ACCEL_X = "accel_x"
+    ACCEL_Y = "accel_y"
+    ACCEL_Z = "accel_z"
+
+    @cached_property
+    def is_acceleration(self) -> bool:
+        """Acceleration is in g. It shows how the wearer moves, and every other kind shows the heartbeat."""
+        return self.startswith("accel_")
 
 
 SAMPLE_RATE_RANGE_HZ = {
@@ -33,6 +41,9 @@ SAMPLE_RATE_RANGE_HZ = {
     ChannelKind.PPG_RED: (25.0, 2000.0),
     ChannelKind.PPG_IR: (25.0, 2000.0),
     ChannelKind.PRESSURE: (50.0, 2000.0),
+    ChannelKind.ACCEL_X: (10.0, 2000.0),
+    ChannelKind.ACCEL_Y: (10.0, 2000.0),
+    ChannelKind.ACCEL_Z: (10.0, 2000.0),
 }
 
 
@@ -121,6 +132,15 @@ class Window:
     @property
     def duration_s(self) -> float:
         return self.end_s - self.start_s
+
+    @property
+    def heart_channels(self) -> list[Channel]:
+        """The channels that show the heartbeat. Features and signal quality are listed for these alone."""
+        return [channel for channel in self.channels if not channel.kind.is_acceleration]
+
+    @property
+    def acceleration(self) -> list[Channel]:
+        return [channel for channel in self.channels if channel.kind.is_acceleration]
 
 
 def window_spans(duration_s: float) -> Iterator[tuple[float, float]]:
