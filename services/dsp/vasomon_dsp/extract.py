@@ -7,11 +7,16 @@ import numpy as np
 from msgspec.structs import replace
 
 from vasomon.domain.features import PulseFeatures, WindowFeatures
+from vasomon.domain.movement import Course
 from vasomon.domain.signals import ChannelKind, Window
 from vasomon_dsp.breathing import BeatSource, estimate_respiratory_rate
+from vasomon_dsp.movement.accelerometers import accelerometers_of, movement_of
+from vasomon_dsp.movement.checking import Surroundings, check_pulses
+from vasomon_dsp.movement.following import Earlier
 from vasomon_dsp.pulse.features import pulse_features, red_beside
 from vasomon_dsp.quality.detected_beats import DetectedBeats
 from vasomon_dsp.quality.graded import grade_all, usable_best_first
+from vasomon_dsp.rhythm.course import handed_on
 from vasomon_dsp.rhythm.regularity import with_regularity
 from vasomon_dsp.rhythm.seams import with_events
 
@@ -24,16 +29,23 @@ def extract_features(
     """`before` and `after` are the windows next to these, if they have been analysed already."""
     for window, following in pairwise(chain(windows, [None])):
         if window is not None:
-            before = with_events(_window_features(window), before, after if following is None else None)
+            features = _window_features(window, handed_on(before, window.start_s))
+            before = with_events(features, before, after if following is None else None)
             yield before
 
 
-def _window_features(window: Window) -> WindowFeatures:
-    graded = grade_all(window.heart_channels)
+def _window_features(window: Window, course: Course) -> WindowFeatures:
+    accelerometers = accelerometers_of(window)
+    earlier = Earlier(course.rate_bpm, -course.rate_s) if course.rate_bpm else None
+    around = Surroundings(window.duration_s, accelerometers, earlier)
+    graded, followed = check_pulses(grade_all(window.heart_channels), around)
     usable = _without_spare_red(usable_best_first(graded))
     pulses = _pulses(window, usable)
     channels = [channel.features(pulses.get(index)) for index, channel in enumerate(graded)]
-    features = WindowFeatures(window.start_s, window.end_s, channels)
+    movement = movement_of(accelerometers)
+    features = WindowFeatures(
+        window.start_s, window.end_s, channels, movement=movement, followed=followed, course=course
+    )
     if not usable:
         return features
     best = next(iter(usable))
@@ -45,6 +57,7 @@ def _window_features(window: Window) -> WindowFeatures:
     return replace(
         features,
         rate_channel=best,
+        uncorroborated=not graded[best].is_corroborated,
         respiratory_rate_per_min=breathing.rate_per_min,
         no_respiration_reason=breathing.reason,
     )

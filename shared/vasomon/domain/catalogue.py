@@ -85,6 +85,7 @@ PERCENT = Unit("%", "%")
 MMHG = Unit("mmHg", "mm[Hg]")
 SECONDS = Unit("s", "s")
 MILLISECONDS = Unit("ms", "ms")
+STANDARD_GRAVITY = Unit("g", "[g]")
 NO_UNIT = Unit("1", "1")
 RATIO = Unit("1", "{ratio}", fhir_text="ratio")
 BEATS = Unit("beats", "{beats}")
@@ -117,6 +118,13 @@ class Code(StrEnum):
             ),
             otherwise="This is fast, unless you have just been active.",
         ),
+    )
+    FAST_RATE_DURATION = "fast_rate_duration", Definition(
+        "Time over 100/min", SECONDS, fhir_title="Time for which the heart rate has been over 100 a minute",
+    )
+    ACTIVITY = "activity", Definition(
+        "Activity", STANDARD_GRAVITY, decimals=2, report_axis_span=0.3,
+        fhir_title="Acceleration of the body without gravity",
     )
     SDNN = "sdnn", Definition("SDNN", MILLISECONDS)
     RMSSD = "rmssd", Definition("RMSSD", MILLISECONDS, report_axis_span=20)
@@ -317,6 +325,7 @@ TOPICS = (
         "Ankle-brachial index", (Code.ABI,), tile_title="ABI", always_has_tile=True, column_title="ABI",
         patient_title="Blood flow in your legs (PVD)", min_chart_days=30,
     ),
+    Topic("Activity", (Code.ACTIVITY,)),
     Topic("Central pressure", (Code.CENTRAL_SYSTOLIC, Code.CENTRAL_DIASTOLIC)),
     Topic("Time in atrial fibrillation (%)", (Code.AF_BURDEN,)),
     Topic("Ventricular beats (%)", (Code.VENTRICULAR_SHARE,)),

@@ -6,7 +6,7 @@ Times count from the start of the window.
 from msgspec import Struct
 
 from vasomon.domain.findings import Event, Fault
-from vasomon.domain.movement import FollowedRate, Movement
+from vasomon.domain.movement import Course, FollowedRate, Movement
 from vasomon.domain.signals import ChannelKind, Site
 
 
@@ -104,7 +104,9 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     are ventricular. Both are None if no lead is clear enough.
     `fibrillation_seen_s` is when ventricular fibrillation was last seen, if it is taken to go on at the
     window's end.
-    `channels` leaves out acceleration, which gives `movement`. `followed` is None if an ECG gives the rate.
+    `channels` leaves out acceleration, which gives `movement`.
+    `followed` is the rate from a spectrum, if no channel gives one. `rate_channel` is then None.
+    `uncorroborated` says that the rate channel is a pulse that nothing confirms, so it may be movement.
     """
 
     start_s: float
@@ -123,3 +125,12 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     fibrillation_seen_s: float | None = None
     movement: Movement | None = None
     followed: FollowedRate | None = None
+    uncorroborated: bool = False
+    course: Course | None = None
+
+    @property
+    def rate_bpm(self) -> float | None:
+        """The heart rate, whether it was counted or followed."""
+        if self.rate_channel is not None:
+            return self.channels[self.rate_channel].rate_bpm
+        return self.followed.rate_bpm if self.followed else None

@@ -15,6 +15,10 @@ TYPE2_METHOD = "type2_fuzzy"
 UNCONFIRMED_LABEL = "unconfirmed"
 # The label of a heart rate whose beats were too few to tell a regular rhythm from an irregular one.
 REGULARITY_UNKNOWN_LABEL = "regularity_unknown"
+# The label of a heart rate that was followed through a spectrum. It says nothing about single beats.
+FOLLOWED_LABEL = "through_movement"
+# The labels of `activity`.
+REST_LABEL, ACTIVE_LABEL = "rest", "active"
 
 
 class Evidence(StrEnum):

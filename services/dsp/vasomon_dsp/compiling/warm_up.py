@@ -17,7 +17,10 @@ def warm_up() -> None:
     gc.disable()
     try:
         with cache.filling():
-            list(extract_features(split_windows(_channels())))
+            channels = _channels()
+            # Some checks of a pulse run only where there is no ECG.
+            for sent in (channels, channels[1:2]):
+                list(extract_features(split_windows(sent)))
     finally:
         if collecting:
             gc.enable()

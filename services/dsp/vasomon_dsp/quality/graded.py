@@ -11,6 +11,7 @@ from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp.quality.detected_beats import DetectedBeats
 from vasomon_dsp.quality.ecg import detect_ecg_beats
 from vasomon_dsp.quality.pulse import detect_pulse_beats
+from vasomon_dsp.quality.slow_pulses import with_hidden_pulses_marked
 from vasomon_dsp.quality.verdict import Verdict, judge_channel
 from vasomon_dsp.rhythm.timeline import Timeline
 
@@ -22,12 +23,16 @@ _ECG_ADVANTAGE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Graded:
-    """A channel with its beats and its verdict. `detected` is None if the channel has almost no samples."""
+    """A channel with its beats and its verdict. `detected` is None if the channel has almost no samples.
+
+    `is_corroborated` is false for a pulse that gives a rate which nothing else confirms.
+    """
 
     channel: Channel
     track: Track
     verdict: Verdict
     detected: DetectedBeats | None = None
+    is_corroborated: bool = True
 
     def features(self, pulse: PulseFeatures | None) -> ChannelFeatures:
         c, (_, quality, fault, rate_bpm) = self.channel, self.verdict
@@ -48,7 +53,10 @@ def grade(channel: Channel, first_lead: DetectedBeats | None = None) -> Graded:
     if len(channel.samples) < _SHORTEST_S * channel.sample_rate_hz:
         return Graded(channel, Track(), Verdict(np.zeros(0, np.bool_), 0.0, Fault.TOO_SHORT, None))
     is_ecg = channel.kind == ChannelKind.ECG
-    detected = detect_ecg_beats(channel, first_lead) if is_ecg else detect_pulse_beats(channel)
+    if is_ecg:
+        detected = detect_ecg_beats(channel, first_lead)
+    else:
+        detected = with_hidden_pulses_marked(detect_pulse_beats(channel))
     track = detected.track()
     verdict = judge_channel(detected, Timeline([(0.0, track)], is_ecg=is_ecg))
     if verdict.fault == Fault.MAINS_HUM and not is_ecg:
@@ -62,13 +70,14 @@ def usable_best_first(channels: list[Graded]) -> dict[int, DetectedBeats]:
     """The channels without a fault, keyed by their index, with the clearest first.
 
     Channels that are about equally clear keep their order, so that the choice is stable from window to
-    window.
+    window. A pulse that nothing corroborates comes last.
     """
 
-    def merit(index: int) -> float:
+    def merit(index: int) -> tuple[bool, float]:
         graded = channels[index]
         clear_s = graded.verdict.quality * len(graded.channel.samples) / graded.channel.sample_rate_hz
-        return round(clear_s / longest_s, 1) + _ECG_ADVANTAGE * (graded.channel.kind == ChannelKind.ECG)
+        advantage = _ECG_ADVANTAGE * (graded.channel.kind == ChannelKind.ECG)
+        return graded.is_corroborated, round(clear_s / longest_s, 1) + advantage
 
     longest_s = max(len(g.channel.samples) / g.channel.sample_rate_hz for g in channels)
     usable = {i: g.detected for i, g in enumerate(channels) if g.detected and g.verdict.fault is None}

@@ -51,6 +51,7 @@ def _without_rate(window: WindowFeatures) -> WindowFeatures:
         window,
         channels=channels,
         rate_channel=None,
+        followed=None,
         respiratory_rate_per_min=None,
         labelled_beats=None,
         ventricular_beats=None,

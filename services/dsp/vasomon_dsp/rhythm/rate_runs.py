@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,11 @@ _INTERVALS_BEFORE = 8
 # its clear intervals cover this share of the run.
 _CONTRADICTING_RATIO = 1.25
 _LEAST_COVERED_SHARE = 0.6
+# A pulse has been dropped where an interval is this many times as long as the next.
+_DROPPED_RATIO = 1.4
+# An early beat and the pause after it take two usual intervals, or a little less.
+_DOUBLED_RATIO = 1.6
+_LASTING_SLOW_PULSES_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class _Limit:
 
 
 FAST = _Limit(sign=1, beats=13, steady_bpm=140, sudden_bpm=130)
+# Early beats crowd the pulses too, so a pulse channel has no lower limit for a sudden run.
+_FAST_PULSES = replace(FAST, sudden_bpm=FAST.steady_bpm)
 SLOW = _Limit(sign=-1, beats=4, steady_bpm=40, sudden_bpm=45)
 
 
@@ -48,15 +55,46 @@ def tachycardia(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[S
 
     The reason is that fast beats are often too weak to make a pulse, or too small to show on other leads.
     """
-    return merged(
-        [*_uncontradicted_runs(FAST, leads, voters=()), *_uncontradicted_runs(FAST, pulses, voters=leads)]
-    )
+    in_pulses = [
+        span for line in pulses for span in _runs(_FAST_PULSES, line) if not _is_slower_in(leads, span)
+    ]
+    return merged([*(span for line in leads for span in _runs(FAST, line)), *in_pulses])
+
+
+def _is_slower_in(leads: Sequence[Timeline], span: Span) -> bool:
+    """Whether the leads that show this span all show it as no run. A pulse cannot outrun the heart."""
+    means_s = [mean_s for lead in leads if (mean_s := _mean_interval_s(lead, span))]
+    return bool(means_s) and 60 / min(means_s) < FAST.sudden_bpm
 
 
 def bradycardia(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[Span]:
     """Runs of slow beats. A run is dropped if more of the other channels contradict it than confirm it."""
     lines = (*leads, *pulses)
-    return merged(_uncontradicted_runs(SLOW, lines, voters=lines))
+    return merged(
+        [
+            span
+            for line in lines
+            for span in _runs(SLOW, line)
+            if sum(_vote(voter, span) for voter in lines if voter is not line) >= 0
+            and (line.is_ecg or not _are_beats_without_pulse(line, span, leads))
+        ]
+    )
+
+
+def _are_beats_without_pulse(line: Timeline, span: Span, leads: Sequence[Timeline]) -> bool:
+    """Whether slow pulses are better explained by early beats, which eject too little to make a pulse.
+
+    An ECG settles that. Without one, a brief run does not count if its intervals are long enough to hold two
+    of the usual ones, and the channel has been seen to drop a pulse and go on.
+    """
+    if votes := [vote for lead in leads if (vote := _vote(lead, span))]:
+        return max(votes) < 0
+    if span[1] - span[0] >= _LASTING_SLOW_PULSES_S:
+        return False
+    intervals_s, clear = line.intervals_s, line.clear
+    if (_mean_interval_s(line, span) or 0.0) < _DOUBLED_RATIO * median(intervals_s[clear]):
+        return False
+    return bool(np.any((intervals_s[:-1] > _DROPPED_RATIO * intervals_s[1:]) & clear[:-1] & clear[1:]))
 
 
 def extreme_rate_bpm(kind: EventKind, lines: Iterable[Timeline], span: Span) -> float | None:
@@ -75,15 +113,6 @@ def extreme_rate_bpm(kind: EventKind, lines: Iterable[Timeline], span: Span) -> 
             rates_bpm = 60 * count / np.convolve(intervals_s, np.ones(count), "valid")
             rates.append((line.is_ecg, float((limit.sign * rates_bpm).max())))
     return round(abs(max(rates)[1]), 1) if rates else None
-
-
-def _uncontradicted_runs(limit: _Limit, lines: Sequence[Timeline], voters: Sequence[Timeline]) -> list[Span]:
-    return [
-        span
-        for line in lines
-        for span in _runs(limit, line)
-        if sum(_vote(limit, voter, span) for voter in voters if voter is not line) >= 0
-    ]
 
 
 def _runs(limit: _Limit, line: Timeline) -> list[Span]:
@@ -110,7 +139,7 @@ def _run_at(limit: _Limit, line: Timeline, first: int) -> Span | None:
     intervals_s = line.intervals_s[first:stop].tolist()
     beyond = [i for i, each_s in enumerate(intervals_s) if limit.excess(each_s, limit.sudden_bpm) > 1]
     # One pause, or a few very early beats, can pull the mean past the limit without being a run.
-    if 2 * len(beyond) <= len(intervals_s) or not all(line.beating[first:stop].tolist()):
+    if 2 * len(beyond) <= len(intervals_s) or not all(line.countable[first:stop].tolist()):
         return None
     mean_s = sum(intervals_s) / len(intervals_s)
     if limit.excess(mean_s, limit.steady_bpm) <= 1 and not _is_sudden(limit, line, first, mean_s):
@@ -125,12 +154,18 @@ def _is_sudden(limit: _Limit, line: Timeline, first: int, mean_s: float) -> bool
     return limit.excess(mean_s, 60 / before_s) > _SUDDEN_RATIO
 
 
-def _vote(limit: _Limit, voter: Timeline, span: Span) -> int:
-    """1 if this channel confirms the run, -1 if it contradicts the run, and 0 if it cannot tell."""
-    intervals_s = voter.clear_intervals_in(span[0] - 0.5, span[1] + 0.5)
-    if intervals_s.sum() <= _LEAST_COVERED_SHARE * (span[1] - span[0]):
+def _vote(voter: Timeline, span: Span) -> int:
+    """1 if this channel confirms a slow run, -1 if it contradicts the run, and 0 if it cannot tell."""
+    mean_s = _mean_interval_s(voter, span)
+    if mean_s is None:
         return 0
-    mean_s = float(intervals_s.mean())
-    if limit.excess(mean_s, limit.steady_bpm) < 1 / _CONTRADICTING_RATIO:
+    if SLOW.excess(mean_s, SLOW.steady_bpm) < 1 / _CONTRADICTING_RATIO:
         return -1
-    return int(limit.excess(mean_s, limit.sudden_bpm) > 1)
+    return int(SLOW.excess(mean_s, SLOW.sudden_bpm) > 1)
+
+
+def _mean_interval_s(line: Timeline, span: Span) -> float | None:
+    """None if too little of the span is clear in this channel."""
+    intervals_s = line.clear_intervals_in(span[0] - 0.5, span[1] + 0.5)
+    is_covered = intervals_s.sum() > _LEAST_COVERED_SHARE * (span[1] - span[0])
+    return float(intervals_s.mean()) if is_covered else None

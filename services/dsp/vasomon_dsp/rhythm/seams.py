@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from vasomon.domain.features import ChannelFeatures, Track, WindowFeatures
 from vasomon.domain.findings import ARREST_KINDS, Event, Fault
 from vasomon.domain.signals import ChannelKind, Site
+from vasomon_dsp.rhythm.course import with_course
 from vasomon_dsp.rhythm.overruling import with_runs
 from vasomon_dsp.rhythm.spans import find_spans, rate_of
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
@@ -73,7 +74,7 @@ def with_events(
     ]
     events = sorted([*window.events, *events], key=lambda event: event.start_s)
     window = replace(window, events=events, channels=_channels_in_arrest(window, timelines, events))
-    return with_runs(window, found)
+    return with_course(with_runs(window, found), lines)
 
 
 def _fibrillation_seen_s(before: WindowFeatures | None, origin_s: float) -> float | None:
@@ -102,10 +103,23 @@ def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
 
 def _timelines(neighbourhood: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Timeline]:
     tracks: dict[_Key, list[tuple[float, Track]]] = defaultdict(list)
+    unusable: dict[_Key, list[Span]] = defaultdict(list)
     for part in neighbourhood:
         for key, channel in _keyed(part):
             tracks[key].append((part.start_s - origin_s, channel.track))
-    return {key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG) for key, parts in tracks.items()}
+            if _is_unusable(channel):
+                unusable[key].append((part.start_s - origin_s, part.end_s - origin_s))
+    return {
+        key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG, unusable_s=unusable.get(key, ()))
+        for key, parts in tracks.items()
+    }
+
+
+def _is_unusable(channel: ChannelFeatures) -> bool:
+    """An ECG that is merely absent for most of its window can still be believed for the rest."""
+    if channel.kind == ChannelKind.ECG:
+        return channel.fault in (Fault.MOTION, Fault.MAINS_HUM, Fault.CLIPPED)
+    return channel.fault not in (None, Fault.TOO_SHORT)
 
 
 def _unreported(span: Span, known: list[Event]) -> Iterator[Span]:

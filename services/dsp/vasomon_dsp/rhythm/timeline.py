@@ -36,10 +36,13 @@ class Timeline:
 
     A track without beats takes the size of a beat from a neighbouring track. Beat times alone are enough to
     rule out events in an ordinary rhythm, so everything else is computed only when a rule asks for it.
+    `unusable_s` are the windows in which the channel was too disturbed to give a rate.
     """
 
-    def __init__(self, tracks: Sequence[tuple[float, Track]], *, is_ecg: bool) -> None:
-        self.is_ecg, self._tracks = is_ecg, tracks
+    def __init__(
+        self, tracks: Sequence[tuple[float, Track]], *, is_ecg: bool, unusable_s: Sequence[Span] = ()
+    ) -> None:
+        self.is_ecg, self._tracks, self._unusable_s = is_ecg, tracks, unusable_s
         times_s = np.array(
             [time_s + shift_s for shift_s, track in tracks for time_s in track.beat_times_s], np.float64
         )
@@ -122,6 +125,14 @@ class Timeline:
         A pause is asystole or a slipped sensor, not a slow beat.
         """
         return self.clear & (self.intervals_s < PAUSE_S)
+
+    @cached_property
+    def countable(self) -> Mask:
+        """The intervals that can make a run. In a disturbed window, even clear ones may be artefact."""
+        countable = self.beating
+        for start_s, end_s in self._unusable_s:
+            countable = countable & ((self.times_s[1:] <= start_s) | (self.times_s[:-1] >= end_s))
+        return countable
 
     @cached_property
     def organised_s(self) -> list[float]:

@@ -36,7 +36,7 @@ from vasomon_inference.pressure.outcomes import Pressure, cuff_pressure, sensor_
 from vasomon_inference.pressure.type2 import estimate_from_heart_rate
 from vasomon_inference.scores.outcomes import health_status, pvd_status, trusted
 from vasomon_inference.spo2.outcomes import saturations
-from vasomon_inference.vitals import arrhythmia
+from vasomon_inference.vitals import arrhythmia, exertion
 from vasomon_inference.vitals.pulse_wave import pulse_wave
 from vasomon_inference.vitals.rates import rates
 from vasomon_inference.vitals.typed_numbers import number_measurement
@@ -52,6 +52,7 @@ def assess_window(window: WindowFeatures, context: Context) -> Findings:
     """A model that fails has its own values withheld. `context.guard` then has the failure."""
     guard = context.guard
     outcomes = guard.outcomes("calculation of rates", [Code.HEART_RATE, Code.RESPIRATORY_RATE], rates, window)
+    outcomes += guard.outcomes("calculation of exertion", exertion.CODES, exertion.exertion, window)
     outcomes += guard.outcomes("calculation of AF burden", [Code.AF_BURDEN], arrhythmia.af_burden, window)
     outcomes += guard.outcomes("count of beats", arrhythmia.BEAT_CODES, arrhythmia.beat_counts, window)
     sensors = guard.result("grouping of channels into sensors", sensors_of, window)

@@ -4,11 +4,17 @@ from collections.abc import Iterator
 
 from vasomon.domain.catalogue import Code
 from vasomon.domain.features import ChannelFeatures, WindowFeatures
-from vasomon.domain.findings import IRREGULAR_KINDS, REGULARITY_UNKNOWN_LABEL, Evidence, Measurement, Withheld
+from vasomon.domain.findings import (
+    FOLLOWED_LABEL,
+    IRREGULAR_KINDS,
+    REGULARITY_UNKNOWN_LABEL,
+    Evidence,
+    Measurement,
+    Withheld,
+)
 from vasomon.domain.signals import ChannelKind
 from vasomon_inference.assessment.reasons import faults_of
 
-_CODES = (Code.HEART_RATE, Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE)
 _TOO_FEW_BEATS = "Heart rate variability needs 20 seconds of clear, normal beats."
 _REGULARITY_UNKNOWN = "There are too few clear beats to tell whether the rhythm is regular."
 
@@ -16,13 +22,12 @@ _REGULARITY_UNKNOWN = "There are too few clear beats to tell whether the rhythm 
 def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
     channel = None if window.rate_channel is None else window.channels[window.rate_channel]
     if channel is None or channel.rate_bpm is None:
-        reason = faults_of(window.channels)
-        yield from (Withheld(code, reason) for code in _CODES)
+        yield from _without_counted_beats(window)
         return
     irregular = bool(window.atrial_fibrillation) or any(e.kind in IRREGULAR_KINDS for e in window.events)
     unknown = window.regularity_unknown and not irregular
     # In an irregular rhythm, early beats leave no pulse, so the pulse rate may be below the heart rate.
-    exact = channel.kind == ChannelKind.ECG or not (irregular or unknown)
+    exact = channel.kind == ChannelKind.ECG or not (irregular or unknown or window.uncorroborated)
     evidence = Evidence.MEASURED if exact else Evidence.ESTIMATED
     rate, label = round(channel.rate_bpm, 1), REGULARITY_UNKNOWN_LABEL if unknown else None
     yield Measurement.of(Code.HEART_RATE, rate, channel.site, channel.kind, evidence, label=label)
@@ -32,6 +37,17 @@ def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
     else:
         yield from _variability(window, channel)
     yield _respiratory_rate(window)
+
+
+def _without_counted_beats(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
+    reason = faults_of(window.channels)
+    if followed := window.followed:
+        channel = window.channels[followed.channel]
+        how = channel.site, channel.kind, Evidence.ESTIMATED
+        yield Measurement.of(Code.HEART_RATE, followed.rate_bpm, *how, label=FOLLOWED_LABEL)
+    else:
+        yield Withheld(Code.HEART_RATE, reason)
+    yield from (Withheld(code, reason) for code in (Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE))
 
 
 def _variability(window: WindowFeatures, channel: ChannelFeatures) -> Iterator[Measurement | Withheld]:

@@ -10,6 +10,8 @@ from msgspec import structs
 from vasomon.domain.alerts import Breach, Severity
 from vasomon.domain.findings import (
     ARREST_KINDS,
+    FOLLOWED_LABEL,
+    IRREGULAR_KINDS,
     REGULARITY_UNKNOWN_LABEL,
     Code,
     Event,
@@ -17,6 +19,7 @@ from vasomon.domain.findings import (
     Fault,
     Measurement,
 )
+from vasomon.domain.movement import Onset
 from vasomon.domain.rules.rule import Limits
 from vasomon.domain.rules.vitals import REST, LevelRule
 from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
@@ -33,6 +36,14 @@ _LEAST_FURTHER_ARREST_S = 60.0
 _VT = EventKind.VENTRICULAR_TACHYCARDIA
 # While the rule for VT is off, this much VT counts as a fast run, even if dsp reports none beside it.
 _LEAST_VT_AS_FAST_RUN_S = 5.0
+# A rate that began in one of these ways is at most a warning, up to this rate.
+_EXTREME_BPM = {Onset.WITH_ACTIVITY: 190.0, Onset.GRADUAL: 180.0}
+_HOW_IT_BEGAN = {
+    Onset.SUDDEN: "began suddenly",
+    Onset.GRADUAL: "rose gradually",
+    Onset.WITH_ACTIVITY: "with activity",
+    Onset.PERSISTS_AT_REST: "persists with no activity seen",
+}
 
 
 class Danger(IntEnum):
@@ -45,11 +56,13 @@ class Danger(IntEnum):
 def heart_rate_of_organised_beats(rule: WindowRule, window: Window) -> Measurement | None:
     """Returns the window's heart rate, if it shows that the heart now beats in an organised way.
 
-    A typed-in rate does not show that, nor does one from samples that a stuck device sends again.
+    A typed-in rate does not show that, nor does one from a spectrum, or from samples that a stuck device
+    sends again.
     """
     if window.is_reading or window.sender.repeats_samples or _is_disorganised(rule, window):
         return None
-    return rule.vital_sign(window, Code.HEART_RATE)
+    rate = rule.vital_sign(window, Code.HEART_RATE)
+    return rate if rate and rate.label != FOLLOWED_LABEL else None
 
 
 def _is_disorganised(rule: WindowRule, window: Window) -> bool:
@@ -173,13 +186,37 @@ class HeartRateRule(LevelRule):
 
 
 class TachycardiaRule(HeartRateRule):
-    """Leaves fast beats that are mostly ventricular to the rule for VT, so that they give one alert."""
+    """Does not page for exertion, and leaves mostly ventricular beats to the rule for VT."""
 
     def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
         if not limits[_VT].enabled:
-            yield from super().check(self._with_vt_as_fast_runs(window, limits[self.name]), limits)
-        elif not self._is_ventricular(window):
-            yield from super().check(window, limits)
+            window = self._with_vt_as_fast_runs(window, limits[self.name])
+        elif self._is_ventricular(window):
+            return
+        for result in super().check(window, limits):
+            yield self._by_onset(result, limits[self.name]) if result.severity else result
+
+    def _by_onset(self, breach: Result, limits: Limits) -> Result:
+        window = breach.window
+        label = next((m.label for m in self.measurements(window, Code.FAST_RATE_DURATION)), None)
+        onset = next((onset for onset in _HOW_IT_BEGAN if onset == label), None)
+        if onset is None:
+            return breach
+        if breach.severity == Severity.URGENT and self._is_exertion(window, onset, limits):
+            # Only the window's mean rate counts, and it has to last as for any warning.
+            rate = breach.values[0]
+            breach = self.compared(window, structs.replace(limits, urgent_limit=None), rate.value, rate)
+        return replace(breach, summary=f"{breach.summary}, {_HOW_IT_BEGAN[onset]}")
+
+    def _is_exertion(self, window: Window, onset: Onset, limits: Limits) -> bool:
+        """A doctor who has lowered the urgent limit is taken at their word."""
+        rate = self.vital_sign(window, Code.HEART_RATE)
+        if rate is None or (limits.urgent_limit or 0) < (self.default.urgent_limit or 0):
+            return False
+        if window.events(_VT) or (onset == Onset.GRADUAL and window.events(*IRREGULAR_KINDS)):
+            return False
+        runs_bpm = [run.rate_bpm or 0 for run in window.events(EventKind.TACHYCARDIA)]
+        return max([rate.value, *runs_bpm]) <= _EXTREME_BPM.get(onset, 0)
 
     def hands_over_urgent(self, window: Window, limits: AllLimits) -> bool:
         """Returns whether this rule would have been urgent for the beats that it leaves to the other."""
@@ -222,7 +259,7 @@ class IrregularRhythmRule(WindowRule):
             return
         if window.events(EventKind.IRREGULAR_RHYTHM):
             yield Result(window, Severity.WARNING, summary=self.title, values=(rate,))
-        elif rate.label != REGULARITY_UNKNOWN_LABEL:
+        elif rate.label not in (REGULARITY_UNKNOWN_LABEL, FOLLOWED_LABEL):
             yield Result(window, clear=True, summary=self.title, values=(rate,))
 
     def _is_left_to_fibrillation(self, window: Window, limits: AllLimits) -> bool:
@@ -235,6 +272,7 @@ TACHYCARDIA = TachycardiaRule(
     name="tachycardia",
     title="Fast heart rate",
     for_patient=f"Your heart is beating fast. {REST}",
+    codes=(Code.HEART_RATE, Code.FAST_RATE_DURATION),
     default=Limits(limit=130, urgent_limit=140, persistence_s=120, hysteresis=5),
     bounds=(80, 250),
     step=20,

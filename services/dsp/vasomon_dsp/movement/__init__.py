@@ -1,0 +1,1 @@
+"""Takes a wearer's movement out of the pulse. See docs/methods/movement.md."""

@@ -1,0 +1,49 @@
+"""Brings a pulse and the acceleration beside it to one slow clock, and takes the one out of the other."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from vasomon.domain.signals import Channel
+from vasomon_dsp.numerics.filters import Samples, as_samples, band_pass, bridge_gaps, moving_average
+
+TRACE_HZ = 12.5
+_BAND_HZ = (0.5, 4.5)
+_ENVELOPE_S = 2.0
+# The blood follows a movement with a delay, so the acceleration is tried at this many samples either way.
+_LAGS = 3
+_RIDGE_SHARE = 0.003
+# Each heartbeat shakes a still sensor a little. Acceleration this small must not be used to cancel it.
+_SMALLEST_MOVEMENT_G = 0.01
+
+
+def trace_of(channel: Channel, duration_s: float) -> Samples:
+    """The band of heart rates, at `TRACE_HZ` from the window's start. It is 0 outside the channel."""
+    samples, fs = bridge_gaps(as_samples(channel.samples)), channel.sample_rate_hz
+    # The gain keeps the squares of any unit finite. Acceleration has to stay in g.
+    gain = 1.0 if channel.kind.is_acceleration else 1 / (float(np.ptp(samples)) or 1.0)
+    filtered = band_pass(samples, fs, *_BAND_HZ, zero=float(samples[0]), gain=gain)
+    positions = (np.arange(int(duration_s * TRACE_HZ)) / TRACE_HZ - channel.offset_s) * fs
+    return np.interp(positions, np.arange(len(filtered)), filtered, left=0.0, right=0.0)
+
+
+def envelope(power: Samples) -> Samples:
+    return np.sqrt(np.maximum(moving_average(power, round(_ENVELOPE_S * TRACE_HZ)), 1e-18))
+
+
+def without_movement(pulse: Samples, axes_g: Samples) -> Samples:
+    """The pulse less what a linear filter of the acceleration explains. `axes_g` has a row for each axis.
+
+    One filter serves the whole window. A pulse near the rate of the steps drifts against them in that time,
+    and so survives, where a filter that adapts within seconds would remove it.
+    """
+    padded = np.pad(axes_g, ((0, 0), (_LAGS, _LAGS)))
+    delayed = sliding_window_view(padded, len(pulse), axis=1).reshape(-1, len(pulse))
+    size = envelope(pulse * pulse)
+    # A burst of artefact must not decide the filter.
+    weights = np.minimum(np.median(size) / size, 1.0) ** 2
+    weighted = delayed * weights
+    normal = weighted @ delayed.T
+    ridge = _RIDGE_SHARE * np.trace(normal) / len(normal) + _SMALLEST_MOVEMENT_G**2 * weights.sum()
+    taps = np.linalg.solve(normal + ridge * np.eye(len(normal)), weighted @ pulse)
+    cleaned: Samples = pulse - taps @ delayed
+    return cleaned
