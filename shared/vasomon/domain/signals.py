@@ -35,7 +35,7 @@ class ChannelKind(StrEnum):
         return self.startswith("accel_")
 
 
-SAMPLE_RATE_RANGE_HZ = {
+NOMINAL_RATE_RANGE_HZ = {
     ChannelKind.ECG: (100.0, 2000.0),
     ChannelKind.PPG: (25.0, 2000.0),
     ChannelKind.PPG_RED: (25.0, 2000.0),
@@ -45,6 +45,17 @@ SAMPLE_RATE_RANGE_HZ = {
     ChannelKind.ACCEL_Y: (10.0, 2000.0),
     ChannelKind.ACCEL_Z: (10.0, 2000.0),
 }
+# A sensor's oscillator is not exact, so one that is set to 25 Hz may run at 24.95 Hz.
+RATE_TOLERANCE = 0.03
+SAMPLE_RATE_RANGE_HZ = {
+    kind: (round(low_hz * (1 - RATE_TOLERANCE), 6), round(high_hz * (1 + RATE_TOLERANCE), 6))
+    for kind, (low_hz, high_hz) in NOMINAL_RATE_RANGE_HZ.items()
+}
+
+
+def rate_range_text(kind: ChannelKind) -> str:
+    low_hz, high_hz = NOMINAL_RATE_RANGE_HZ[kind]
+    return f"{low_hz:g} to {high_hz:g} Hz, give or take {RATE_TOLERANCE:.0%}"
 
 
 class Site(StrEnum):

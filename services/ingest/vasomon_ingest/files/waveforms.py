@@ -15,6 +15,7 @@ from vasomon.domain.signals import (
     FloatArray,
     Site,
     Window,
+    rate_range_text,
     window_spans,
 )
 from vasomon.errors import UserError
@@ -132,6 +133,6 @@ def _check_rate(channel: FileChannel) -> None:
         slow = " At so low a rate, it is a list of readings, not a waveform." * (channel.sample_rate_hz < 5)
         raise UserError(
             f"'{channel.name}' has a sample rate of {channel.sample_rate_hz:g} Hz, and {channel.kind} needs "
-            f"{low_hz:g} to {high_hz:g} Hz.{slow} If that rate is wrong, give the true one with --fs HZ; "
-            "to use only other channels, name them with --channel NAME=KIND."
+            f"{rate_range_text(channel.kind)}.{slow} If that rate is wrong, give the true one with "
+            "--fs HZ; to use only other channels, name them with --channel NAME=KIND."
         )

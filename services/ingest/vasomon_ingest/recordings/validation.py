@@ -8,7 +8,7 @@ from datetime import MAXYEAR, MINYEAR, UTC, datetime, timedelta
 import msgspec
 import numpy as np
 
-from vasomon.domain.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture
+from vasomon.domain.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture, rate_range_text
 from vasomon.http.problems import Problem
 from vasomon_ingest.recordings.schemas import (
     MAX_MAGNITUDE,
@@ -78,7 +78,7 @@ def _start_and_sequence(body: RecordingBody, now: datetime) -> tuple[datetime, B
 def _channel(body: ChannelBody, path: str) -> Channel:
     low_hz, high_hz = SAMPLE_RATE_RANGE_HZ[body.kind]
     if not low_hz <= body.sample_rate_hz <= high_hz:
-        detail = f"{body.sample_rate_hz:g} is outside {low_hz:g}-{high_hz:g} Hz, the range for {body.kind}."
+        detail = f"{body.sample_rate_hz:g} is outside the range for {body.kind}: {rate_range_text(body.kind)}."
         raise Problem(422, detail, field=f"{path}.sample_rate_hz")
     channel = Channel(
         body.kind, body.sample_rate_hz, _samples(body, path), body.site, body.unit, body.offset_s

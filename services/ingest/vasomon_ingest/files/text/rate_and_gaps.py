@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, FloatArray
+from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, ChannelKind, FloatArray
 from vasomon.errors import UserError
 from vasomon_ingest.files.text.clock_spacing import MAX_GAPS, Spacing, UnevenClock, measure_spacing
 from vasomon_ingest.files.text.columns import Clock
 from vasomon_ingest.files.text.spool import CLOCK, LINE, Spool
 
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
-_LOWEST_HZ = min(low for low, _ in SAMPLE_RATE_RANGE_HZ.values())
-_HIGHEST_HZ = max(high for _, high in SAMPLE_RATE_RANGE_HZ.values())
+# Of the kinds that show the heartbeat, PPG has the widest range.
+_LOWEST_HZ, _HIGHEST_HZ = SAMPLE_RATE_RANGE_HZ[ChannelKind.PPG]
 _MAX_RATE_MISMATCH = 0.02
 _UNIX_YEARS_2001_TO_2065_S = (1e9, 3e9)
 
@@ -108,7 +108,7 @@ def _clock_rate_hz(
     start = spool.read(0, 1)[0, CLOCK]
     low_s, high_s = _UNIX_YEARS_2001_TO_2065_S
     # The accepted sample rates span less than a factor of 1,000, so at most one unit gives a waveform's rate.
-    fitting = [u for u in _UNIT_NAMES if _LOWEST_HZ * 0.99 <= 1 / (spacing.step * u) <= _HIGHEST_HZ * 1.01]
+    fitting = [u for u in _UNIT_NAMES if _LOWEST_HZ <= 1 / (spacing.step * u) <= _HIGHEST_HZ]
     unix = [u for u in _UNIT_NAMES if low_s < start * u < high_s]
     if clock.unit_s:
         return _rounded(1 / (spacing.step * clock.unit_s))
