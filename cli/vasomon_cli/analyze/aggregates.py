@@ -30,7 +30,7 @@ _MOST_SERIOUS_FIRST = dict.fromkeys(
     )
 )
 _USUAL_MAX_GAP_S = 0.3
-_ABBREVIATIONS = {"ecg", "ir", "ppg"}
+_WORDS = {"ecg": "ECG", "ir": "IR", "ppg": "PPG", "accel": "acceleration"}
 _EVENT_TITLES: dict[str, str] = {
     EventKind.VENTRICULAR_FLUTTER_FIBRILLATION: "Ventricular flutter or fibrillation"
 }
@@ -76,7 +76,7 @@ def title(name: Code | EventKind | ChannelKind, site: Site | None = None) -> str
 
 
 def _in_words(name: str) -> str:
-    text = " ".join(word.upper() if word in _ABBREVIATIONS else word for word in name.split("_"))
+    text = " ".join(_WORDS.get(word, word) for word in name.split("_"))
     return text[0].upper() + text[1:]
 
 
@@ -203,11 +203,15 @@ def channels_of(analysis: FileAnalysis) -> list[tuple[str, str, str, str]]:
     """Each channel's name, kind and rate, and how much of it could be used."""
     rows = []
     for index, channel in enumerate(analysis.channels):
-        faults = Counter(window.quality[index].fault for window in analysis.windows)
-        parts = [f"usable {share(faults.pop(None, 0), len(analysis.windows))}"]
-        parts += [
-            f"{str(f).replace('_', ' ')} {share(n, len(analysis.windows))}" for f, n in faults.most_common()
-        ]
-        rate = f"{channel.sample_rate_hz:g} Hz"
-        rows.append((channel.name, title(channel.kind, channel.site), rate, ", ".join(parts)))
+        usable = "" if channel.kind.is_acceleration else _usable_text(analysis.windows, index)
+        rows.append(
+            (channel.name, title(channel.kind, channel.site), f"{channel.sample_rate_hz:g} Hz", usable)
+        )
     return rows
+
+
+def _usable_text(windows: Sequence[WindowAnalysis], index: int) -> str:
+    faults = Counter(window.quality[index].fault for window in windows)
+    parts = [f"usable {share(faults.pop(None, 0), len(windows))}"]
+    parts += [f"{str(f).replace('_', ' ')} {share(n, len(windows))}" for f, n in faults.most_common()]
+    return ", ".join(parts)

@@ -107,6 +107,6 @@ def _arm_with_sensor(waveforms: WaveformFile) -> Site:
     sides = {
         c.site and c.site.side
         for c in waveforms.channels
-        if c.kind != ChannelKind.ECG and not (c.site and c.site.on_leg)
+        if c.kind != ChannelKind.ECG and not c.kind.is_acceleration and not (c.site and c.site.on_leg)
     }
     return Site(f"{side}_brachial") if len(sides) == 1 and (side := sides.pop()) else Site.BRACHIAL

@@ -1,6 +1,7 @@
 """Sends recordings the way the device guide asks a device to."""
 
 import random
+import re
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -41,7 +42,7 @@ class DeviceClient:
             raise UserError("--token is not a device token.")
         self._url = _recordings_url(url)
         self._patience_s, self._printed = patience_s, ""
-        self._sends_time = uses_own_clock
+        self._sends_time, self._sends_acceleration = uses_own_clock, True
         headers = {"Authorization": f"Bearer {token}", "Content-Type": MSGPACK}
         # A proxy from the environment cannot reach this machine's loopback.
         self._http = httpx.Client(headers=headers, timeout=30, trust_env=self._url.host not in _LOOPBACK)
@@ -78,6 +79,16 @@ class DeviceClient:
             pause_s = min(2 * pause_s, _MAX_PAUSE_S)
 
     def _post(self, body: RecordingBody) -> httpx.Response:
+        if self._sends_acceleration:
+            response = self._post_with_time(body)
+            if not _refuses_acceleration(response):
+                return response
+            self._sends_acceleration = False
+            print("vasomon: The server is too old to take acceleration, so it is left out.", file=sys.stderr)
+        channels = [channel for channel in body.channels if not channel.kind.is_acceleration]
+        return self._post_with_time(msgspec.structs.replace(body, channels=channels))
+
+    def _post_with_time(self, body: RecordingBody) -> httpx.Response:
         if self._sends_time:
             timed = msgspec.structs.replace(body, sent_at=datetime.now(UTC))
             response = self._http.post(self._url, content=msgspec.msgpack.encode(timed))
@@ -158,6 +169,13 @@ def _refuses_time_of_sending(response: httpx.Response) -> bool:
     """An older server does not know the field."""
     return response.status_code == HTTPStatus.UNPROCESSABLE_ENTITY and _detail(response).startswith(
         "sent_at:"
+    )
+
+
+def _refuses_acceleration(response: httpx.Response) -> bool:
+    """An older server does not know its kinds."""
+    return response.status_code == HTTPStatus.UNPROCESSABLE_ENTITY and bool(
+        re.match(r"channels\[\d+\]\.kind: .*'accel_[xyz]'", _detail(response))
     )
 
 

@@ -29,7 +29,7 @@ def send_file(
     with client, progress_bar(f"Sending {path.name}") as progress:
         try:
             for window in tracked_windows(waveforms, progress):
-                if any(len(channel.samples) for channel in window.channels):
+                if any(len(channel.samples) for channel in window.heart_channels):
                     started_at = file_start + timedelta(seconds=window.start_s)
                     print(_iso(started_at), client.send(started_at, window.channels, posture), flush=True)
                     sent += 1

@@ -17,6 +17,8 @@ MAX_RECORDING_S = 300.0
 WINDOW_S = 30.0
 # A remainder shorter than this is too short to analyse alone, so it joins the window before it.
 MIN_WINDOW_S = 5.0
+# No wearer keeps up this much along one axis. In m/s², mg or counts, gravity alone gives more on some axis.
+_MAX_LASTING_G = 4.0
 
 
 class ChannelKind(StrEnum):
@@ -132,6 +134,21 @@ class Channel:
         return min(max(index, 0), len(self.samples))
 
 
+def could_be_in_g(acceleration: FloatArray) -> bool:
+    """False for an axis that is in another unit, or whose sensor is stuck at the end of its range."""
+    sizes = np.abs(acceleration[~np.isnan(acceleration)])
+    return 2 * int(np.count_nonzero(sizes > _MAX_LASTING_G)) <= len(sizes)
+
+
+def heart_channels_of(channels: Sequence[Channel]) -> list[Channel]:
+    return [channel for channel in channels if not channel.kind.is_acceleration]
+
+
+def duration_of(channels: Sequence[Channel]) -> float:
+    """A recording ends with its last sample of the heartbeat, even if its acceleration runs on."""
+    return max(channel.end_s for channel in heart_channels_of(channels) or channels)
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     """The unit of analysis: every channel over about 30 s. Channel times count from `start_s`."""
@@ -147,11 +164,14 @@ class Window:
     @property
     def heart_channels(self) -> list[Channel]:
         """The channels that show the heartbeat. Features and signal quality are listed for these alone."""
-        return [channel for channel in self.channels if not channel.kind.is_acceleration]
+        return heart_channels_of(self.channels)
 
     @property
     def acceleration(self) -> list[Channel]:
-        return [channel for channel in self.channels if channel.kind.is_acceleration]
+        """Leaves out every axis of a sensor whose values are not in g, because it would misstate movement."""
+        axes = [channel for channel in self.channels if channel.kind.is_acceleration]
+        faulty_sites = {axis.site for axis in axes if not could_be_in_g(axis.samples)}
+        return [axis for axis in axes if axis.site not in faulty_sites]
 
 
 def window_spans(duration_s: float) -> Iterator[tuple[float, float]]:
@@ -161,5 +181,5 @@ def window_spans(duration_s: float) -> Iterator[tuple[float, float]]:
 
 
 def split_windows(channels: Sequence[Channel]) -> Iterator[Window]:
-    for start_s, end_s in window_spans(max(channel.end_s for channel in channels)):
+    for start_s, end_s in window_spans(duration_of(channels)):
         yield Window(start_s, end_s, tuple(channel.between(start_s, end_s) for channel in channels))

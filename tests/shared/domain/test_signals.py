@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vasomon.domain.signals import Channel, ChannelKind, split_windows, window_spans
+from vasomon.domain.signals import Channel, ChannelKind, Site, Window, split_windows, window_spans
 
 
 @pytest.mark.parametrize(
@@ -29,3 +29,12 @@ def test_windows_hold_every_sample_once_at_its_own_time(rate_hz, count, offset_s
         (part,) = window.channels
         if len(part.samples):
             assert window.start_s + part.offset_s == pytest.approx(part.samples[0], abs=1e-6)
+
+
+def test_a_sensor_whose_values_are_not_in_g_is_left_out_whole():
+    def axis(kind, site, value):
+        return Channel(kind, 25, np.array([value, np.nan, value, 12.0]), site)
+
+    good = axis(ChannelKind.ACCEL_X, Site.CHEST, 1.0)
+    bad = axis(ChannelKind.ACCEL_X, Site.WRIST, 0.5), axis(ChannelKind.ACCEL_Y, Site.WRIST, -9.8)
+    assert Window(0, 30, (*bad, good)).acceleration == [good]

@@ -48,6 +48,7 @@ class Report:
                 "episodes": episodes,
                 "withheld": aggregates.withheld_of(windows),
                 "charts": trends.draw_charts(series, windows),
+                "heart_channel_count": sum(not channel.kind.is_acceleration for channel in file.channels),
                 "strips": strips.draw_strips(file, features, episodes),
             }
         )

@@ -60,7 +60,7 @@ def draw_strips(
     for start_s in choose_starts_s(file.duration_s, episodes):
         end_s = min(start_s + STRIP_S, file.duration_s)
         near = [window for window in features if window.start_s < end_s and window.end_s > start_s]
-        channels = file.between(start_s, end_s).channels[:MAX_CHANNELS]
+        channels = file.between(start_s, end_s).heart_channels[:MAX_CHANNELS]
         traces = [_trace(channel, index, near, start_s) for index, channel in enumerate(channels)]
         bands = [
             (e.kind, MM_PER_S * max(0, e.start_s - start_s), MM_PER_S * (min(e.end_s, end_s) - start_s))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from vasomon.domain.signals import ChannelKind, Site
 
@@ -84,9 +84,14 @@ def without_unit(name: str) -> str:
     return re.sub(r"\s*[(\[][^)\]]*[)\]]", "", name).strip()
 
 
+def is_derived(name_words: Iterable[str]) -> bool:
+    return not _DERIVED.isdisjoint(name_words)
+
+
 def kind_in(name: str) -> ChannelKind | None:
+    """Finds only the kinds that show the heartbeat."""
     found = set(words(name))
-    if found & _DERIVED:
+    if is_derived(found):
         return None
     # Everyday words (red, pressure) count only if no other word in the name could change their meaning.
     significant = {word for word in found - _FILLER - _PLACES - set(_SIDES) if word not in _UNITS}

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from vasomon.domain.signals import ChannelKind, Site
 from vasomon.errors import UserError
-from vasomon_ingest.files import channel_names
+from vasomon_ingest.files import acceleration_names, channel_names
 from vasomon_ingest.files.waveforms import FileChannel
 
 _Member = TypeVar("_Member", bound=StrEnum)
@@ -51,9 +51,27 @@ class Signal:
 
     @classmethod
     def named(cls, index: int, name: str, unit: str | None) -> "Signal":
-        unit = (channel_names.known_unit(unit) or unit) if unit else channel_names.unit_in(name)
+        stated_unit = (channel_names.known_unit(unit) or unit) if unit else None
+        unit = stated_unit or channel_names.unit_in(name)
         kind = None if unit == "bpm" else channel_names.kind_in(name)
+        axis_unit = stated_unit or acceleration_names.unit_in(name)
+        if not kind and (axis := acceleration_names.axis_in(name, axis_unit)):
+            kind, unit = axis, axis_unit
         return cls(index, name, unit, kind, channel_names.site_in(name))
+
+    def as_kind(self, kind: ChannelKind) -> "Signal":
+        unit = self.unit
+        if kind.is_acceleration and unit == channel_names.unit_in(self.name):
+            unit = acceleration_names.unit_in(self.name)
+        return replace(self, kind=kind, unit=unit)
+
+    @property
+    def is_acceleration(self) -> bool:
+        return self.kind is not None and self.kind.is_acceleration
+
+    @property
+    def shows_heartbeat(self) -> bool:
+        return self.kind is not None and not self.kind.is_acceleration
 
     @property
     def label(self) -> str:
@@ -64,31 +82,72 @@ class Signal:
         return FileChannel(self.label, self.kind, self.site, sample_rate_hz, self.unit)
 
 
-def select(signals: Sequence[Signal], choices: Sequence[ChannelChoice], notes: list[str]) -> list[Signal]:
-    """Returns the signals to read. Each of them has a kind."""
-    selected = _chosen(signals, choices) if choices else _recognised(signals, notes)
-    for signal in selected:
-        if signal.kind is ChannelKind.PRESSURE:
-            _check_pressure_unit(signal, notes)
-    return selected
+@dataclass
+class Selector:
+    """`took_acceleration` says whether `select` has taken acceleration that `choices` did not ask for."""
+
+    choices: Sequence[ChannelChoice]
+    wants_acceleration: bool = True
+    took_acceleration: bool = False
+
+    def select(self, signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
+        """Returns the signals to read, with acceleration last. Each of them has a kind."""
+        if self.choices:
+            selected = _chosen(signals, self.choices)
+        else:
+            heart, axes = _recognised(_with_axes_in_order(signals, notes), notes)
+            selected = heart + self._wanted_axes(axes, notes)
+        for signal in selected:
+            if signal.kind is ChannelKind.PRESSURE:
+                _check_pressure_unit(signal, notes)
+        return selected
+
+    def _wanted_axes(self, axes: Sequence[Signal], notes: list[str]) -> list[Signal]:
+        if not self.wants_acceleration:
+            notes.append(
+                f"Left out {_listed(axes)}: the acceleration cannot be read. "
+                "To see why, select it with --channel NAME=KIND."
+            )
+            return []
+        if repeated := _repeated_axes(axes):
+            notes.append(f"Left out {_listed(repeated)}: only the first accelerometer at a site is read.")
+        self.took_acceleration = bool(axes)
+        return [axis for axis in axes if axis not in repeated]
 
 
-def _recognised(signals: Sequence[Signal], notes: list[str]) -> list[Signal]:
-    known = [signal for signal in signals if signal.kind and not _is_uncalibrated_pressure(signal)]
-    others = [signal for signal in signals if signal not in known]
-    if not known:
+def _recognised(signals: Sequence[Signal], notes: list[str]) -> tuple[list[Signal], list[Signal]]:
+    """Returns the signals that show the heartbeat, and the acceleration."""
+    heart = [signal for signal in signals if signal.shows_heartbeat and not _is_uncalibrated_pressure(signal)]
+    if not heart:
         raise UserError(_nothing_recognised_message(signals))
-    if others:
+    if others := [signal for signal in signals if signal not in heart and not signal.is_acceleration]:
         notes.append(
-            f"Left out {_listed(others)}: not recognised as ECG, PPG or arterial pressure in mmHg. "
-            "To read one, select it with --channel NAME=KIND."
+            f"Left out {_listed(others)}: not recognised as ECG, PPG, acceleration or arterial pressure "
+            "in mmHg. To read one, select it with --channel NAME=KIND."
         )
-    return known
+    return heart, [signal for signal in signals if signal.is_acceleration]
+
+
+def _with_axes_in_order(signals: Sequence[Signal], notes: list[str]) -> Sequence[Signal]:
+    """Three signals with names such as ACC1, ACC2 and ACC3 are the three axes."""
+    unnamed = [s for s in signals if not s.kind and acceleration_names.lacks_axis(s.name)]
+    if len(unnamed) != len(acceleration_names.AXES):
+        return signals
+    notes.append(f"Took {_listed(unnamed)} for acceleration along x, y and z.")
+    kinds = dict(zip(unnamed, acceleration_names.AXES.values(), strict=True))
+    return [signal.as_kind(kinds[signal]) if signal in kinds else signal for signal in signals]
+
+
+def _repeated_axes(axes: Sequence[Signal]) -> list[Signal]:
+    keys = [(axis.kind, axis.site) for axis in axes]
+    return [axis for index, axis in enumerate(axes) if keys[index] in keys[:index]]
 
 
 def _nothing_recognised_message(signals: Sequence[Signal]) -> str:
     if not signals:
         return "it holds no signal."
+    if all(signal.is_acceleration for signal in signals):
+        return "it holds only acceleration, which shows no heartbeat. It needs an ECG, PPG or pressure too."
     rates = [signal for signal in signals if channel_names.is_rate_name(signal.name) or signal.unit == "bpm"]
     caution = f" By its name, {_listed(rates[:1])} lists heart rates or intervals, not a waveform."
     example = f", such as --channel '{signals[-1].label}=ppg'" if len(signals) <= 2 else ""
@@ -106,8 +165,14 @@ def _chosen(signals: Sequence[Signal], choices: Sequence[ChannelChoice]) -> list
         if signal.index in chosen:
             raise UserError(f"--channel names '{signal.label}' twice. Give each channel once.")
         site = choice.site or signal.site
-        chosen[signal.index] = replace(signal, kind=choice.kind, site=site)
-    return list(chosen.values())
+        chosen[signal.index] = replace(signal.as_kind(choice.kind), site=site)
+    heart = [signal for signal in chosen.values() if signal.shows_heartbeat]
+    axes = [signal for signal in chosen.values() if signal.is_acceleration]
+    if not heart:
+        raise UserError("--channel names only acceleration. Name the ECG, PPG or pressure too.")
+    if repeated := _repeated_axes(axes):
+        raise UserError(f"--channel gives {repeated[0].kind} twice. Give each accelerometer its own @SITE.")
+    return heart + axes
 
 
 def _find(signals: Sequence[Signal], name: str) -> Signal:

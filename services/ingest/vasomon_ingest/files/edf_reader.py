@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from vasomon.domain.signals import FloatArray
-from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
+from vasomon_ingest.files.channel_selection import Selector, Signal
 from vasomon_ingest.files.edf_header import AnySignal, EdfLayout, find_runs, read_layout
 from vasomon_ingest.files.waveforms import Progress, WaveformFile, choose_frame_rate_hz
 
@@ -17,14 +17,15 @@ _BYTES_PER_DECODE = 4 << 20
 
 
 def open_edf(
-    path: Path, sample_rate_hz: float | None, choices: Sequence[ChannelChoice], progress: Progress
+    path: Path, sample_rate_hz: float | None, selector: Selector, progress: Progress
 ) -> WaveformFile:
     notes: list[str] = []
     layout = read_layout(path, notes)
     stored = layout.decode(0, 1)
-    selected = select([_as_signal(index, signal) for index, signal in enumerate(stored)], choices, notes)
+    selected = selector.select([_as_signal(index, signal) for index, signal in enumerate(stored)], notes)
     per_record = {signal.index: stored[signal.index].samples_per_data_record for signal in selected}
-    records_hz = choose_frame_rate_hz(1 / layout.record_s, list(per_record.values()), sample_rate_hz, notes)
+    of_heart = [per_record[signal.index] for signal in selected if signal.shows_heartbeat]
+    records_hz = choose_frame_rate_hz(1 / layout.record_s, of_heart, sample_rate_hz, notes)
     runs = find_runs(layout, progress)
     if len(runs) > 1:
         notes.append(f"{len(runs) - 1} gap(s), {runs[-1][1]:g} s in all, are kept as lost samples.")

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vasomon.errors import UserError
-from vasomon_ingest.files.channel_selection import ChannelChoice
+from vasomon_ingest.files.acceleration import with_acceleration_in_g
+from vasomon_ingest.files.channel_selection import ChannelChoice, Selector
 from vasomon_ingest.files.edf_header import is_edf
 from vasomon_ingest.files.edf_reader import open_edf
 from vasomon_ingest.files.text.reader import open_text
@@ -39,14 +40,26 @@ def open_waveforms(
     if sample_rate_hz is not None and not (math.isfinite(sample_rate_hz) and sample_rate_hz > 0):
         raise UserError(f"--fs {sample_rate_hz:g}: give the sample rate in Hz, a number above 0.")
     progress = progress or (lambda _: None)
+    selector = Selector(channels)
     with errors_with_path(path):
-        if header := _wfdb_header_of(path):
-            file = open_wfdb(path, header, sample_rate_hz, channels)
-        else:
-            reader = open_edf if is_edf(_read_first_bytes(path)) else open_text
-            file = reader(path, sample_rate_hz, channels, progress)
+        try:
+            file = _open(path, sample_rate_hz, selector, progress)
+        except UserError:
+            if not selector.took_acceleration:
+                raise
+            # The fault may lie in the acceleration alone, and the heartbeat can be analysed without it.
+            file = _open(path, sample_rate_hz, Selector(channels, wants_acceleration=False), progress)
     progress(1.0)
     return file
+
+
+def _open(path: Path, sample_rate_hz: float | None, selector: Selector, progress: Progress) -> WaveformFile:
+    if header := _wfdb_header_of(path):
+        file = open_wfdb(path, header, sample_rate_hz, selector)
+    else:
+        reader = open_edf if is_edf(_read_first_bytes(path)) else open_text
+        file = reader(path, sample_rate_hz, selector, progress)
+    return with_acceleration_in_g(file, is_chosen=bool(selector.choices))
 
 
 def _wfdb_header_of(path: Path) -> Path | None:

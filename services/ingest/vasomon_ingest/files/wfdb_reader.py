@@ -9,7 +9,7 @@ import numpy as np
 
 from vasomon.domain.signals import FloatArray
 from vasomon.errors import UserError
-from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
+from vasomon_ingest.files.channel_selection import Selector, Signal
 from vasomon_ingest.files.waveforms import WaveformFile, choose_frame_rate_hz
 from vasomon_ingest.files.wfdb_header import RecordLayout, Segment, library_errors, read_layout
 
@@ -17,7 +17,7 @@ _MAX_SAMPLES_READ_WHOLE = 10_000_000
 
 
 def open_wfdb(
-    path: Path, header_path: Path, sample_rate_hz: float | None, choices: Sequence[ChannelChoice]
+    path: Path, header_path: Path, sample_rate_hz: float | None, selector: Selector
 ) -> WaveformFile:
     layout = read_layout(header_path)
     header = layout.signals
@@ -25,9 +25,10 @@ def open_wfdb(
     signals = [
         Signal.named(i, (header.sig_name[i] or "").strip(), header.units[i]) for i in range(header.n_sig)
     ]
-    selected = select(signals, choices, notes)
+    selected = selector.select(signals, notes)
     per_frame = [header.samps_per_frame[signal.index] or 1 for signal in selected]
-    frame_rate_hz = choose_frame_rate_hz(layout.frame_rate_hz, per_frame, sample_rate_hz, notes)
+    of_heart = [count for signal, count in zip(selected, per_frame, strict=True) if signal.shows_heartbeat]
+    frame_rate_hz = choose_frame_rate_hz(layout.frame_rate_hz, of_heart, sample_rate_hz, notes)
     parts = [(segment, _positions(layout, segment, selected)) for segment in layout.segments]
     channels = tuple(s.at_rate(frame_rate_hz * count) for s, count in zip(selected, per_frame, strict=True))
     record = _Record(parts, per_frame, frame_rate_hz, layout.frame_count)

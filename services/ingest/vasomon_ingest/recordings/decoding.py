@@ -9,7 +9,7 @@ import msgspec
 from vasomon.domain.signals import ChannelKind, Posture, Site
 from vasomon.http.limits import MAX_RECORDING_BYTES
 from vasomon.http.problems import Problem
-from vasomon_ingest.recordings.schemas import MAX_CHANNELS, RecordingBody
+from vasomon_ingest.recordings.schemas import CHANNEL_LIMITS, RecordingBody
 
 JSON = "application/json"
 MSGPACK = "application/msgpack"
@@ -20,7 +20,7 @@ _ADVICE_BY_FIELD = {
     "posture": f"Use one of {', '.join(Posture)}.",
     "started_at": "Write it like 2026-01-31T08:30:00Z.",
     "sent_at": "Write it like 2026-01-31T08:30:00Z.",
-    "channels": f"Send 1 to {MAX_CHANNELS} channels.",
+    "channels": f"Send {CHANNEL_LIMITS}.",
 }
 
 

@@ -12,7 +12,13 @@ from pydantic import BaseModel, Field
 from vasomon.domain.signals import MAX_RECORDING_S, ChannelKind, Posture, Site
 from vasomon.json_types import Json, JsonObject
 
-MAX_CHANNELS = 24
+MAX_HEART_CHANNELS = 24
+MAX_ACCELERATION_CHANNELS = 12
+MAX_CHANNELS = MAX_HEART_CHANNELS + MAX_ACCELERATION_CHANNELS
+CHANNEL_LIMITS = (
+    f"1 to {MAX_HEART_CHANNELS} channels of ECG, PPG or pressure, "
+    f"and up to {MAX_ACCELERATION_CHANNELS} of acceleration"
+)
 
 # How far a recording's start may be ahead of the server's clock.
 MAX_CLOCK_LEAD_S = 60.0
@@ -23,6 +29,7 @@ MAX_MAGNITUDE = 1e15
 
 SampleFormat = Literal["int16", "int32", "float32", "float64"]
 _PRINTABLE = r"^[^\x00-\x1f\x7f\ud800-\udfff]*$(?!\n)"
+_UNIT = "Such as mV, mmHg or counts. Acceleration is in g, unless this says mg or m/s2"
 _SENT_AT = "The time of this attempt to send, by the clock that gave `started_at`. It corrects a wrong clock"
 
 
@@ -34,7 +41,9 @@ class ChannelBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
         Meta(description="Numbers, with null for a lost one; or packed little-endian bytes (base64 in JSON)"),
     ]
     site: Site | None = None
-    unit: Annotated[str, Meta(max_length=16, pattern=_PRINTABLE)] | None = None
+    unit: Annotated[
+        Annotated[str, Meta(max_length=16, pattern=_PRINTABLE)] | None, Meta(description=_UNIT)
+    ] = None
     offset_s: Annotated[
         float,
         Meta(ge=0, le=MAX_RECORDING_S, description="Time of the first sample after the recording's start"),
@@ -47,7 +56,9 @@ class ChannelBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
 class RecordingBody(Struct, forbid_unknown_fields=True, omit_defaults=True):
     """Give `started_at`, or for a device with no clock `boot_id`, `sequence` and `age_s`."""
 
-    channels: Annotated[list[ChannelBody], Meta(min_length=1, max_length=MAX_CHANNELS)]
+    channels: Annotated[
+        list[ChannelBody], Meta(min_length=1, max_length=MAX_CHANNELS, description=CHANNEL_LIMITS)
+    ]
     started_at: Annotated[datetime, Meta(tz=True, description="Time of the first sample")] | None = None
     posture: Posture | None = None
     boot_id: Annotated[str, Meta(min_length=1, max_length=64, pattern=_PRINTABLE)] | None = None

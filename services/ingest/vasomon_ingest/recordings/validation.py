@@ -8,9 +8,22 @@ from datetime import MAXYEAR, MINYEAR, UTC, datetime, timedelta
 import msgspec
 import numpy as np
 
-from vasomon.domain.signals import MAX_RECORDING_S, SAMPLE_RATE_RANGE_HZ, Channel, FloatArray, Posture, rate_range_text
+from vasomon.domain.signals import (
+    MAX_RECORDING_S,
+    SAMPLE_RATE_RANGE_HZ,
+    Channel,
+    FloatArray,
+    Posture,
+    duration_of,
+    heart_channels_of,
+    rate_range_text,
+)
 from vasomon.http.problems import Problem
+from vasomon_ingest.recordings.acceleration import with_acceleration_in_g
 from vasomon_ingest.recordings.schemas import (
+    CHANNEL_LIMITS,
+    MAX_ACCELERATION_CHANNELS,
+    MAX_HEART_CHANNELS,
     MAX_MAGNITUDE,
     ChannelBody,
     RecordingBody,
@@ -38,13 +51,17 @@ class Recording:
 
     @property
     def ended_at(self) -> datetime:
-        return self.started_at + timedelta(seconds=max(channel.end_s for channel in self.channels))
+        return self.started_at + timedelta(seconds=duration_of(self.channels))
 
 
 def hash_channels(channels: Sequence[Channel], posture: Posture | None = None) -> bytes:
-    """Hashes the values and not their encoding, so a recording has one hash in JSON and MessagePack."""
+    """Hashes the values and not their encoding, so a recording has one hash in JSON and MessagePack.
+
+    Acceleration is left out. A device whose pulse sensor is stuck then repeats its hash even though its
+    accelerometer works, and a file keeps the hash that it had before its acceleration was read.
+    """
     digest = hashlib.sha256((posture or "").encode())
-    for c in channels:
+    for c in heart_channels_of(channels):
         digest.update(msgspec.msgpack.encode((c.kind, c.site, c.unit, c.sample_rate_hz, c.offset_s)))
         digest.update(len(c.samples).to_bytes(8, "little") + c.samples.astype("<f8").tobytes())
     return digest.digest()
@@ -57,7 +74,9 @@ def validate(body: RecordingBody, now: datetime) -> Recording:
     if not MINYEAR < started_at.year < MAXYEAR:
         # In the calendar's first or last year, a change of zone or the recording's length can overflow.
         raise Problem(422, "This year is out of range. Check the device's clock.", field="started_at")
-    channels = [_channel(channel, f"channels[{index}]") for index, channel in enumerate(body.channels)]
+    _check_channel_counts(body.channels)
+    as_sent = [_channel(channel, f"channels[{index}]") for index, channel in enumerate(body.channels)]
+    channels = with_acceleration_in_g(as_sent)
     return Recording(started_at.astimezone(UTC), now, channels, boot_sequence, body.posture, body.sent_at)
 
 
@@ -75,10 +94,23 @@ def _start_and_sequence(body: RecordingBody, now: datetime) -> tuple[datetime, B
     return now - timedelta(seconds=body.age_s), BootSequence(body.boot_id, body.sequence)
 
 
+def _check_channel_counts(channels: Sequence[ChannelBody]) -> None:
+    axes = sum(channel.kind.is_acceleration for channel in channels)
+    if axes == len(channels):
+        detail = (
+            "Acceleration alone shows no heartbeat. Send it in one recording with the ECG, PPG or pressure."
+        )
+        raise Problem(422, detail, field="channels")
+    if axes > MAX_ACCELERATION_CHANNELS or len(channels) - axes > MAX_HEART_CHANNELS:
+        raise Problem(422, f"There are too many channels. Send {CHANNEL_LIMITS}.", field="channels")
+
+
 def _channel(body: ChannelBody, path: str) -> Channel:
     low_hz, high_hz = SAMPLE_RATE_RANGE_HZ[body.kind]
     if not low_hz <= body.sample_rate_hz <= high_hz:
-        detail = f"{body.sample_rate_hz:g} is outside the range for {body.kind}: {rate_range_text(body.kind)}."
+        detail = (
+            f"{body.sample_rate_hz:g} is outside the range for {body.kind}: {rate_range_text(body.kind)}."
+        )
         raise Problem(422, detail, field=f"{path}.sample_rate_hz")
     channel = Channel(
         body.kind, body.sample_rate_hz, _samples(body, path), body.site, body.unit, body.offset_s

@@ -13,7 +13,7 @@ from vasomon.domain.signals import Channel
 from vasomon.http.problems import Problem
 from vasomon_ingest.files import ChannelChoice, WaveformFile, open_waveforms
 from vasomon_ingest.files.channel_names import known_unit
-from vasomon_ingest.recordings.schemas import MAX_CHANNELS, MAX_CLOCK_LEAD_S, ChannelBody, RecordingBody
+from vasomon_ingest.recordings.schemas import MAX_CLOCK_LEAD_S, MAX_HEART_CHANNELS, ChannelBody, RecordingBody
 from vasomon_ingest.recordings.validation import Recording, hash_channels, validate
 from vasomon_ingest.uploads.message_rewriting import storable_note
 from vasomon_ingest.uploads.reader_protocol import (
@@ -78,8 +78,12 @@ def _lists_segments(header: Path) -> bool:
 
 
 def _check_size(waveforms: WaveformFile) -> None:
-    if len(waveforms.channels) > MAX_CHANNELS:
-        detail = f"The file has {len(waveforms.channels)} channels. Choose at most {MAX_CHANNELS}."
+    if (
+        count := sum(not channel.kind.is_acceleration for channel in waveforms.channels)
+    ) > MAX_HEART_CHANNELS:
+        detail = (
+            f"The file has {count} channels of ECG, PPG or pressure. Choose at most {MAX_HEART_CHANNELS}."
+        )
         raise Problem(422, detail, field="channel")
     if (days := waveforms.duration_s / 86400) > MAX_DAYS:
         raise Problem(
@@ -106,7 +110,7 @@ def _start(request: ReadRequest, waveforms: WaveformFile) -> datetime:
 
 def _recordings(request: ReadRequest, waveforms: WaveformFile, started_at: datetime) -> Iterator[Recording]:
     for window in waveforms.windows():
-        if all(np.isnan(channel.samples).all() for channel in window.channels):
+        if all(np.isnan(channel.samples).all() for channel in window.heart_channels):
             continue
         channels = [_as_channel_body(channel) for channel in window.channels if len(channel.samples)]
         body = RecordingBody(channels, started_at + timedelta(seconds=window.start_s))
@@ -120,10 +124,12 @@ def _recordings(request: ReadRequest, waveforms: WaveformFile, started_at: datet
 def _as_channel_body(channel: Channel) -> ChannelBody:
     # An unknown unit is free text, so it is not stored. It becomes "unknown" and not None, because a
     # pressure channel with no unit is taken to be in mmHg.
-    unit = (known_unit(channel.unit) or "unknown") if channel.unit else None
+    unit = channel.unit
+    if unit and not channel.kind.is_acceleration:
+        unit = known_unit(unit) or "unknown"
     packed = channel.samples.astype("<f8").tobytes()
     return ChannelBody(
-        channel.kind, channel.sample_rate_hz, packed, channel.site, unit, channel.offset_s, "float64"
+        channel.kind, channel.sample_rate_hz, packed, channel.site, unit or None, channel.offset_s, "float64"
     )
 
 

@@ -36,7 +36,10 @@ def get_waveform(
         ),
     ] = None,
 ) -> Response:
-    """Returns the samples as they were sent, with beats, events and signal quality."""
+    """Returns the samples as they were sent, with beats, events and signal quality.
+
+    Acceleration comes after the other channels, and is in g.
+    """
     with database.transaction() as db:
         row = queries.find_recording(db, patient, recording_id)
         if row is None:
@@ -45,13 +48,15 @@ def get_waveform(
             raise Problem(410, "This recording's samples have been deleted. Its measurements are kept.")
         windows = windows_of_recording(db, patient, recording_id, row.started_at, row.ended_at)
     features = unpack_features(row.features) if row.features else []
+    # The sort keeps the order of the other channels, which is their order in the features.
+    channels = sorted(unpack_channels(row.channels), key=lambda channel: channel.kind.is_acceleration)
     body = {
         "id": recording_id,
         "started_at": row.started_at,
         "ended_at": row.ended_at,
         "channels": [
             present_channel(index, channel, features, max_points)
-            for index, channel in enumerate(unpack_channels(row.channels))
+            for index, channel in enumerate(channels)
             if not kind or channel.kind in kind
         ],
         "windows": [Window.model_validate(window).model_dump() for window in windows],

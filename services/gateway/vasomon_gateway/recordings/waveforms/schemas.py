@@ -38,7 +38,10 @@ class AveragedPulse(BaseModel):
 
 
 class ChannelWaveform(BaseModel):
-    index: int = Field(description="The channel's position in the recording and in each window's `quality`")
+    index: int = Field(
+        description="The channel's position in the recording and in each window's `quality`. Acceleration"
+        " counts as last in the recording, and has no `quality`"
+    )
     kind: ChannelKind
     site: Site | None
     unit: str | None
@@ -68,7 +71,8 @@ def present_channel(
     index: int, channel: Channel, windows: Sequence[WindowFeatures], max_points: int | None
 ) -> JsonObject:
     """Returns the JSON that `ChannelWaveform` describes."""
-    return _thinned(channel, max_points) | {"index": index} | _beats(index, windows)
+    beats = _beats(index, () if channel.kind.is_acceleration else windows)
+    return _thinned(channel, max_points) | {"index": index} | beats
 
 
 def channel_with_samples(channel: Channel) -> JsonObject:

@@ -1,13 +1,12 @@
 """Decides what each column of a table holds: a signal, a time or a sample number."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vasomon.domain.signals import ChannelKind
 from vasomon_ingest.files import channel_names
-from vasomon_ingest.files.channel_selection import ChannelChoice, Signal, select
+from vasomon_ingest.files.channel_selection import Selector, Signal
 from vasomon_ingest.files.text import cells, preamble
 from vasomon_ingest.files.text.layout import TICK_UNIT, Layout, is_time_name
 
@@ -27,7 +26,7 @@ class Clock:
 
 
 def find_columns(
-    layout: Layout, file_stem: str, choices: Sequence[ChannelChoice], notes: list[str]
+    layout: Layout, file_stem: str, selector: Selector, notes: list[str]
 ) -> tuple[list[Signal], list[Clock]]:
     """Returns the signals to read, and the clock columns with the best one first."""
     columns = _describe_columns(layout)
@@ -35,9 +34,9 @@ def find_columns(
     others = [column for column in columns if column.index not in {clock.index for clock in clocks}]
     if len(others) == 1:
         columns[others[0].index] = others[0] = _with_preamble_details(others[0], layout)
-    if not choices and not any(column.kind for column in others):
+    if not selector.choices and not any(column.shows_heartbeat for column in others):
         others = _kind_from_file_name(others, file_stem, notes)
-    signals = select(columns if choices else others, choices, notes)
+    signals = selector.select(columns if selector.choices else others, notes)
     clocks = [clock for clock in clocks if clock.index not in {signal.index for signal in signals}]
     return signals, sorted(clocks, key=lambda clock: _rank(clock, layout))
 
@@ -58,7 +57,8 @@ def _describe_columns(layout: Layout) -> list[Signal]:
         and channel_names.may_name_a_person(layout.names)
     ):
         columns = [
-            replace(c, is_private=not c.kind or channel_names.may_name_a_person([c.name])) for c in columns
+            replace(c, is_private=not c.shows_heartbeat or channel_names.may_name_a_person([c.name]))
+            for c in columns
         ]
     # R calls unnamed columns V1, V2 and so on.
     lettered = [channel_names.fold(name) for name in layout.names if name]

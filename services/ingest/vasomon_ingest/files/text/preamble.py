@@ -7,9 +7,10 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 from vasomon.domain.signals import ChannelKind
-from vasomon_ingest.files import channel_names
+from vasomon_ingest.files import acceleration_names, channel_names
 
 _AMOUNT = r"(?P<amount>\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _GAP = r"""[\s:=,;|"']*"""
@@ -125,8 +126,9 @@ def json_sensors(lines: Sequence[str]) -> list[Sensor]:
 
 def _device_sensors(columns: list[str], labels: list[str], sensors: list[str]) -> list[Sensor]:
     # Sensors are the last columns, in order. Their type ends in the maker's suffix, as in ECGBIT.
-    kinds = [
-        channel_names.kind_in(re.sub(r"(?i)bit(rev)?$", "", sensor)) for sensor in sensors[: len(labels)]
-    ]
+    types = [re.sub(r"(?i)bit(rev)?$", "", sensor) for sensor in sensors[: len(labels)]]
+    # An accelerometer takes a column for each axis, and they all have the same type.
+    axes = cycle(acceleration_names.AXES.values())
+    kinds = [next(axes) if acceleration_names.lacks_axis(t) else channel_names.kind_in(t) for t in types]
     padded = [None] * (len(columns) - len(kinds)) + kinds
     return [Sensor(str(name), kind) for name, kind in zip(columns, padded, strict=True)]

@@ -31,11 +31,11 @@ def parse_rows(
     for signal, count in zip(signals, parser.value_counts, strict=True):
         if example := parser.numbers[signal.index].assumed_decimal:
             notes.append(f"In '{signal.label}', the mark in numbers such as {example} is read as decimal.")
-        if (empty := 1 - count / spool.row_count) > _EMPTY_SHARE_NOTED:
+        if signal.shows_heartbeat and (empty := 1 - count / spool.row_count) > _EMPTY_SHARE_NOTED:
             notes.append(
                 f"'{signal.label}' is empty in {empty:.0%} of the rows; those count as lost samples."
             )
-    if not parser.value_counts.any():
+    if not parser.value_counts[[signal.shows_heartbeat for signal in signals]].any():
         raise UserError("its channels are empty in every row. Choose others with --channel NAME=KIND.")
     if layout.stray_line is not None:
         notes.append(f"Skipped line {layout.stray_line}, below the header: it is not a row of numbers.")

@@ -7,6 +7,10 @@ const MM_PER_S = 25;
 const MV_PER_UNIT = { mv: 1, uv: 0.001, µv: 0.001, μv: 0.001, v: 1000 };
 const TALLEST_MM = 40;
 const HEAD_MM = 5;
+// A sensor that lies still must look still, not have its noise enlarged.
+const LEAST_SPAN_G = 2;
+
+const isAcceleration = (channel) => channel.kind.startsWith("accel_");
 
 function spanOf(samples) {
   const sorted = samples.filter((value) => value !== null).sort((a, b) => a - b);
@@ -18,7 +22,8 @@ function gainOf(channel) {
   const { low, high } = spanOf(channel.samples);
   const mvPerUnit = channel.kind === "ecg" && MV_PER_UNIT[channel.unit?.toLowerCase()];
   const mmPerMv = mvPerUnit && [10, 5, 2.5].find((gain) => (high - low) * mvPerUnit * gain <= TALLEST_MM);
-  const mmPerUnit = mmPerMv ? mmPerMv * mvPerUnit : 18 / (high - low || 1);
+  const span = Math.max(high - low, isAcceleration(channel) ? LEAST_SPAN_G : 0);
+  const mmPerUnit = mmPerMv ? mmPerMv * mvPerUnit : 18 / (span || 1);
   const heightMm = Math.max(25, 5 * Math.ceil(((high - low) * mmPerUnit + 3) / 5) + HEAD_MM);
   return { mmPerUnit, heightMm, text: mmPerMv ? `${mmPerMv} mm/mV` : "height not to scale" };
 }
@@ -91,6 +96,7 @@ export function ecgStrip(recording, channel, rowS = innerWidth < 700 ? 4 : 10) {
   );
   const what = [capital(words(channel.kind)), words(channel.site), "25 mm/s", gain.text].filter(Boolean).join(", ");
   const letter = channel.beats.some((beat) => beat.ventricular) ? " V marks a beat that looks ventricular." : "";
-  const key = `${what}. A large square is 0.2 s. ▼ marks a beat, ▽ an uncertain one.${letter}`;
+  const marks = isAcceleration(channel) ? "" : ` ▼ marks a beat, ▽ an uncertain one.${letter}`;
+  const key = `${what}. A large square is 0.2 s.${marks}`;
   return h("div.strip", null, hint(key), rows);
 }
