@@ -1,15 +1,20 @@
 """What happens to a simulated patient, recording by recording."""
 
+import math
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
 
-from vasomon.domain.signals import Channel, ChannelKind, Site
+from vasomon.domain.signals import Channel, ChannelKind, Posture, Site
 from vasomon_cli.device.simulator import Physiology
 
 _PAUSE_S = (11.0, 19.0)
 _STENOSIS_STEPS = 6
+# In `exercise`, the heart rate peaks in the first of these recordings, and the run ends with the second.
+_PEAK_STEP, _LAST_RUNNING_STEP = 8, 12
+_RECOVERY_STEPS = 3
+_PEAK_RATE_BPM, _PEAK_BREATHS_PER_MIN = 155.0, 28.0
 
 
 class Scenario(StrEnum):
@@ -21,6 +26,7 @@ class Scenario(StrEnum):
     STENOSIS = "stenosis"
     SENSOR_OFF = "sensor_off"
     DEVICE_SILENT = "device_silent"
+    EXERCISE = "exercise"
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Step:
     """What happens during one recording.
 
     `cuffs` holds systolic pressures in mmHg, taken lying down `cuffs_days_ago` days before the recording.
+    With `gradually`, the heart rate takes the whole recording to reach its new value.
     """
 
     physiology: Physiology = field(default_factory=Physiology)
@@ -36,6 +43,8 @@ class Step:
     silent: bool = False
     cuffs: dict[Site, float] = field(default_factory=dict)
     cuffs_days_ago: float = 0
+    gradually: bool = False
+    posture: Posture = Posture.LYING
 
     def disturb(self, channel: Channel) -> Channel:
         if self.sensor_off:
@@ -53,8 +62,22 @@ def step_of(scenario: Scenario, index: int) -> Step:
         Scenario.STENOSIS: _stenosis(index),
         Scenario.SENSOR_OFF: Step(sensor_off=index > 0),
         Scenario.DEVICE_SILENT: Step(silent=index > 0),
+        Scenario.EXERCISE: _exercise(index),
     }
     return steps.get(scenario, Step())
+
+
+def _exercise(index: int) -> Step:
+    """A healthy person runs for six minutes, and then stands still while the heart rate recovers."""
+    rest, is_running = Physiology(), 0 < index <= _LAST_RUNNING_STEP
+    strain = min(index / _PEAK_STEP, 1) * math.exp(-max(0, index - _LAST_RUNNING_STEP) / _RECOVERY_STEPS)
+    physiology = Physiology(
+        heart_rate_bpm=rest.heart_rate_bpm + strain * (_PEAK_RATE_BPM - rest.heart_rate_bpm),
+        respiratory_rate_bpm=rest.respiratory_rate_bpm
+        + strain * (_PEAK_BREATHS_PER_MIN - rest.respiratory_rate_bpm),
+        running=0.5 + 0.5 * strain if is_running else 0,
+    )
+    return Step(physiology, gradually=True, posture=Posture.STANDING)
 
 
 def _stenosis(index: int) -> Step:

@@ -34,8 +34,9 @@ def run_simulation(
         if step.silent:
             return
         time.sleep(max(0.0, started_at.timestamp() + WINDOW_S - time.time()))
-        recording = patient.record(step.physiology, WINDOW_S)
-        recording_id = client.send(started_at, list(map(step.disturb, recording.channels)), Posture.LYING)
+        recording = patient.record(step.physiology, WINDOW_S, gradually=step.gradually)
+        channels = [*map(step.disturb, recording.channels), *recording.acceleration]
+        recording_id = client.send(started_at, channels, step.posture)
         _enter_cuffs(client, step, recording_id, started_at, access_token)
         truth = None if step.sensor_off else _summary(recording.truth) | {"pause": step.pause}
         print(

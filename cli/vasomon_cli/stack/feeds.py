@@ -56,7 +56,8 @@ class Feed:
         physiology = self._story.physiology(self._moment(start_s))
         if physiology is None:
             return None
-        channels = [c for c in body.record(physiology).channels if c.site in self._story.sites]
+        recording = body.record(physiology)
+        channels = [*(c for c in recording.channels if c.site in self._story.sites), *recording.acceleration]
         return self._device.send(datetime.fromtimestamp(start_s, UTC), channels, Posture.LYING)
 
     def _moment(self, time_s: float) -> Moment:

@@ -11,6 +11,7 @@ _LIMITS = {
     "noise": (0, 100),
     "left_leg_stenosis": (0, 1),
     "right_leg_stenosis": (0, 1),
+    "running": (0, 1),
 }
 _MIN_PULSE_PRESSURE_MMHG = 5
 
@@ -20,6 +21,7 @@ class Physiology:
     """`noise` scales sensor noise and wander: 0 is none, 1 a good sensor at rest.
 
     A stenosis runs from 0 (open) to 1 (severe); it delays, slows and shrinks that ankle's pulse.
+    `running` goes from 0 (still) to 1 (a fast run). It shakes the sensors, and does not set the heart rate.
     """
 
     heart_rate_bpm: float = 72.0
@@ -30,6 +32,7 @@ class Physiology:
     noise: float = 1.0
     left_leg_stenosis: float = 0.0
     right_leg_stenosis: float = 0.0
+    running: float = 0.0
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():

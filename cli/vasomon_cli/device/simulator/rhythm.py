@@ -1,7 +1,7 @@
 """When the heart beats and the chest moves. Times count from the patient's first sample."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,14 +48,20 @@ class Rhythm:
         self._beats: list[Beat] = []
         self._breathing = Breathing(0.0, random.uniform(0, 2 * math.pi), 0.0)
 
-    def advance(self, physiology: Physiology, start_s: float, end_s: float) -> tuple[list[Beat], Breathing]:
+    def advance(
+        self, physiology: Physiology, start_s: float, end_s: float, *, gradually: bool = False
+    ) -> tuple[list[Beat], Breathing]:
         """Returns the beats between the two times, with at least one before and after, and the breathing."""
         self._breathing = Breathing(start_s, self._breathing.phase(start_s), physiology.respiratory_rate_bpm)
         self._beats = [beat for beat in self._beats if beat.time_s > start_s - _MEMORY_S]
         if not self._beats:
             self._add_beat(start_s - self._random.uniform(1, 3), physiology)
-        while self._beats[-1].time_s < end_s + _LOOKAHEAD_S:
-            self._add_beat(self._beats[-1].time_s + self._next_interval_s(physiology), physiology)
+        rates_bpm = self._beats[-1].physiology.heart_rate_bpm, physiology.heart_rate_bpm
+        while (last_s := self._beats[-1].time_s) < end_s + _LOOKAHEAD_S:
+            now = physiology
+            if gradually:
+                now = replace(now, heart_rate_bpm=float(np.interp(last_s, (start_s, end_s), rates_bpm)))
+            self._add_beat(last_s + self._next_interval_s(now), now)
         return list(self._beats), self._breathing
 
     def _add_beat(self, time_s: float, physiology: Physiology) -> None:
