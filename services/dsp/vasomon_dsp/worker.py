@@ -6,7 +6,7 @@ from vasomon.db.connections import Connection
 from vasomon.db.store.features import load_neighbours, save_features
 from vasomon.db.store.samples import load_packed_channels, unpack_channels
 from vasomon.domain.features import WindowFeatures
-from vasomon.domain.signals import Channel, split_windows
+from vasomon.domain.signals import Channel, heart_channels_of, split_windows
 from vasomon.pipeline.jobs import Job, Task
 from vasomon.pipeline.runner import Handler, NotYet
 from vasomon.settings import Settings
@@ -55,7 +55,7 @@ def _extract(
 def _extract_uncompiled(
     channels: Sequence[Channel], before: WindowFeatures | None, after: WindowFeatures | None
 ) -> list[WindowFeatures]:
-    if sum(len(channel.samples) for channel in channels) > MAX_UNCOMPILED_SAMPLES:
+    if sum(len(channel.samples) for channel in heart_channels_of(channels)) > MAX_UNCOMPILED_SAMPLES:
         raise NotYet(_WAITING)
     try:
         with uncompiled():

@@ -7,6 +7,7 @@ import numpy as np
 from vasomon.domain.signals import Channel, ChannelKind, FloatArray, split_windows
 from vasomon_dsp.compiling import cache
 from vasomon_dsp.extract import extract_features
+from vasomon_dsp.movement.second_opinions import strongest_rate_bpm
 
 _RATE_HZ = 250.0
 
@@ -21,6 +22,7 @@ def warm_up() -> None:
             # Some checks of a pulse run only where there is no ECG.
             for sent in (channels, channels[1:2]):
                 list(extract_features(split_windows(sent)))
+            strongest_rate_bpm(np.zeros(int(30 * _RATE_HZ)), _RATE_HZ)
     finally:
         if collecting:
             gc.enable()

@@ -14,7 +14,7 @@ _ACTIVE_G = 0.08
 _STILL_G = 0.03
 _LEAST_RECORDED_SHARE = 0.7
 _SHORTEST_S = 2.0
-# No wearer reaches this, so an axis that does is faulty or in another unit.
+# No wearer reaches this, so an axis that does is faulty.
 _IMPOSSIBLE_G = 200.0
 
 

@@ -15,8 +15,9 @@ from vasomon.domain.movement import FollowedRate
 from vasomon.domain.signals import ChannelKind, Site
 from vasomon_dsp.movement.accelerometers import Accelerometer, beside
 from vasomon_dsp.movement.following import SHORTEST_S, Earlier, Path, follow_rate, keeps_step_with
-from vasomon_dsp.movement.impurity import impurity
+from vasomon_dsp.movement.second_opinions import impurity, strongest_rate_bpm
 from vasomon_dsp.movement.traces import trace_of, without_movement
+from vasomon_dsp.numerics.filters import Samples
 from vasomon_dsp.quality.graded import Graded
 
 # Pulses with an impurity under the first limit speak for themselves. Under the second they do so at a site
@@ -25,7 +26,7 @@ _PURE, _FAIRLY_PURE = 0.15, 0.3
 _SAME_RATE_BPM = 3.0
 _NEAR_SHARE = 0.1
 # The acceleration has not made the pulses if it explains less than this share of their power.
-_MOVED_SHARE = 0.25
+_MOVED_SHARE = 0.15
 # After a rate that may be from exertion, a count that falls to this share needs spotless pulses.
 _EXERTED_BPM, _HALVED_SHARE, _SPOTLESS = 95.0, 0.7, 0.05
 _SLOWEST_SWING_BPM = 42.0
@@ -55,6 +56,13 @@ class _Check(NamedTuple):
     path: Path | None = None
 
 
+class _Cleaned(NamedTuple):
+    """A channel's trace without its movement, and the share of its power that the movement had."""
+
+    trace: Samples
+    moved_share: float
+
+
 def check_pulses(graded: list[Graded], around: Surroundings) -> tuple[list[Graded], FollowedRate | None]:
     """Returns the channels after the check, and a followed rate if no channel is left with a counted one."""
     ecg_bpm = [g.verdict.rate_bpm for g in graded if g.channel.kind == ChannelKind.ECG and g.verdict.rate_bpm]
@@ -80,10 +88,12 @@ def _after(channel: Graded, check: _Check) -> Graded:
 
 def _check_by_ecg(channel: Graded, around: Surroundings, ecg_bpm: list[float]) -> _Check:
     """Without movement, a count that differs is kept, because some beats leave no pulse."""
-    if any(_is_near(channel.verdict.rate_bpm, rate_bpm, _NEAR_SHARE / 2) for rate_bpm in ecg_bpm):
-        return _Check(True, True)
+    agrees = any(_is_near(channel.verdict.rate_bpm, rate_bpm, _NEAR_SHARE / 2) for rate_bpm in ecg_bpm)
     sensor = beside(channel.channel.site, around.accelerometers)
-    return _Check(sensor is None or sensor.is_still or channel.channel.kind == ChannelKind.PRESSURE)
+    if sensor is None or sensor.is_still or channel.channel.kind == ChannelKind.PRESSURE:
+        return _Check(True, agrees)
+    is_pulse = agrees and _cleaned(channel, sensor, around).moved_share < _MOVED_SHARE
+    return _Check(is_pulse, is_pulse)
 
 
 def _check(channel: Graded, around: Surroundings) -> _Check:
@@ -113,7 +123,8 @@ def _check_alone(channel: Graded, around: Surroundings) -> _Check:
     # The spectrum of a slow pulse peaks at a harmonic.
     if around.duration_s < SHORTEST_S or counted_bpm < _FOLLOWED_BPM[0]:
         return _Check(place != Site.WRIST)
-    return _Check(_is_same(counted_bpm, follow_rate(trace_of(channel.channel, around.duration_s), None)))
+    pulses, fs = channel.detected and channel.detected.pulses, channel.channel.sample_rate_hz
+    return _Check(pulses is not None and _is_same(counted_bpm, strongest_rate_bpm(pulses.waveform, fs)))
 
 
 def _is_swing(counted_bpm: float, earlier_bpm: float) -> bool:
@@ -125,37 +136,41 @@ def _check_at_rest(channel: Graded, sensor: Accelerometer, around: Surroundings)
     """A count is kept unless the spectrum is sure of another rate, because an uneven pulse has no peak."""
     if _impurity(channel) < _PURE:
         return _Check(True, True)
-    path, _ = _follow(channel, sensor, around)
+    has_signal = _has_signal(channel, around.duration_s)
+    path = _sure_path(_cleaned(channel, sensor, around).trace, sensor, around) if has_signal else None
     if path is None:
         return _Check(True)
-    agrees = _is_same(channel.verdict.rate_bpm, path)
+    agrees = _is_same(channel.verdict.rate_bpm, path.mean_bpm)
     is_slow = (channel.verdict.rate_bpm or math.inf) < _FOLLOWED_BPM[0]
     return _Check(agrees or is_slow, agrees, path)
 
 
 def _check_in_movement(channel: Graded, sensor: Accelerometer, around: Surroundings) -> _Check:
-    impure, (path, moved_share) = _impurity(channel), _follow(channel, sensor, around)
-    is_pulse = (impure < _PURE and moved_share < _MOVED_SHARE) or (
-        impure < _FAIRLY_PURE and path is not None and _is_same(channel.verdict.rate_bpm, path)
-    )
+    """Even a right count is dropped if movement has shaped the pulses, because it would falsify SpO2."""
+    if not _has_signal(channel, around.duration_s):
+        return _Check(False)
+    cleaned, impure = _cleaned(channel, sensor, around), _impurity(channel)
+    path = _sure_path(cleaned.trace, sensor, around)
+    agrees = path is not None and _is_same(channel.verdict.rate_bpm, path.mean_bpm)
+    is_pulse = cleaned.moved_share < _MOVED_SHARE and impure < (_FAIRLY_PURE if agrees else _PURE)
     return _Check(is_pulse, is_pulse, path)
 
 
-def _follow(channel: Graded, sensor: Accelerometer, around: Surroundings) -> tuple[Path | None, float]:
-    """The path if it is sure, and the share of the channel's power that the acceleration explains."""
-    if not _has_signal(channel, around.duration_s):
-        return None, 1.0
+def _cleaned(channel: Graded, sensor: Accelerometer, around: Surroundings) -> _Cleaned:
     trace = trace_of(channel.channel, around.duration_s)
     cleaned = without_movement(trace, sensor.axes_g)
-    moved_share = 1 - float(cleaned @ cleaned) / (float(trace @ trace) or 1.0)
+    return _Cleaned(cleaned, 1 - float(cleaned @ cleaned) / (float(trace @ trace) or 1.0))
+
+
+def _sure_path(trace: Samples, sensor: Accelerometer, around: Surroundings) -> Path | None:
     if around.duration_s < SHORTEST_S:
-        return None, moved_share
-    path = follow_rate(cleaned, around.earlier)
+        return None
+    path = follow_rate(trace, around.earlier)
     if not (path.is_sure and _FOLLOWED_BPM[0] <= path.mean_bpm <= _FOLLOWED_BPM[1]):
-        return None, moved_share
+        return None
     # A heart often beats in step with the feet, but so does a sensor that has lifted off the skin.
     is_artefact = not (path.goes_on or sensor.is_still) and keeps_step_with(path, sensor.axes_g)
-    return None if is_artefact else path, moved_share
+    return None if is_artefact else path
 
 
 def _has_signal(channel: Graded, duration_s: float) -> bool:
@@ -172,8 +187,8 @@ def _impurity(channel: Graded) -> float:
     return impurity(detected, detected.pulses.waveform, channel.verdict.clear)
 
 
-def _is_same(counted_bpm: float | None, path: Path) -> bool:
-    return counted_bpm is not None and abs(counted_bpm - path.mean_bpm) <= _SAME_RATE_BPM
+def _is_same(counted_bpm: float | None, other_bpm: float) -> bool:
+    return counted_bpm is not None and abs(counted_bpm - other_bpm) <= _SAME_RATE_BPM
 
 
 def _is_near(rate_bpm: float | None, other_bpm: float, share: float) -> bool:

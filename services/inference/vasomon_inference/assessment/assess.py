@@ -43,6 +43,7 @@ from vasomon_inference.vitals.typed_numbers import number_measurement
 
 _LOW_ON_A_FAULTY_LINE = "The pressure line gives only a mean pressure, and that is low. Check the person."
 _DANGEROUS_RHYTHM = "This window has a dangerous rhythm, so an estimate from its other beats would mislead."
+_ACTIVE = "The person is active, and the status is meant for someone at rest."
 _HELD = "This reading is at odds with a sensor that is alerting. It waits for a doctor's confirmation."
 _FROM_SENSORS = (Code.SPO2, *BLOOD_PRESSURE_CODES, Code.HEALTH_STATUS)
 _FROM_ABI = (Code.ABI, Code.PVD_STATUS)
@@ -112,6 +113,8 @@ def _vital_signs(
     outcomes += guard.outcomes("ABI model", _FROM_ABI, leg_outcomes, window, pressures, (rate, spo2), context)
     if _has_dangerous_rhythm(window):
         return [*outcomes, Withheld(Code.HEALTH_STATUS, _DANGEROUS_RHYTHM)]
+    if window.movement and window.movement.is_active:
+        return [*outcomes, Withheld(Code.HEALTH_STATUS, _ACTIVE)]
     if _has_low_mean_of_faulty_line(outcomes):
         return [*outcomes, Withheld(Code.HEALTH_STATUS, _LOW_ON_A_FAULTY_LINE)]
     outcomes += guard.outcomes(
