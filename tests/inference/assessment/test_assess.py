@@ -12,10 +12,11 @@ from vasomon.domain.signals import Posture, Site
 from vasomon.settings import Settings
 from vasomon_cli.analyze.assessment import assess_file
 from vasomon_dsp.numerics.filters import band_pass
-from vasomon_inference.assessment.assess import assess_reading
-from vasomon_inference.assessment.context import DAY_S, Choices
+from vasomon_inference.assessment.assess import assess_reading, assess_window
+from vasomon_inference.assessment.context import DAY_S, Choices, Context
 from vasomon_inference.calibration.pairing import Reading
 from vasomon_inference.pad.abi.index import abi_grade
+from vasomon_inference.spo2.curve import fit_curve
 
 CHOICES = Choices.from_settings(Settings())
 LYING, SITTING = Posture.LYING, Posture.SITTING
@@ -138,6 +139,22 @@ def test_a_reading_passes_over_a_bad_window_for_the_nearest_good_one():
 def test_an_oximeter_reading_shifts_spo2():
     spo2 = value(assess(windows(), Reading(0, spo2_percent=94))[-1], "spo2", "left_finger")
     assert (spo2.value, spo2.calibration_age_s) == (pytest.approx(94, abs=0.8), 60)
+
+
+@pytest.mark.parametrize("readings", [[], [Reading(0, spo2_percent=98)]], ids=["alone", "shifted"])
+def test_the_default_curve_says_that_it_understates_a_fall_and_gives_no_normal_status(readings):
+    found = assess(windows(), cuff("left_brachial", 118, 76), *readings)[-1]
+    assert "understates a fall" in value(found, "spo2", "left_finger").explanation
+    status = value(found, "health_status")
+    assert (status.label, "understates a fall" in status.explanation) == ("incomplete", True)
+
+
+def test_a_fitted_curve_can_give_a_normal_status():
+    ratios = np.linspace(0.4, 1.4, 30)
+    context = Context(
+        CHOICES, curve=fit_curve(ratios, 110 - 25 * ratios), readings=[cuff("brachial", 118, 76)]
+    )
+    assert value(assess_window(windows()[-1], context), "health_status").label == "normal"
 
 
 def test_nothing_reassures_in_a_window_with_an_arrest():

@@ -87,6 +87,13 @@ def test_interval_widens_away_from_the_readings_and_more_so_on_the_default_curve
     assert far > reach_below(estimate(1.3, [(0.5, 97)], FITTED)) > near
 
 
+@pytest.mark.parametrize("pairs", [[], [(0.48, 98)]], ids=["alone", "after a reading of 98"])
+def test_the_default_curves_interval_holds_the_71_that_a_real_sensor_read_as_89(pairs):
+    result = estimate(0.84, pairs)
+    assert result.value == pytest.approx(89)
+    assert result.interval[0] < 71
+
+
 @pytest.mark.parametrize("ratio", [None, math.nan, math.inf, -0.5, 0.05, 5.0])
 def test_impossible_ratio_is_withheld(ratio):
     assert "ratio" in estimate(ratio)

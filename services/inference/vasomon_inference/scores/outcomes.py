@@ -1,16 +1,19 @@
 """The health status and the PVD status. Neither score uses an experimental value."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from vasomon.domain.catalogue import Code
 from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.rules.trust import is_unfitted
 from vasomon.domain.signals import Site
 from vasomon_inference import scores
 from vasomon_inference.assessment.context import Choices
 from vasomon_inference.pressure.outcomes import Pressure
-from vasomon_inference.scores.health import LABELS, POOR
+from vasomon_inference.scores.health import INCOMPLETE, LABELS, NORMAL, POOR
 
 _ONE_SIGN = "One of heart rate, SpO2 and blood pressure is too little to show that a person is well."
+_UNFITTED = "SpO2 is from an unfitted curve, which understates a fall and cannot show that a person is well."
 
 
 def trusted(outcomes: Iterable[Outcome], code: Code) -> Measurement | None:
@@ -28,6 +31,8 @@ def health_status(rate: Measurement | None, spo2: Measurement | None, arm: Press
     # A single sign is enough to show that someone is ill, but the two missing ones could have any value.
     if sum(sign is not None for sign in inputs[:3]) < 2 and status.label not in LABELS[POOR:]:
         return Withheld(Code.HEALTH_STATUS, _ONE_SIGN)
+    if spo2 and is_unfitted(spo2) and status.label == LABELS[NORMAL]:
+        status = replace(status, label=INCOMPLETE, rules=(_UNFITTED, *status.rules))
     return _scored(Code.HEALTH_STATUS, status, None, inputs)
 
 

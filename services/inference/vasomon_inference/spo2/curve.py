@@ -26,6 +26,9 @@ _DEFAULT_SLOPE_ERROR_SHARE, _FITTED_SLOPE_ERROR_SHARE = 0.3, 0.15
 # Oximeters are not tested on people below this, and the true curve bends away from a line.
 _LOWEST_TESTED_PERCENT, _UNTESTED_ERROR_SHARE = 70.0, 0.3
 
+# Without oximeter readings, a fall is counted from this saturation.
+_HEALTHY_PERCENT = 98.0
+
 _FEWEST_PAIRS, _PAIRS_AT_EACH_END, _NARROWEST_RANGE_POINTS = 20, 5, 10.0
 _SLOPE_RANGE = (-60.0, -10.0)
 _LARGEST_ERROR_POINTS = 4.0
@@ -124,7 +127,15 @@ def estimate_spo2(pulse: PulseFeatures, curve: Curve, pairs: Sequence[tuple[floa
     untested_points = _UNTESTED_ERROR_SHARE * max(0.0, _LOWEST_TESTED_PERCENT - percent)
     half_width = _Z_90 * math.hypot(curve_error_points, spread_points / 2, untested_points)
     value = _as_percent(percent)
-    return Spo2(value, (_as_percent(value - half_width), _as_percent(value + half_width)), offset_points)
+    lowest = value - half_width - (_hidden_fall_points(ratio, usable) if curve.is_default else 0.0)
+    return Spo2(value, (_as_percent(lowest), _as_percent(value + half_width)), offset_points)
+
+
+def _hidden_fall_points(ratio: float, pairs: list[tuple[float, float]]) -> float:
+    """How much more than the default curve the steepest plausible one has fallen since the readings."""
+    healthy_ratio = (_HEALTHY_PERCENT - DEFAULT_CURVE.intercept) / DEFAULT_CURVE.slope
+    known_ratio = median(paired for paired, _ in pairs) if pairs else healthy_ratio
+    return (DEFAULT_CURVE.slope - _SLOPE_RANGE[0]) * max(0.0, ratio - known_ratio)
 
 
 def _offset_and_error(ratio: float, curve: Curve, pairs: list[tuple[float, float]]) -> tuple[float, float]:

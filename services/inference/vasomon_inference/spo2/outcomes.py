@@ -5,13 +5,17 @@ from collections.abc import Iterator
 from vasomon.domain.catalogue import Code
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import Evidence, Measurement, Outcome, Withheld
+from vasomon.domain.rules.trust import UNFITTED_CURVE_METHOD
 from vasomon_inference.assessment.context import MAX_CALIBRATIONS, Context, age_s
 from vasomon_inference.assessment.rounding import round_interval
 from vasomon_inference.assessment.sensors import Sensor
 from vasomon_inference.spo2.curve import estimate_spo2
 from vasomon_inference.vitals.pulse_wave import no_ratio_reason
 
-_DEFAULT_CURVE = "This is the textbook curve, which has not been fitted to this sensor model."
+_DEFAULT_CURVE = (
+    "This textbook curve is not fitted to the sensor model. It understates a fall, so the true value may be"
+    " much lower."
+)
 
 
 def saturations(window: WindowFeatures, sensors: list[Sensor], context: Context) -> Iterator[Outcome]:
@@ -44,7 +48,7 @@ def _saturation(window: WindowFeatures, sensor: Sensor, context: Context) -> Out
         Code.SPO2,
         round(found.value, 1),
         sensor.site,
-        method="default_curve" if curve.is_default else "fitted_curve",
+        method=UNFITTED_CURVE_METHOD if curve.is_default else "fitted_curve",
         evidence=Evidence.ESTIMATED,
         interval=round_interval(found.interval, 1),
         model_version=curve.version,
