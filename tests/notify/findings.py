@@ -13,11 +13,16 @@ from vasomon.domain.findings import (
 from vasomon.domain.signals import ChannelKind
 
 
-def window(*events, evidence=Evidence.MEASURED, site=None, label=None, channels=None, **values):
+def window(*events, evidence=Evidence.MEASURED, site=None, label=None, channels=None, method="x", **values):
     """The heart rate is 70 unless it is given. `channels` maps each kind to its fault, or to None."""
     found = [
         Measurement.of(
-            Code(code), value, site, "x", Evidence.MEASURED if code == "heart_rate" else evidence, label=label
+            Code(code),
+            value,
+            site,
+            method,
+            Evidence.MEASURED if code == "heart_rate" else evidence,
+            label=label,
         )
         for code, value in ({"heart_rate": 70} | values).items()
         if value is not None
@@ -33,6 +38,10 @@ def window(*events, evidence=Evidence.MEASURED, site=None, label=None, channels=
 
 def reading(**values):
     return window(heart_rate=None, **values)
+
+
+def unfitted(spo2, heart_rate=70):
+    return window(spo2=spo2, heart_rate=heart_rate, evidence=Evidence.ESTIMATED, method="default_curve")
 
 
 def vt(*spans_s, rate_bpm=120.0, fast=False, heart_rate=70):

@@ -67,6 +67,13 @@ class Episode:
     # Whether the whole episode is known only from data that arrived late.
     late: bool = False
     recovered_at: datetime | None = None
+    # When inconclusive values had been back inside the limit for long enough, if that was before a recovery.
+    eased_at: datetime | None = None
+
+    @property
+    def ended_at(self) -> datetime | None:
+        """A breach after this time is a new episode. Only a recovery also resolves this one's alert."""
+        return self.eased_at or self.recovered_at
 
 
 class Seen(Struct, frozen=True):

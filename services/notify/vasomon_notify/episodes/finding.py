@@ -1,7 +1,9 @@
 """The definition of an episode.
 
 An episode begins with a run of breaches that lasts long enough. It takes in every later breach, until a
-recovery or a long gap comes between. `recurring` has the definition for a condition that comes and goes.
+recovery or a long gap comes between. Inconclusive values that look like a recovery only ease the episode:
+it takes in no later breach, but it has not recovered. `recurring` has the definition for a condition that
+comes and goes.
 """
 
 from bisect import bisect_right
@@ -33,21 +35,35 @@ def find_episodes(
     `known` episodes stand in for results that are not passed. They can grow and join, but never shrink.
     """
     results = rule.in_sequence(list(_counting(rule, results, known)))
-    recoveries = sorted([*find_recoveries(rule, results), *(e.recovered_at for e in known if e.recovered_at)])
+    recoveries = sorted([*_recoveries(rule, results), *(e.recovered_at for e in known if e.recovered_at)])
+    ends = sorted([*recoveries, *find_ends(rule, results), *(e.eased_at for e in known if e.eased_at)])
     pieces = [*(_Piece(episode, True) for episode in known), *_pieces(rule, limits, results)]
     found: list[Episode] = []
     for piece in sorted(pieces, key=lambda piece: (piece.episode.first_at, not piece.confirmed)):
-        if found and _continues(rule, found[-1], piece.episode.first_at, recoveries):
+        if found and _continues(rule, found[-1], piece.episode.first_at, ends):
             severity = piece.episode.severity if piece.confirmed else found[-1].severity
             found[-1] = joined(found[-1], replace(piece.episode, severity=severity))
         elif piece.confirmed:
             found.append(piece.episode)
-    return [replace(episode, recovered_at=_first_after(recoveries, episode.latest.at)) for episode in found]
+    return [_with_its_end(episode, ends, recoveries) for episode in found]
 
 
-def find_recoveries(rule: WindowRule, results: Sequence[Result]) -> list[datetime]:
+def find_ends(rule: WindowRule, results: Sequence[Result]) -> list[datetime]:
+    """Returns the times at which clear results, conclusive or not, have lasted long enough."""
     clear_runs = persistence.runs(rule, results, lambda result: result.clear)
     return [at for run in clear_runs if (at := persistence.recovered_at(rule, run))]
+
+
+def _recoveries(rule: WindowRule, results: Sequence[Result]) -> list[datetime]:
+    """A clear result that is inconclusive neither counts towards a recovery nor interrupts one."""
+    return find_ends(rule, [result for result in results if not result.only_looks_clear])
+
+
+def _with_its_end(episode: Episode, ends: Sequence[datetime], recoveries: Sequence[datetime]) -> Episode:
+    ended_at, recovered_at = (_first_after(times, episode.latest.at) for times in (ends, recoveries))
+    return replace(
+        episode, recovered_at=recovered_at, eased_at=None if ended_at == recovered_at else ended_at
+    )
 
 
 def covers(episode: Episode, at: datetime) -> bool:
@@ -115,10 +131,10 @@ def _confirmed_severity(rule: WindowRule, limits: Limits, run: Sequence[Result])
     return mildest if persistence.is_confirmed(run, mildest, limits) else None
 
 
-def _continues(rule: WindowRule, episode: Episode, at: datetime, recoveries: Sequence[datetime]) -> bool:
-    recovery = _first_after(recoveries, episode.latest.at)
+def _continues(rule: WindowRule, episode: Episode, at: datetime, ends: Sequence[datetime]) -> bool:
+    end = _first_after(ends, episode.latest.at)
     gap = persistence.allowed_gap(rule.max_gap, episode.latest.interval_s)
-    return at - episode.latest.at <= gap and (recovery is None or at < recovery)
+    return at - episode.latest.at <= gap and (end is None or at < end)
 
 
 def joined(episode: Episode, other: Episode) -> Episode:

@@ -13,7 +13,8 @@ from vasomon.domain.catalogue import Code
 from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
 
 _END = attrgetter("ended_at")
-# The search for a rule's next result gives up after a day's windows without one. Readings are still searched.
+# The search for a rule's next result gives up after a day's windows without one, or with only ones that
+# look clear and so cannot show a recovery. Readings are still searched.
 _MOST_WINDOWS_WITHOUT_RESULT = 2880
 
 
@@ -77,7 +78,7 @@ class Results:
             results = chain.from_iterable(self.rule.results(window, self.limits) for window in together)
             own = [result for result in results if result.subject == self.subject]
             yield from sorted(own, key=order_of, reverse=newest_first)
-            without_result = 0 if own else without_result + 1
+            without_result = without_result + 1 if all(r.only_looks_clear for r in own) else 0
             if without_result > _MOST_WINDOWS_WITHOUT_RESULT:
                 return
 

@@ -4,7 +4,7 @@ The outcome is what `find_episodes` gives for the whole history, as long as no v
 Where one has, an episode stays as it was found. Where two devices disagree, it can differ by a few windows.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import islice, takewhile
@@ -12,7 +12,7 @@ from itertools import islice, takewhile
 from vasomon.domain.alerts import Breach, Episode, Severity
 from vasomon.domain.rules.window_rule import Result, WindowRule
 from vasomon_notify.episodes import persistence
-from vasomon_notify.episodes.finding import breach_of, covers, find_episodes, find_recoveries
+from vasomon_notify.episodes.finding import breach_of, covers, find_ends, find_episodes
 from vasomon_notify.episodes.history import Results
 
 # A run that spans this many of the longest gaps has lasted long enough for any rule.
@@ -21,9 +21,11 @@ _FIRST_BATCH = 4
 
 
 def can_change(episodes: Sequence[Episode], new: Result) -> bool:
-    return new.severity is not None or any(
-        e.first_at <= new.at and (e.recovered_at is None or new.at < e.recovered_at) for e in episodes
-    )
+    def is_awaited(episode: Episode) -> bool:
+        until = episode.ended_at if new.only_looks_clear else episode.recovered_at
+        return episode.first_at <= new.at and (until is None or new.at < until)
+
+    return new.severity is not None or any(map(is_awaited, episodes))
 
 
 def grown(known: Sequence[Episode], new: Result, results: Results) -> list[Episode]:
@@ -31,13 +33,13 @@ def grown(known: Sequence[Episode], new: Result, results: Results) -> list[Episo
     later = results.since(new.at)
     near = _near(known, new, results, later, look_back=not _only_goes_on(known, new, results.rule))
     # Anything but a clear result interrupts a recovery that was under way.
-    kept = [_without_recovery(e) if not new.clear and _is_recovering(e, new.at) else e for e in known]
+    kept = [e if new.clear or new.at < e.latest.at else _without_ends_after(e, new.at) for e in known]
     return _followed_to_their_ends(known, kept, near, later, results, new.at)
 
 
 def rechecked(known: Sequence[Episode], episode: Episode, results: Results) -> list[Episode]:
     """Returns the episodes after looking again for the recovery of one, whose evidence may have gone."""
-    kept = [_without_recovery(e) if e.recovered_at == episode.recovered_at else e for e in known]
+    kept = [_without_ends_of(episode, e) for e in known]
     start = episode.latest.at
     return _followed_to_their_ends(known, kept, [], results.since(start), results, start)
 
@@ -57,7 +59,14 @@ def shrunk(episode: Episode, new: Result, results: Results) -> list[Episode]:
     if list(map(_outline, without_new)) != [_outline(episode)]:
         return [episode]
     parts = find_episodes(rule, limits, inside)
-    return [replace(part, recovered_at=part.recovered_at or episode.recovered_at) for part in parts]
+    return [
+        replace(
+            part,
+            recovered_at=part.recovered_at or episode.recovered_at,
+            eased_at=part.eased_at if part.ended_at else episode.eased_at,
+        )
+        for part in parts
+    ]
 
 
 def _outline(episode: Episode) -> tuple[Severity, datetime, datetime]:
@@ -69,7 +78,7 @@ def _interrupts(episode: Episode, new: Result, results: Results) -> bool:
     if new.severity == Severity.URGENT:
         return False
     near = _near([episode], new, results, results.since(new.at))
-    if new.clear and find_recoveries(results.rule, near):
+    if new.clear and find_ends(results.rule, near):
         return True
     index = next(index for index, result in enumerate(near) if result.window is new.window)
     neighbours = (near[:index][-1:], near[index + 1 :][:1])
@@ -79,19 +88,25 @@ def _interrupts(episode: Episode, new: Result, results: Results) -> bool:
 def _only_goes_on(known: Sequence[Episode], new: Result, rule: WindowRule) -> bool:
     """Returns whether `new` continues an episode that is as severe already, whatever came just before it."""
     return not (new.clear or rule.context) and any(
-        e.recovered_at is None
+        e.ended_at is None
         and e.severity.rank >= new.rank
         and timedelta(0) < new.at - e.latest.at <= rule.max_gap
         for e in known
     )
 
 
-def _is_recovering(episode: Episode, at: datetime) -> bool:
-    return episode.recovered_at is not None and episode.latest.at <= at < episode.recovered_at
+def _without_ends_after(episode: Episode, at: datetime) -> Episode:
+    return _without_ends(episode, lambda end: end > at)
 
 
-def _without_recovery(episode: Episode) -> Episode:
-    return replace(episode, recovered_at=None)
+def _without_ends_of(other: Episode, episode: Episode) -> Episode:
+    return _without_ends(episode, lambda end: end in (other.eased_at, other.recovered_at))
+
+
+def _without_ends(episode: Episode, is_in_doubt: Callable[[datetime], bool]) -> Episode:
+    ends = (episode.eased_at, episode.recovered_at)
+    eased_at, recovered_at = (None if end and is_in_doubt(end) else end for end in ends)
+    return replace(episode, eased_at=eased_at, recovered_at=recovered_at)
 
 
 def _near(
@@ -122,7 +137,9 @@ def _rest_of_run(
     for result in side:
         taken.append(result)
         counts = breach is None or result.rank >= breach.severity.rank or rule.can_contradict(result, breach)
-        if not is_settled and result.at != new.at and counts:
+        # A recovery that `new` is part of must be long enough without the results that only look clear.
+        is_skipped = result.only_looks_clear and new.clear and not new.inconclusive
+        if not (is_settled or is_skipped) and result.at != new.at and counts:
             is_member = result.severity is not None if new.severity else new.clear and result.clear
             run.append(result)
             is_settled = not is_member or _is_long_enough(sorted(run, key=lambda r: r.at), results)

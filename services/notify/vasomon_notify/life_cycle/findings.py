@@ -37,8 +37,8 @@ def change_reading(decision: Decision, event: ReadingChanged) -> None:
     history, (since, until) = (*event.history, FindingsInMemory(event.readings)), event.affected
     for alert_id in list(decision.alerts):
         alert = decision.alerts[alert_id]
-        recovered_at = alert.episode.recovered_at
-        if _follows_readings(alert, decision) and recovered_at and since <= recovered_at <= until:
+        ends = (alert.episode.eased_at, alert.episode.recovered_at)
+        if _follows_readings(alert, decision) and any(end and since <= end <= until for end in ends):
             _recheck(decision, alert, history, reopen_as_new=event.no_longer_counts)
 
 

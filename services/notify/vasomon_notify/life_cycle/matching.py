@@ -15,6 +15,7 @@ from vasomon_notify.life_cycle.worsening import has_worsened
 _NEWS_FOR = timedelta(days=1)
 # A file that ends this shortly before its upload is treated like late data from a device.
 _CURRENT_FILE = timedelta(minutes=30)
+_EASED = "reads normal again, which an oximeter reading must confirm"
 _RETRACTED = "Recordings that arrived later showed that this did not last long enough to be an episode."
 
 
@@ -102,7 +103,9 @@ class RuleAlerts:
             reversed(alerts),
             key=lambda a: (a.episode.severity.rank, a.notified, not a.is_taken, a.reported_with not in ids),
         )
-        episode = replace(first.episode, recovered_at=newest.episode.recovered_at)
+        episode = replace(
+            first.episode, recovered_at=newest.episode.recovered_at, eased_at=newest.episode.eased_at
+        )
         merged = replace(first, id=newest.id, opened_at=newest.opened_at, episode=episode)
         return self.decision.put(merged, "merged")
 
@@ -111,12 +114,16 @@ class RuleAlerts:
         is_worse = has_worsened(self.rule, limits, alert, episode, new)
         reopens = before.recovered_at is not None and episode.recovered_at is None
         resolves = before.recovered_at is None and episode.recovered_at is not None
-        if is_worse or (reopens and reopen_as_new):
+        goes_on_after_all = before.ended_at is not None and episode.ended_at is None
+        eases = before.eased_at is None and episode.eased_at is not None and episode.recovered_at is None
+        if is_worse or ((reopens or goes_on_after_all) and reopen_as_new):
             # An acknowledgement or snooze was given for the milder condition, so it ends here.
             alert = replace(alert.untaken(), notified=False)
         if episode.worst.at != before.worst.at:
             alert = replace(alert, annotation=None)
-        changes = ["reopened"] * reopens + ["worsened"] * is_worse + ["resolved"] * resolves
+        changes = (
+            ["reopened"] * reopens + ["worsened"] * is_worse + [_EASED] * eases + ["resolved"] * resolves
+        )
         self._report_news(self.decision.put(replace(alert, episode=episode), *changes))
 
     def _report_news(self, alert: Alert) -> None:

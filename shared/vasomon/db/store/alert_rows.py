@@ -30,6 +30,7 @@ class Details(Struct, frozen=True):
     seen: Seen | None = None
     reported_with: UUID | None = None
     retracted: bool = False
+    eased_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,11 @@ class AlertRow(_Columns):
     def alert(self) -> Alert:
         details = self.details() or self._details_from_columns()
         evidence = (details.first_at, details.worst, details.latest)
+        ends = (self.recovered_at, details.eased_at)
         is_resolved_alone = self.state == AlertState.RESOLVED and not (self.recovered_at or self.upload_id)
         return Alert(
             **{name: getattr(self, name) for name in _SAME},
-            episode=Episode(self.severity, self.started_at, *evidence, self.late, self.recovered_at),
+            episode=Episode(self.severity, self.started_at, *evidence, self.late, *ends),
             seen=details.seen,
             reported_with=details.reported_with,
             closed=is_resolved_alone or details.retracted or self.merged_into is not None,
@@ -151,6 +153,5 @@ def columns_for(alert: Alert) -> dict[str, object]:
 
 def details_for(alert: Alert) -> Details:
     episode = alert.episode
-    return Details(
-        episode.first_at, episode.worst, episode.latest, alert.seen, alert.reported_with, alert.retracted
-    )
+    evidence = (episode.first_at, episode.worst, episode.latest)
+    return Details(*evidence, alert.seen, alert.reported_with, alert.retracted, episode.eased_at)

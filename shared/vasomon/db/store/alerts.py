@@ -81,13 +81,15 @@ def _write(db: Connection, statement: str, values: Mapping[str, object], alert_i
 def _save_details(db: Connection, alert: Alert) -> None:
     db.execute(
         """
-        INSERT INTO alert_details (alert_id, first_at, worst, latest, seen, reported_with, retracted)
+        INSERT INTO alert_details
+            (alert_id, first_at, worst, latest, seen, reported_with, retracted, eased_at)
         SELECT %s, * FROM jsonb_to_record(%s::jsonb) AS new(
             first_at timestamptz, worst jsonb, latest jsonb, seen jsonb, reported_with uuid,
-            retracted boolean)
+            retracted boolean, eased_at timestamptz)
         ON CONFLICT (alert_id) DO UPDATE
         SET first_at = excluded.first_at, worst = excluded.worst, latest = excluded.latest,
-            seen = excluded.seen, reported_with = excluded.reported_with, retracted = excluded.retracted
+            seen = excluded.seen, reported_with = excluded.reported_with, retracted = excluded.retracted,
+            eased_at = excluded.eased_at
         """,
         (alert.id, as_json(details_for(alert))),
     )

@@ -10,6 +10,7 @@ from datetime import timedelta
 from vasomon.domain.alerts import Breach
 from vasomon.domain.findings import Code, Measurement
 from vasomon.domain.rules.rule import Limits
+from vasomon.domain.rules.trust import UNFITTED_NOTE, is_unfitted
 from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
 
 _ALWAYS_MISSING = ("temperature", "consciousness", "oxygen use")
@@ -22,6 +23,8 @@ _BANDS: dict[Code, tuple[tuple[float, int], ...]] = {
     Code.SPO2: ((91, 3), (93, 2), (95, 1), (100, 0)),
 }
 _SPO2_SCALE_2 = ((83, 3), (85, 2), (87, 1), (100, 0))
+# A typed-in reading is not scored. For this long after one, the sensor that it calibrated stands in for it.
+_OXIMETER_VOUCHES_FOR_S = 300.0
 
 
 def partial_score(values: Mapping[Code, float], spo2_scale: int | None) -> int:
@@ -32,6 +35,11 @@ def partial_score(values: Mapping[Code, float], spo2_scale: int | None) -> int:
     )
 
 
+def _may_hide_a_fall(value: Measurement) -> bool:
+    age_s = value.calibration_age_s
+    return is_unfitted(value) and (age_s is None or age_s > _OXIMETER_VOUCHES_FOR_S)
+
+
 class News2Rule(WindowRule):
     def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
         inputs = [measurement for code in self.codes if (measurement := self.vital_sign(window, code))]
@@ -39,7 +47,18 @@ class News2Rule(WindowRule):
             values, own = {m.code: m.value for m in inputs}, limits[self.name]
             result = self.compared(window, own, partial_score(values, own.spo2_scale), *inputs)
             missing = [*(code.replace("_", " ") for code in _BANDS if code not in values), *_ALWAYS_MISSING]
-            yield replace(result, summary=f"{result.summary}, without {', '.join(missing)}")
+            summary = f"{result.summary}, without {', '.join(missing)}"
+            if self._rests_on_unfitted_curve(inputs, own):
+                yield replace(result, summary=f"{summary}. {UNFITTED_NOTE}", inconclusive=True)
+            else:
+                yield replace(result, summary=summary)
+
+    def _rests_on_unfitted_curve(self, inputs: Sequence[Measurement], limits: Limits) -> bool:
+        """It does not if the score would be clear even with the most points that SpO2 can give."""
+        at_worst = {m.code: m.value for m in inputs} | {Code.SPO2: 0.0}
+        return any(map(_may_hide_a_fall, inputs)) and not self.is_clear(
+            partial_score(at_worst, limits.spo2_scale), limits
+        )
 
     def can_contradict(self, result: Result, breach: Breach) -> bool:
         """A score that is lower because one of its inputs went missing shows no recovery."""

@@ -7,6 +7,7 @@ from datetime import timedelta
 from vasomon.domain.alerts import Breach
 from vasomon.domain.findings import Code, Evidence, Measurement
 from vasomon.domain.rules.rule import Limits
+from vasomon.domain.rules.trust import UNFITTED_NOTE, is_unfitted
 from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
 
 REST = "Sit or lie down. If you feel faint, short of breath or have chest pain, call the emergency services."
@@ -25,6 +26,15 @@ class LevelRule(WindowRule):
 
     def level_of(self, values: Sequence[Measurement]) -> float:
         return self.sign * (values[0].value if values else self.default.limit or 0)
+
+
+class SaturationRule(LevelRule):
+    def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
+        for result in super().check(window, limits):
+            if is_unfitted(result.values[0]):
+                yield replace(result, inconclusive=True, summary=f"{result.summary}. {UNFITTED_NOTE}")
+            else:
+                yield result
 
 
 class MeanPressureRule(LevelRule):
@@ -65,10 +75,11 @@ _HIGH_SYSTOLIC = HighPressureRule(
 )
 
 RULES = (
-    LevelRule(
+    SaturationRule(
         name="low_spo2",
         title="Low oxygen saturation",
-        for_patient=f"Your blood oxygen reads low. {REST}",
+        for_patient=f"Your blood oxygen reads low, and may be lower than your sensor shows. {REST}"
+        " Measure with a finger oximeter and enter the reading, also when the sensor reads normal again.",
         codes=(Code.SPO2,),
         default=Limits(limit=90, urgent_limit=85, persistence_s=60, hysteresis=2),
         sign=-1,

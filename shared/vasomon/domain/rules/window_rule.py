@@ -9,6 +9,7 @@ from uuid import UUID
 from vasomon.domain.alerts import Breach, Severity
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.domain.rules.rule import Limits, Rule
+from vasomon.domain.rules.trust import is_unfitted
 from vasomon.domain.signals import ChannelKind
 
 AllLimits = Mapping[str, Limits]
@@ -90,6 +91,9 @@ class Result:
     immediate: bool = False
     # The rate of a run of beats, for a rule whose level is the run's length.
     rate_bpm: float | None = None
+    # The value may be worse than it reads. Clear results of this kind end an episode, so that a later breach
+    # is news, but they are no recovery, so its alert stays unresolved.
+    inconclusive: bool = False
 
     @property
     def at(self) -> datetime:
@@ -99,6 +103,10 @@ class Result:
     @property
     def rank(self) -> int:
         return self.severity.rank if self.severity else -2 if self.clear else -1
+
+    @property
+    def only_looks_clear(self) -> bool:
+        return self.clear and self.inconclusive
 
     @property
     def started_at(self) -> datetime:
@@ -140,13 +148,15 @@ class WindowRule(Rule, ABC):
     def can_contradict(self, result: Result, breach: Breach) -> bool:
         """Returns whether a milder result is evidence against a breach.
 
-        One device cannot speak for another that is still reporting the breach.
+        One device cannot speak for another that is still reporting the breach. An inconclusive value that
+        is no breach itself cannot speak for another device or for a reading until much later.
         """
-        device_id = result.window.sender.device_id
-        if None in (device_id, breach.device_id) or device_id == breach.device_id:
-            return True
+        device_id, apart_s = result.window.sender.device_id, abs(result.at - breach.at).total_seconds()
+        is_other_device = None not in (device_id, breach.device_id) and device_id != breach.device_id
+        if result.inconclusive and not result.severity and (is_other_device or breach.reading_id):
+            return apart_s > _MOST_CURRENT_S
         current_s = min(max(_CURRENT_FOR_INTERVALS * breach.interval_s, _LEAST_CURRENT_S), _MOST_CURRENT_S)
-        return abs(result.at - breach.at).total_seconds() > current_s
+        return not is_other_device or apart_s > current_s
 
     def is_clearly_worse(self, seen: Breach, now: Breach, limits: Limits, *, taken: bool) -> bool:
         """`taken` says that a doctor has acknowledged or snoozed the alert."""
@@ -191,8 +201,8 @@ class WindowRule(Rule, ABC):
 def patients_value(measurements: Iterable[Measurement], code: Code) -> Measurement | None:
     """Returns one value for the patient. It ignores experimental values, and pressures at the leg.
 
-    It prefers measured to estimated. Among several sites it takes the highest value, because movement lowers
-    SpO2 and a narrowed artery lowers pressure.
+    It prefers measured to estimated, and a fitted curve to an unfitted one. Among several sites it takes the
+    highest value, because movement lowers SpO2 and a narrowed artery lowers pressure.
     """
     values = [
         m
@@ -201,4 +211,6 @@ def patients_value(measurements: Iterable[Measurement], code: Code) -> Measureme
         and m.evidence != Evidence.EXPERIMENTAL
         and not (m.site and m.site.on_leg and m.unit == "mmHg")
     ]
-    return max(values, key=lambda m: (m.evidence == Evidence.MEASURED, m.value), default=None)
+    return max(
+        values, key=lambda m: (m.evidence == Evidence.MEASURED, not is_unfitted(m), m.value), default=None
+    )
