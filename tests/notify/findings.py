@@ -10,7 +10,7 @@ from vasomon.domain.findings import (
     Findings,
     Measurement,
 )
-from vasomon.domain.signals import ChannelKind
+from vasomon.domain.signals import ChannelKind, Site
 
 
 def window(*events, evidence=Evidence.MEASURED, site=None, label=None, channels=None, method="x", **values):
@@ -42,6 +42,11 @@ def reading(**values):
 
 def unfitted(spo2, heart_rate=70):
     return window(spo2=spo2, heart_rate=heart_rate, evidence=Evidence.ESTIMATED, method="default_curve")
+
+
+def cuffless(method="ptt", evidence=Evidence.ESTIMATED, **values):
+    """By default it is graded as an earlier release stored it."""
+    return window(method=method, evidence=evidence, **{"site": Site.LEFT_WRIST} | values)
 
 
 def vt(*spans_s, rate_bpm=120.0, fast=False, heart_rate=70):

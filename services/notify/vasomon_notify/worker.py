@@ -10,6 +10,7 @@ from uuid import UUID
 
 from vasomon.db.connections import Connection, Database
 from vasomon.db.store.thresholds import load_limits_of
+from vasomon.domain.rules import WINDOW_RULES
 from vasomon.domain.rules.equipment import EquipmentPart
 from vasomon.domain.signals import MAX_RECORDING_S
 from vasomon.pipeline.background import repeat_in_background
@@ -28,6 +29,7 @@ from vasomon_notify.store.windows import StoredWindows, WindowRow, load_windows,
 from vasomon_notify.timers import Timers
 
 _DEADLINE_POLL_S = 0.5
+_RECOVERIES_MATTER_FOR = max(rule.remembers_recovery_for for rule in WINDOW_RULES.values())
 
 
 def prepare(settings: Settings) -> Handler:
@@ -102,7 +104,8 @@ def _judge_recording(
     upload_id = upload.id if upload else None
     stored = StoredWindows(db, patient_id, upload_id, leave_out=job.recording_id)
     event = WindowsArrived(windows, (stored,) if upload else (stored, StoredReadings(db, patient_id)), upload)
-    decision = apply(db, patient_id, lock_alerts(db, patient_id, job.started_at, upload_id), event, situation)
+    alerts = lock_alerts(db, patient_id, job.started_at - _RECOVERIES_MATTER_FOR, upload_id)
+    decision = apply(db, patient_id, alerts, event, situation)
     for _ in decision.messages:
         observe_delay(db, "opened", job.recording_id)
 

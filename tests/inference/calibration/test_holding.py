@@ -8,6 +8,7 @@ from msgspec import structs
 
 from tests.dsp import scenes
 from vasomon.domain.rules import RULES, Limits
+from vasomon.domain.rules.trust import is_cuffless
 from vasomon.domain.signals import Site
 from vasomon.settings import Settings
 from vasomon_dsp.numerics.filters import band_pass
@@ -112,7 +113,7 @@ def test_an_experimental_pressure_holds_no_reading():
     assert not reasons(cuff(130, 80, "left_brachial"), *windows, context=context)
 
 
-def test_a_cuffless_pressure_holds_a_reading_once_it_can_alert():
+def test_a_cuffless_pressure_holds_no_reading_even_with_the_patients_own_slope():
     def wearable(systolic, start_s):
         channels = scenes.ecg_and_ppg(systolic_mmhg=systolic, diastolic_mmhg=0.55 * systolic)
         return at(scenes.analysed(*channels)[0], start_s)
@@ -123,11 +124,14 @@ def test_a_cuffless_pressure_holds_a_reading_once_it_can_alert():
     ]
     window = wearable(195, -15)
     windows = [window, *(wearable(systolic, time_s) for time_s, systolic in history.items())]
+    top, *_ = estimates = sensor_values(window, context_with(earlier[::-1], windows), ["systolic"])
+    assert (top.value > 180, "own slope" in top.explanation) == (True, True)
+    assert {(is_cuffless(m), m.evidence) for m in estimates} == {(True, "experimental")}
     for site in ("left_brachial", "right_brachial"):
-        for systolic, held in ((135, True), (197, False)):
+        for systolic in (135, 197):
             reading = cuff(systolic, 100, site)
             context = context_with([*earlier[::-1], reading], windows)
-            assert bool(reasons(reading, window, context=context)) == held
+            assert not reasons(reading, window, context=context)
 
 
 def test_the_patients_own_limits_decide():

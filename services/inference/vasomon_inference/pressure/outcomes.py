@@ -16,6 +16,7 @@ from vasomon_inference.pressure.cuffless import CuffPair, Estimate, estimate_pre
 from vasomon_inference.pressure.line import line_levels, low_mean_mmhg
 
 _NO_SLOPE = "Little more than the last cuff reading: this patient's readings support no slope yet."
+_OWN_SLOPE = "From this patient's own slope, a method that no real data supports yet. Check it with a cuff."
 
 
 @dataclass(frozen=True)
@@ -162,11 +163,11 @@ def _cuffless(window: WindowFeatures, sensor: Sensor, context: Context) -> Press
             round(estimate.value, 1),
             sensor.site,
             estimate.method,
-            evidence=Evidence.ESTIMATED if estimate.supported else Evidence.EXPERIMENTAL,
+            evidence=Evidence.EXPERIMENTAL,
             interval=round_interval(estimate.interval, 1),
             model_version=found.version,
             calibration_age_s=pairs[-1].age_s,
-            explanation=None if estimate.supported else _NO_SLOPE,
+            explanation=_OWN_SLOPE if estimate.supported else _NO_SLOPE,
         )
 
     lying = {context.posture, *(c.reading.posture for c in cuffs if sensor.on_leg)} == {Posture.LYING}

@@ -16,7 +16,9 @@ def queue_messages(db: Connection, patient_id: UUID, alert: Alert, message: Mess
     is_news = message.occasion in (Occasion.OPENED, Occasion.WORSENED)
     if is_news and RULES[alert.rule].kind != AlertKind.REVIEW:
         patient = Person(patient_id, outbox.contacts_of(db, patient_id))
-        if destinations := patient.wanted(alert.episode.severity):
+        # A notice that is for the patient asks them to do something, so it goes wherever their warnings go.
+        severity = Severity.URGENT if alert.episode.severity == Severity.URGENT else Severity.WARNING
+        if destinations := patient.wanted(severity):
             outbox.queue_message(db, alert.id, patient_id, message.occasion, destinations)
     _queue_for_staff(db, patient_id, alert, message)
 

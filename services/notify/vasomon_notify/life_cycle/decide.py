@@ -21,7 +21,7 @@ def decide(alerts: Iterable[Alert], event: Event, situation: Situation) -> Decis
     """Returns what an event does to one patient's alerts. It changes none of its arguments.
 
     `alerts` carry what doctors have done with them. An alert may be left out if it needs nobody's attention
-    and its episode had recovered before the findings in the event.
+    and its episode had recovered before the findings in the event, by more than its rule remembers.
     """
     decision = Decision(alerts, situation)
     match event:

@@ -7,7 +7,7 @@ from functools import partial
 from vasomon.domain.alerts import Alert
 from vasomon.domain.rules import WINDOW_RULES
 from vasomon.domain.rules.recurring_rule import RecurringRule
-from vasomon.domain.rules.window_rule import AllLimits, Result, Window
+from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
 from vasomon_notify.episodes import tracking
 from vasomon_notify.episodes.finding import breach_of
 from vasomon_notify.episodes.history import FindingsInMemory, History, Results
@@ -61,10 +61,16 @@ def _add(
             if leave_to_cover(decision, rule, window, upload):
                 continue
             for new in rule.results(window, limits) if limits[rule.name].enabled else ():
-                if new.severity or rule.name in alerted:
+                if (new.severity or rule.name in alerted) and not _is_needless(decision, rule, new, upload):
                     results = Results(rule, new.subject, limits, (*history, arrived))
                     own = RuleAlerts(decision, rule, new.subject, upload, new.at)
                     _add_result(own, new, results, may_shrink)
+
+
+def _is_needless(decision: Decision, rule: WindowRule, new: Result, upload: Upload | None) -> bool:
+    upload_id = upload.id if upload else None
+    alerts = [a for a in decision.alerts.values() if a.upload_id == upload_id and not a.closed]
+    return rule.is_needless(new, alerts)
 
 
 def _add_result(alerts: RuleAlerts, new: Result, results: Results, may_shrink: bool) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from vasomon.domain.alerts import Alert, Breach, Episode, Seen
 from vasomon.domain.rules import Limits
+from vasomon.domain.rules.trust import is_cuffless
 from vasomon.domain.rules.window_rule import WindowRule
 
 
@@ -12,9 +13,15 @@ def has_worsened(rule: WindowRule, limits: Limits, alert: Alert, now: Episode, n
     if now.severity.rank > alert.episode.severity.rank:
         return True
     return alert.seen is not None and any(
-        rule.is_clearly_worse(seen, breach, limits, taken=alert.is_taken)
+        _confirms_an_estimate(seen, breach)
+        or rule.is_clearly_worse(seen, breach, limits, taken=alert.is_taken)
         for seen, breach in _comparisons(alert.seen, now, new)
     )
+
+
+def _confirms_an_estimate(seen: Breach, now: Breach) -> bool:
+    """An earlier release raised alerts from cuffless pressures. Taking one must not hide a true breach."""
+    return any(map(is_cuffless, seen.values)) and not any(map(is_cuffless, now.values))
 
 
 def _comparisons(seen: Seen, now: Episode, new: Breach | None) -> Iterator[tuple[Breach, Breach]]:

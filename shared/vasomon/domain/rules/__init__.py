@@ -8,6 +8,7 @@ from vasomon.domain.alerts import Severity
 from vasomon.domain.rules import (
     abi,
     atrial_fibrillation,
+    cuff_request,
     equipment,
     news2,
     rhythm,
@@ -30,6 +31,7 @@ WINDOW_RULES: dict[str, WindowRule] = {
         *atrial_fibrillation.RULES,
         *rhythm.RULES,
         *vitals.RULES,
+        *cuff_request.RULES,
         *news2.RULES,
         *abi.RULES,
         *signals.RULES,

@@ -10,7 +10,7 @@ from datetime import timedelta
 from vasomon.domain.alerts import Breach
 from vasomon.domain.findings import Code, Measurement
 from vasomon.domain.rules.rule import Limits
-from vasomon.domain.rules.trust import UNFITTED_NOTE, is_unfitted
+from vasomon.domain.rules.trust import UNFITTED_NOTE, is_trusted, is_unfitted
 from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
 
 _ALWAYS_MISSING = ("temperature", "consciousness", "oxygen use")
@@ -62,7 +62,9 @@ class News2Rule(WindowRule):
 
     def can_contradict(self, result: Result, breach: Breach) -> bool:
         """A score that is lower because one of its inputs went missing shows no recovery."""
-        is_complete = {value.code for value in breach.values} <= {value.code for value in result.values}
+        is_complete = {v.code for v in breach.values if is_trusted(v)} <= {
+            value.code for value in result.values
+        }
         return is_complete and super().can_contradict(result, breach)
 
     def level_of(self, values: Sequence[Measurement]) -> float:

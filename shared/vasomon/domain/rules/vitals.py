@@ -7,7 +7,7 @@ from datetime import timedelta
 from vasomon.domain.alerts import Breach
 from vasomon.domain.findings import Code, Evidence, Measurement
 from vasomon.domain.rules.rule import Limits
-from vasomon.domain.rules.trust import UNFITTED_NOTE, is_unfitted
+from vasomon.domain.rules.trust import UNFITTED_NOTE, is_trusted, is_unfitted
 from vasomon.domain.rules.window_rule import AllLimits, Result, Window, WindowRule
 
 REST = "Sit or lie down. If you feel faint, short of breath or have chest pain, call the emergency services."
@@ -49,7 +49,8 @@ class MeanPressureRule(LevelRule):
 class HighPressureRule(LevelRule):
     def can_contradict(self, result: Result, breach: Breach) -> bool:
         """The arm with the higher pressure counts, because a narrowed artery lowers that of the other."""
-        sides = {value.site.side for value in (*result.values, *breach.values) if value.site} - {None}
+        values = filter(is_trusted, (*result.values, *breach.values))
+        sides = {value.site.side for value in values if value.site} - {None}
         is_other_arm = len(sides) > 1 and abs(result.at - breach.at) <= self.max_gap
         return not is_other_arm and super().can_contradict(result, breach)
 
@@ -57,12 +58,12 @@ class HighPressureRule(LevelRule):
 class DiastolicRule(HighPressureRule):
     def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
         """Gives no breach beside a more severe one of the systolic pressure, which is the same episode."""
-        systolic = _HIGH_SYSTOLIC.check(window, limits) if limits[_HIGH_SYSTOLIC.name].enabled else ()
+        systolic = HIGH_SYSTOLIC.check(window, limits) if limits[HIGH_SYSTOLIC.name].enabled else ()
         systolic_rank = max((result.rank for result in systolic), default=-1)
         return (r for r in super().check(window, limits) if not r.severity or r.rank >= systolic_rank)
 
 
-_HIGH_SYSTOLIC = HighPressureRule(
+HIGH_SYSTOLIC = HighPressureRule(
     name="high_pressure",
     title="High systolic pressure",
     for_patient=f"Your blood pressure is high. {_MEASURE}",
@@ -72,6 +73,30 @@ _HIGH_SYSTOLIC = HighPressureRule(
     bounds=(120, 280),
     step=20,
     max_gap=timedelta(days=2),
+)
+
+HIGH_DIASTOLIC = DiastolicRule(
+    name="high_diastolic_pressure",
+    title="High diastolic pressure",
+    for_patient=f"Your blood pressure is high. {_MEASURE}",
+    codes=(Code.DIASTOLIC,),
+    default=Limits(limit=109, urgent_limit=129, persistence_s=300, hysteresis=5),
+    unit="mmHg",
+    bounds=(80, 160),
+    step=10,
+    max_gap=timedelta(days=2),
+)
+
+LOW_SYSTOLIC = LevelRule(
+    name="low_pressure",
+    title="Low systolic pressure",
+    for_patient=f"Your blood pressure is low. {REST} Then measure with the cuff.",
+    codes=(Code.SYSTOLIC,),
+    default=Limits(limit=90, urgent_limit=80, persistence_s=60, hysteresis=5),
+    sign=-1,
+    unit="mmHg",
+    bounds=(50, 130),
+    step=10,
 )
 
 RULES = (
@@ -87,17 +112,7 @@ RULES = (
         bounds=(60, 98),
         step=5,
     ),
-    LevelRule(
-        name="low_pressure",
-        title="Low systolic pressure",
-        for_patient=f"Your blood pressure is low. {REST}",
-        codes=(Code.SYSTOLIC,),
-        default=Limits(limit=90, urgent_limit=80, persistence_s=60, hysteresis=5),
-        sign=-1,
-        unit="mmHg",
-        bounds=(50, 130),
-        step=10,
-    ),
+    LOW_SYSTOLIC,
     MeanPressureRule(
         name="low_mean_pressure",
         title="Low mean pressure on a faulty line",
@@ -109,18 +124,8 @@ RULES = (
         bounds=(30, 64),
         step=8,
     ),
-    _HIGH_SYSTOLIC,
-    DiastolicRule(
-        name="high_diastolic_pressure",
-        title="High diastolic pressure",
-        for_patient=f"Your blood pressure is high. {_MEASURE}",
-        codes=(Code.DIASTOLIC,),
-        default=Limits(limit=109, urgent_limit=129, persistence_s=300, hysteresis=5),
-        unit="mmHg",
-        bounds=(80, 160),
-        step=10,
-        max_gap=timedelta(days=2),
-    ),
+    HIGH_SYSTOLIC,
+    HIGH_DIASTOLIC,
     LevelRule(
         name="slow_breathing",
         title="Slow breathing",

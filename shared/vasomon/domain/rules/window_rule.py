@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
 
-from vasomon.domain.alerts import Breach, Severity
+from vasomon.domain.alerts import Alert, Breach, Severity
 from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.domain.rules.rule import Limits, Rule
-from vasomon.domain.rules.trust import is_unfitted
+from vasomon.domain.rules.trust import is_trusted, is_unfitted
 from vasomon.domain.signals import ChannelKind
 
 AllLimits = Mapping[str, Limits]
@@ -133,10 +133,12 @@ class WindowRule(Rule, ABC):
     step: float | None = None
     # How far the results on either side of a window can change the meaning of its own.
     context: timedelta = timedelta(0)
+    # For how long after its recovery an alert can still make a result needless.
+    remembers_recovery_for: timedelta = timedelta(0)
 
     @abstractmethod
     def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
-        """Gives no result for a value that is withheld or experimental, so that it changes no alert."""
+        """Gives no result for a value that is withheld or not trusted, so that it changes no alert."""
 
     def results(self, window: Window, limits: AllLimits) -> list[Result]:
         return [result for result in self.check(window, limits) if result.severity or not window.is_held]
@@ -162,6 +164,10 @@ class WindowRule(Rule, ABC):
         """`taken` says that a doctor has acknowledged or snoozed the alert."""
         return self.step is not None and round(now.level - seen.level, 6) >= self.step
 
+    def is_needless(self, result: Result, alerts: Sequence[Alert]) -> bool:
+        """Returns whether the patient's alerts, of any rule, make it pointless to act on a new result."""
+        return False
+
     def is_obsolete(self, subject: str, window: Window) -> bool:
         """Returns whether this window shows that no result will ever come for the subject again."""
         return False
@@ -173,7 +179,7 @@ class WindowRule(Rule, ABC):
         return [m for m in window.findings.measurements if m.code in codes]
 
     def trusted(self, window: Window, code: Code) -> list[Measurement]:
-        return [m for m in self.measurements(window, code) if m.evidence != Evidence.EXPERIMENTAL]
+        return [m for m in self.measurements(window, code) if is_trusted(m)]
 
     def vital_sign(self, window: Window, code: Code) -> Measurement | None:
         return patients_value(self.measurements(window, code), code)
@@ -198,19 +204,17 @@ class WindowRule(Rule, ABC):
         return limit is not None and round(self.sign * (value - limit) + margin, 6) > 0
 
 
+def is_leg_pressure(value: Measurement) -> bool:
+    return value.site is not None and value.site.on_leg and value.unit == "mmHg"
+
+
 def patients_value(measurements: Iterable[Measurement], code: Code) -> Measurement | None:
-    """Returns one value for the patient. It ignores experimental values, and pressures at the leg.
+    """Returns one value for the patient. It ignores values that are not trusted, and pressures at the leg.
 
     It prefers measured to estimated, and a fitted curve to an unfitted one. Among several sites it takes the
     highest value, because movement lowers SpO2 and a narrowed artery lowers pressure.
     """
-    values = [
-        m
-        for m in measurements
-        if m.code == code
-        and m.evidence != Evidence.EXPERIMENTAL
-        and not (m.site and m.site.on_leg and m.unit == "mmHg")
-    ]
+    values = [m for m in measurements if m.code == code and is_trusted(m) and not is_leg_pressure(m)]
     return max(
         values, key=lambda m: (m.evidence == Evidence.MEASURED, not is_unfitted(m), m.value), default=None
     )
