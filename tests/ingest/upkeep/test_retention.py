@@ -117,9 +117,22 @@ def test_an_episode_is_spared_in_both_of_its_weeks_and_a_latecomer_expires(archi
     assert (archive.expire(), archive.kept()) == (1, set(range(7 * DAY - 30, 7 * DAY + 10)))
 
 
-def test_an_alert_about_a_lasting_state_spares_only_its_own_recording(archive):
+def test_an_alert_that_waited_for_an_oximeter_spares_only_the_time_until_it_eased(archive):
     archive.add(0, 50)
-    archive.alert(5, 45, archive.id(7), rule="ecg_off")
+    archive.alert(5, 9, archive.id(7), rule="low_spo2")
+    archive.db.execute(
+        "WITH a AS (UPDATE alerts SET recovered_at = %s WHERE patient_id = %s RETURNING *)"
+        " INSERT INTO alert_details (alert_id, first_at, worst, latest, retracted, eased_at)"
+        " SELECT id, started_at, '{}', '{}', false, %s FROM a",
+        (at(45), archive.patient, at(13.5)),
+    )
+    assert (archive.expire(), archive.kept()) == (41, set(range(5, 14)))
+
+
+@pytest.mark.parametrize("rule", ["ecg_off", "cuff_reading_needed"])
+def test_an_alert_about_a_lasting_state_spares_only_its_own_recording(archive, rule):
+    archive.add(0, 50)
+    archive.alert(5, 45, archive.id(7), rule=rule)
     assert (archive.expire(), archive.kept()) == (49, {7})
 
 
