@@ -50,7 +50,8 @@ def test_one_oximeter_reading_ends_the_alerts_of_all_falls_until_it_is_withdrawn
     entered = patient.enter(reading(spo2=97))
     assert patient.told == ["low_spo2 urgent resolved"] * 2
     patient.feed(*[NORMAL] * 5).withdraw(entered)
-    assert patient.told == ["low_spo2 urgent open"] * 2
+    assert patient.told == ["low_spo2 urgent acknowledged", "low_spo2 urgent open"]
+    assert patient.occasions.count("worsened") == 0
 
 
 @pytest.mark.parametrize(("percent", "severity"), [(83, "urgent"), (89, "warning")])

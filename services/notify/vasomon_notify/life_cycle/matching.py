@@ -116,7 +116,7 @@ class RuleAlerts:
         resolves = before.recovered_at is None and episode.recovered_at is not None
         goes_on_after_all = before.ended_at is not None and episode.ended_at is None
         eases = before.eased_at is None and episode.eased_at is not None and episode.recovered_at is None
-        if is_worse or ((reopens or goes_on_after_all) and reopen_as_new):
+        if is_worse or (goes_on_after_all and reopen_as_new):
             # An acknowledgement or snooze was given for the milder condition, so it ends here.
             alert = replace(alert.untaken(), notified=False)
         if episode.worst.at != before.worst.at:
