@@ -39,5 +39,6 @@ def rise_areas(wave: Samples, onsets: Samples, peaks: Samples, fs: float) -> Sam
 @inner
 def _level(wave: Samples, position: float) -> float:
     left = min(int(position), len(wave) - 2)
-    level: float = wave[left] + (position - left) * (wave[left + 1] - wave[left])
+    here, following = wave[np.uint64(left)], wave[np.uint64(left + 1)]
+    level: float = here + (position - left) * (following - here)
     return level

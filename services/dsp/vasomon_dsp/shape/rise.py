@@ -25,7 +25,9 @@ def find_rises(wave: Samples, lost: Mask, peaks: IndexArray, fs: float) -> Sampl
     The rows are the onset, the peak, the foot's level, the peak's level and the steepest slope per sample.
     """
     rises = np.empty((5, len(peaks)))
-    previous = 0
+    previous = losses = 0
+    for i in range(len(lost)):
+        losses += lost[i]
     for k in range(len(peaks)):
         for row in range(5):
             rises[row, k] = np.nan
@@ -38,7 +40,8 @@ def find_rises(wave: Samples, lost: Mask, peaks: IndexArray, fs: float) -> Sampl
             shift = 0.5 * (before - after) / (before + after)
         rises[1, k] = top + shift
         rises[3, k] = wave[top] + 0.25 * (before - after) * shift
-        first, earliest = top, max(previous, top - math.ceil(_LONGEST_RISE_S * fs))
+        earliest = max(previous, top - math.ceil(_LONGEST_RISE_S * fs))
+        first = top if losses else earliest
         while first > earliest and not lost[np.uint64(first - 1)]:
             first -= 1
         previous = top

@@ -1,7 +1,7 @@
 """The landmarks and parameters of every pulse (Simhadri et al.)."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 
 import numpy as np
@@ -13,11 +13,16 @@ from vasomon_dsp.shape.cycle import measure_cycles
 from vasomon_dsp.shape.diastole import find_diastolic_waves
 from vasomon_dsp.shape.fractional import rise_areas
 from vasomon_dsp.shape.rise import find_rises
+from vasomon_dsp.shape.upstroke import time_upstrokes
 
 # Below this rate, three neighbouring samples are too far apart to locate a landmark, so the waveform is
 # interpolated.
 _LOWEST_WORKING_HZ = 100.0
 _LOBES = 4
+
+
+def _no_rows() -> Samples:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,9 @@ class PulseTable:
     measured from the foot, as if the pulse pointed up. Levels are the channel's own values, so a downward
     pulse has its peak below its foot. A diastolic peak without a notch is a shoulder. Intervals run to the
     next pulse.
+
+    `rise_time_s` and `ausp` run from the onset to the pulse's top, wherever that is. The last three columns
+    depend only on the steep part of the rise: when it begins, and the upstroke's duration and AUSP.
     """
 
     onset_s: Samples
@@ -48,6 +56,9 @@ class PulseTable:
     peak_level: Samples
     mean_level: Samples
     ausp: Samples
+    upstroke_s: Samples = field(default_factory=_no_rows)
+    upstroke_duration_s: Samples = field(default_factory=_no_rows)
+    upstroke_ausp: Samples = field(default_factory=_no_rows)
 
 
 _FIELD_COUNT = len(fields(PulseTable))
@@ -63,15 +74,20 @@ def measure_pulses(pulses: Pulses, fs: float) -> PulseTable:
     rises = find_rises(wave, lost, peaks, fs)
     cycles = measure_cycles(wave, lost, rises, fs)
     waves = find_diastolic_waves(wave, rises, cycles[0], fs)
-    columns = _tabulate(
-        rises, cycles, waves, rise_areas(wave, rises[0], rises[1], fs), fs, 1.0 if pulses.upright else -1.0
-    )
-    return PulseTable(*columns)
+    upstrokes = time_upstrokes(wave, lost, rises, fs)
+    areas = rise_areas(wave, rises[0], rises[1], fs), rise_areas(wave, upstrokes[1], upstrokes[2], fs)
+    return PulseTable(*_tabulate(rises, cycles, waves, upstrokes, areas, fs, 1.0 if pulses.upright else -1.0))
 
 
 @compiled
 def _tabulate(
-    rises: Samples, cycles: Samples, waves: Samples, ausp: Samples, fs: float, sign: float
+    rises: Samples,
+    cycles: Samples,
+    waves: Samples,
+    upstrokes: Samples,
+    areas: tuple[Samples, Samples],
+    fs: float,
+    sign: float,
 ) -> Samples:
     """A row for each field of `PulseTable`, in their order."""
     table = np.empty((_FIELD_COUNT, rises.shape[1]))
@@ -97,7 +113,10 @@ def _tabulate(
             sign * foot,
             sign * top,
             sign * mean,
-            ausp[k],
+            areas[0][k],  # ausp
+            upstrokes[0, k] / fs,  # upstroke_s
+            (upstrokes[2, k] - upstrokes[1, k]) / fs,  # upstroke_duration_s
+            areas[1][k],  # upstroke_ausp
         )
         for row in range(len(table)):
             table[row, k] = values[row]
