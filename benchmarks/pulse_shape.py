@@ -16,14 +16,25 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
+from vasomon.domain.catalogue import Code
+from vasomon.domain.findings import Evidence, Measurement
+from vasomon.domain.signals import Channel, ChannelKind, split_windows
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp import shape
 from vasomon_dsp.ecg import detect_r_peaks
+from vasomon_dsp.extract import extract_features
 from vasomon_dsp.numerics.filters import Samples
+from vasomon_dsp.numerics.medians import median, spread
 from vasomon_dsp.pulse.detector import Pulses, find_pulses
+from vasomon_inference.assessment.sensors import sensors_of
+from vasomon_inference.vitals.pulse_wave import pulse_wave
 
 _WINDOW_S = 30
 _AGREEMENT_S = 0.1
+# A step of this size between two values of a series is a jump. No recorded beat is shorter.
+_JUMP_MS = 200.0
+_PAIRING_S = 0.12
+_LANDMARKS = ("systolic_peak_s", "onset_s", "upstroke_s")
 # White noise (standard deviation at 250 Hz) and wander (amplitude), as shares of the pulse's height.
 _DISTURBANCES = [(0.0, 0.0), (0.02, 0.25), (0.05, 0.5), (0.1, 1.0)]
 
@@ -42,10 +53,15 @@ def read_windows(folder: Path, channel: str, every: int = 1) -> list[list[Window
     return [list(_windows(record, channel)) for record in records if channel in record.sig_name]
 
 
+def _columns(record: wfdb.Record, channel: str) -> list[int]:
+    """The ECG is the first channel unless one is named so."""
+    return [record.sig_name.index("ECG") if "ECG" in record.sig_name else 0, record.sig_name.index(channel)]
+
+
 def _windows(record: wfdb.Record, channel: str) -> Iterator[Window]:
     fs, length = float(record.fs), int(_WINDOW_S * record.fs)
     for start in range(0, record.sig_len - length + 1, length):
-        ecg, samples = record.p_signal[start : start + length, [0, record.sig_name.index(channel)]].T.copy()
+        ecg, samples = record.p_signal[start : start + length, _columns(record, channel)].T.copy()
         pulses = find_pulses(samples, fs, upright=True if channel == "ABP" else None)
         r_times_s = shape.refine_r_times(ecg, detect_r_peaks(ecg, fs), fs)
         yield Window(samples, fs, pulses, shape.measure_pulses(pulses, fs), r_times_s)
@@ -57,7 +73,8 @@ def _every(table: shape.PulseTable) -> np.ndarray:
 
 def _transit(window: Window) -> shape.Transit | None:
     table = window.table
-    return shape.transit_times(window.r_times_s, table.systolic_peak_s, table.diastolic_peak_s, table.onset_s)
+    pulse_times_s = table.systolic_peak_s, table.diastolic_peak_s, table.onset_s, table.upstroke_s
+    return shape.transit_times(window.r_times_s, *pulse_times_s)
 
 
 def transit_percentages(records: list[list[Window]]) -> tuple[float, ...]:
@@ -79,6 +96,79 @@ def transit_percentages(records: list[list[Window]]) -> tuple[float, ...]:
                 misses_s = transit.ptt_s + beats * transit.beat_interval_s - others[len(others) // 2]
                 agree[transit.ambiguous].append(np.abs(misses_s).min() < _AGREEMENT_S)
     return tuple(100 * float(np.mean(part)) for part in (found, settled, agree[False], agree[True]))
+
+
+def transit_scatter_ms(windows: list[Window]) -> Samples:
+    """Returns a row for each window that has a transit time, with its standard deviation between beats.
+
+    The three columns are for the time to the peak, to the onset and to the upstroke, on the same pulses.
+    """
+    rows = []
+    for window in windows:
+        if (transit := _transit(window)) and transit.upstroke_s is not None:
+            due_s = window.table.upstroke_s - transit.upstroke_s
+            beats_s = window.r_times_s[np.abs(due_s[:, None] - window.r_times_s).argmin(axis=1)]
+            paired = np.abs(due_s - beats_s) <= _PAIRING_S
+            lags_s = [(getattr(window.table, name) - beats_s)[paired] for name in _LANDMARKS]
+            rows.append([1000 * spread(lag_s, median(lag_s)) for lag_s in lags_s])
+    return np.array([row for row in rows if np.isfinite(row).all()])
+
+
+def two_humped_ppg(
+    beats_s: Samples, times_s: Samples, second_heights: Samples, lag_s: float = 0.2, rise_s: float = 0.14
+) -> Samples:
+    """Simulates a pulse `lag_s` after each beat. Its second hump is the top from a height of about 0.3."""
+    after_s = times_s[:, None] - beats_s - lag_s
+    first = np.sin(np.pi / 2 * np.clip(after_s / rise_s, 0, 1)) ** 2 * np.exp(-((after_s / 0.5) ** 2))
+    second = second_heights * np.exp(-(((after_s - rise_s - 0.15) / 0.09) ** 2))
+    samples: Samples = (first + second).sum(axis=1)
+    return samples
+
+
+def two_humped_window(seed: int, fs: float = 125.0) -> Window:
+    """Simulates a window in which either hump may be a pulse's top."""
+    random, times_s = np.random.default_rng(seed), np.arange(int(_WINDOW_S * fs)) / fs
+    beats_s = np.cumsum(random.uniform(0.85, 1.0, 40)) - 2
+    samples = two_humped_ppg(beats_s, times_s, random.uniform(0.2, 0.45, len(beats_s)))
+    samples += 0.02 * random.standard_normal(len(times_s))
+    pulses = find_pulses(samples, fs, upright=True)
+    seen_s = beats_s[(beats_s > 0) & (beats_s < _WINDOW_S)]
+    return Window(samples, fs, pulses, shape.measure_pulses(pulses, fs), seen_s)
+
+
+class Continuity(NamedTuple):
+    """Counts of windows, of those with a `ptt`, of those where it is measured, and of jumps in a series."""
+
+    windows: int
+    given: int
+    measured: int
+    jumps: int
+
+
+def read_ptt_series(folder: Path, channel: str, every: int = 1) -> list[list[Measurement | None]]:
+    """The `ptt` that the service reports in each window of each record that has the channel."""
+    records = (wfdb.rdrecord(str(path.with_suffix(""))) for path in sorted(folder.glob("*.hea"))[::every])
+    return [list(_reported_ptt(record, channel)) for record in records if channel in record.sig_name]
+
+
+def _reported_ptt(record: wfdb.Record, channel: str) -> Iterator[Measurement | None]:
+    ecg, samples = record.p_signal[:, _columns(record, channel)].T.copy()
+    kind, unit = (ChannelKind.PRESSURE, "mmHg") if channel == "ABP" else (ChannelKind.PPG, None)
+    fs = float(record.fs)
+    channels = [Channel(ChannelKind.ECG, fs, ecg), Channel(kind, fs, samples, unit=unit)]
+    for window in extract_features(split_windows(channels)):
+        outcomes = (o for sensor in sensors_of(window) for o in pulse_wave(sensor, has_ecg=True))
+        yield next((o for o in outcomes if isinstance(o, Measurement) and o.code == Code.PTT), None)
+
+
+def continuity(records: list[list[Measurement | None]]) -> Continuity:
+    series = [[ptt for ptt in record if ptt] for record in records]
+    return Continuity(
+        windows=sum(map(len, records)),
+        given=sum(map(len, series)),
+        measured=sum(ptt.evidence == Evidence.MEASURED for one in series for ptt in one),
+        jumps=sum(int(np.sum(np.abs(np.diff([ptt.value for ptt in one])) > _JUMP_MS)) for one in series),
+    )
 
 
 def pressure_errors_mmhg(windows: list[Window]) -> Samples:
@@ -107,7 +197,7 @@ def pressure_errors_mmhg(windows: list[Window]) -> Samples:
 
 
 def side_differences_ms(windows: list[Window], fs: float, noise: float, wander: float) -> Samples:
-    """Returns the median beat-by-beat difference in rise time between two copies of each window.
+    """Returns the median beat-by-beat difference in upstroke duration between two copies of each window.
 
     The copies are sampled and disturbed independently.
     """
@@ -127,7 +217,9 @@ def side_differences_ms(windows: list[Window], fs: float, noise: float, wander: 
             samples = resample_poly(samples, int(fs), int(window.fs), padtype="line")
             sides.append(shape.measure_pulses(find_pulses(samples, fs, window.pulses.upright), fs))
         left, right = np.nonzero(np.abs(sides[0].onset_s[:, None] - sides[1].onset_s) < 0.15)
-        differences.append(1000 * np.median(sides[0].rise_time_s[left] - sides[1].rise_time_s[right]))
+        differences.append(
+            1000 * np.nanmedian(sides[0].upstroke_duration_s[left] - sides[1].upstroke_duration_s[right])
+        )
     return np.abs(differences)
 
 
@@ -186,6 +278,7 @@ def _print_speed() -> None:
         table.systolic_peak_s,
         table.diastolic_peak_s,
         table.onset_s,
+        table.upstroke_s,
     )
     print("\nCPU per 30 s at 250 Hz, ms")
     for call in (
@@ -200,6 +293,26 @@ def _print_speed() -> None:
         print(f"{call.func.__name__:26}{_cpu_ms(call):.3f}")
 
 
+def _print_scatter(folder: Path, sets: dict[tuple[str, str], list[list[Window]]]) -> None:
+    # Each run begins with 30 s at rest.
+    wrists = [record[:1] for record in read_windows(folder / "running_ecg", "wrist_ppg")]
+    simulated = [[two_humped_window(seed)] for seed in range(20)]
+    print("\nTransit scatter between beats, ms: windows; median and 90th percentile to peak, onset, upstroke")
+    for name, records in (sets | {("at rest", "wrist"): wrists, ("two humps", "sim."): simulated}).items():
+        for part, chosen in (("whole", records), ("held out", records[1::2])):
+            rows = transit_scatter_ms([window for record in chosen for window in record])
+            figures = np.percentile(rows, [50, 90], axis=0).ravel()
+            print(f"{name[0]:10}{name[1]:6}{part:9}{len(rows):4}", *(f"{f:6.1f}" for f in figures))
+
+
+def _print_continuity(folder: Path, names: list[tuple[str, str]]) -> None:
+    print("\nReported ptt: windows, with a value, measured, jumps")
+    for name, channel in names:
+        records = read_ptt_series(folder / name, channel)
+        for part, chosen in (("whole", records), ("held out", records[1::2])):
+            print(f"{name:12}{channel:10}{part:9}", *(f"{n:5}" for n in continuity(chosen)))
+
+
 def main() -> None:
     if not (folder := os.environ.get("VASOMON_TEST_DATA")):
         raise SystemExit("Set VASOMON_TEST_DATA to the folder of public recordings.")
@@ -212,13 +325,15 @@ def main() -> None:
     for (name, channel), records in sets.items():
         for part, chosen in (("whole", records), ("held out", records[1::2])):
             print(f"{name:9}{channel:6}{part:9}", *(f"{p:6.1f}" for p in transit_percentages(chosen)))
+    _print_scatter(Path(folder), sets)
+    _print_continuity(Path(folder), [*sets, ("running_ecg", "wrist_ppg")])
     print("\nPressure less the raw samples', mmHg: table peak, foot, mean; averaged beat's peak, foot")
     errors = pressure_errors_mmhg([window for record in sets["arterial", "ABP"] for window in record])
     print(len(errors), "windows")
     print("median         ", *(f"{e:6.2f}" for e in np.median(errors, axis=0)))
     print("95 % are within", *(f"{e:6.2f}" for e in np.percentile(np.abs(errors), 95, axis=0)))
     windows = steady_windows(sets["arterial", "PLETH"])
-    print(f"\nRise time between copies of {len(windows)} PPG, 95th percentile in ms (% at 10 ms or more)")
+    print(f"\nUpstroke between copies of {len(windows)} PPG, 95th percentile in ms (% at 10 ms or more)")
     print("noise, wander", *_DISTURBANCES)
     for fs in (25.0, 50.0, 100.0, 250.0):
         cells = (side_differences_ms(windows, fs, *disturbance) for disturbance in _DISTURBANCES)

@@ -19,6 +19,7 @@ from vasomon_dsp.quality.graded import grade_all, usable_best_first
 from vasomon_dsp.rhythm.course import handed_on
 from vasomon_dsp.rhythm.regularity import with_regularity
 from vasomon_dsp.rhythm.seams import with_events
+from vasomon_dsp.shape.continuity import with_continuous_transits
 
 _BREATHING_CHANNELS_OF_A_KIND = 2
 
@@ -30,6 +31,7 @@ def extract_features(
     for window, following in pairwise(chain(windows, [None])):
         if window is not None:
             features = _window_features(window, handed_on(before, window.start_s))
+            features = with_continuous_transits(features, before)
             before = with_events(features, before, after if following is None else None)
             yield before
 

@@ -3,6 +3,8 @@
 Times count from the start of the window.
 """
 
+from enum import StrEnum
+
 from msgspec import Struct
 
 from vasomon.domain.findings import Event, Fault
@@ -46,10 +48,22 @@ class AveragedBeat(Struct, frozen=True):
     beat_count: int
 
 
+class LagStanding(StrEnum):
+    """How it is known which beat caused which pulse."""
+
+    TOLD = "told"  # by this window's own rhythm
+    CONTINUED = "continued"  # from an earlier window that told it
+    SHORTEST = "shortest"  # by assuming that the device adds no delay
+    UNKNOWN = "unknown"
+
+
 class Transit(Struct, frozen=True):
     """The times from the R peak to the systolic peak (`ptt_s`) and to the diastolic peak (`rpdpt_s`).
 
-    If `ambiguous`, the true times may be longer by a multiple of `beat_interval_s`.
+    `upstroke_s` runs from the R peak to where the rise turns steep.
+    If `ambiguous`, this window leaves open whether the true times are longer by a multiple of
+    `beat_interval_s`. `added_s` is the multiple that makes them continue those of the earlier windows.
+    Features from release 0.1.0 have no `upstroke_s` and no `standing`.
     """
 
     ptt_s: float
@@ -57,6 +71,27 @@ class Transit(Struct, frozen=True):
     spread_s: float
     ambiguous: bool
     beat_interval_s: float
+    upstroke_s: float | None = None
+    standing: LagStanding | None = None
+    added_s: float = 0.0
+
+
+class LastLag(Struct, frozen=True, omit_defaults=True):
+    """A sensor's latest time from the R peak to the upstroke, which its next one must continue.
+
+    `untold_windows` counts the windows that have shown this lag, while none has told its whole beats.
+    `contradicted` says that a window has since told a lag that is far from this one.
+    """
+
+    site: Site | None
+    is_pressure: bool
+    upstroke_s: float
+    untold_windows: int = 0
+    contradicted: bool = False
+
+    @property
+    def was_told(self) -> bool:
+        return self.untold_windows == 0
 
 
 class PulseFeatures(Struct, frozen=True, omit_defaults=True):
@@ -64,6 +99,8 @@ class PulseFeatures(Struct, frozen=True, omit_defaults=True):
 
     `medians` has each parameter of `vasomon_dsp.PulseTable` that most of the pulses have. The three lists
     have an entry for each pulse, so that the left and right sides can be compared beat by beat.
+    If `upstroke_timed`, they hold the end, the duration and the AUSP of each upstroke. In features from
+    release 0.1.0 they hold those of the whole rise, up to the pulse's top.
     """
 
     medians: dict[str, float]
@@ -76,6 +113,7 @@ class PulseFeatures(Struct, frozen=True, omit_defaults=True):
     red_ir_ratio: float | None = None
     red_ir_spread: float | None = None
     no_ratio_reason: str | None = None
+    upstroke_timed: bool = False
 
 
 class ChannelFeatures(Struct, frozen=True, omit_defaults=True):
@@ -107,6 +145,7 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     `channels` leaves out acceleration, which gives `movement`.
     `followed` is the rate from a spectrum, if no channel gives one. `rate_channel` is then None.
     `uncorroborated` says that the rate channel is a pulse that nothing confirms, so it may be movement.
+    `last_lags` is handed on from window to window, also through windows that have no transit time.
     """
 
     start_s: float
@@ -127,6 +166,7 @@ class WindowFeatures(Struct, frozen=True, omit_defaults=True):
     followed: FollowedRate | None = None
     uncorroborated: bool = False
     course: Course | None = None
+    last_lags: list[LastLag] = []
 
     @property
     def rate_bpm(self) -> float | None:

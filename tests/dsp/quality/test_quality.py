@@ -108,7 +108,9 @@ def test_every_site_gets_its_known_truth_also_when_channels_start_apart():
     values = {(m.code, m.site): m.value for m in assessed(analysed(*channels)[0]).measurements}
     assert values["respiratory_rate", None] == pytest.approx(15, abs=1)
     for site, truth in recording.truth.pulses.items():
-        assert values["ptt", site] == pytest.approx(1000 * truth.transit_time_s, abs=10)
+        # A simulated rise is half a cosine, which turns steep after a sixth of its time.
+        upstroke_s = truth.transit_time_s - 5 / 6 * truth.rise_time_s
+        assert values["ptt", site] == pytest.approx(1000 * upstroke_s, abs=10)
         assert values["rise_time", site] == pytest.approx(1000 * truth.rise_time_s, rel=0.25)
         assert "radial" in site or values["red_ir_ratio", site] == pytest.approx((110 - 92) / 25, abs=0.03)
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.pulse_shape import two_humped_ppg
 from vasomon.domain.signals import Site
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
 from vasomon_dsp.pulse.detector import Pulses, find_pulses
@@ -15,6 +16,7 @@ from vasomon_dsp.shape.fractional import ORDER, rise_areas
 
 FS = 250.0
 CYCLE_S = 0.8731
+UPSTROKE = ("upstroke_s", "upstroke_duration_s", "upstroke_ausp")
 
 
 def beat(phase_s, diastolic=0.4):
@@ -83,7 +85,7 @@ def test_parameters_match_the_formula_at_any_rate(fs):
 def test_scale_offset_and_polarity_change_no_time(power, offset, upright, seed):
     samples, gain = disturbed(train(), FS, seed), 10**power * (1 if upright else -1)
     plain, changed = measure(samples), measure(gain * (samples + offset), upright=upright)
-    for name in ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s", "width_s", "ausp"):
+    for name in ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s", "width_s", "ausp", *UPSTROKE):
         np.testing.assert_allclose(getattr(changed, name), getattr(plain, name), atol=1e-6)
     np.testing.assert_allclose(changed.systolic_amplitude / abs(gain), plain.systolic_amplitude, atol=1e-6)
     np.testing.assert_allclose(changed.peak_level / gain - offset, plain.peak_level, atol=1e-6)
@@ -112,6 +114,23 @@ def test_rise_time_supports_a_10_ms_grade(fs, slower_s):
         # The onset lies a little up the rise, so differences read about a tenth short.
         difference_s = np.nanmedian(right.rise_time_s) - np.nanmedian(left.rise_time_s)
         assert difference_s == pytest.approx(0.9 * slower_s, abs=0.005)
+
+
+@pytest.mark.parametrize("fs", [30.0, 128.3, 1000.0])
+@pytest.mark.parametrize("rise_s", [0.15, 0.25])
+def test_the_upstroke_of_an_s_shaped_rise_is_that_whole_rise(fs, rise_s):
+    table = measure(ramps(rise_s, fs), fs)
+    np.testing.assert_allclose(table.upstroke_duration_s[1:-1], rise_s, atol=0.008)
+    np.testing.assert_allclose((table.upstroke_s[1:-1] + 0.4) % CYCLE_S, rise_s / 6, atol=0.004)
+
+
+def test_the_upstroke_stays_when_the_second_hump_becomes_the_top():
+    times_s, beats_s = np.arange(7500) / FS, np.arange(-1, 33) * 0.93
+    low, high = (measure(two_humped_ppg(beats_s, times_s, np.full(34, height))) for height in (0.15, 0.45))
+    assert np.nanmedian(high.rise_time_s) > np.nanmedian(low.rise_time_s) + 0.1
+    assert np.nanmedian(high.upstroke_s - low.upstroke_s) == pytest.approx(0, abs=0.002)
+    for name in ("upstroke_duration_s", "upstroke_ausp"):
+        assert np.nanmedian(getattr(high, name) / getattr(low, name)) == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("power", [1, 2, 3])
@@ -144,6 +163,7 @@ def test_nothing_is_measured_across_a_gap_or_an_edge():
     samples[2500:3000] = np.nan
     table = measure(samples)
     assert np.isnan([table.onset_s[0], table.rise_time_s[0], table.ausp[0], table.mean_level[-1]]).all()
+    assert np.isnan([getattr(table, name)[0] for name in UPSTROKE]).all()
     assert not ((table.onset_s < 12) & (table.onset_s + table.foot_to_foot_s > 10)).any()
     assert np.nanmax(table.peak_to_peak_s) < 1
     assert np.isfinite(table.foot_to_foot_s).sum() >= 28

@@ -18,6 +18,25 @@ def test_windows_of_a_record_agree_on_a_delayed_ppg(ppg):
     assert agreeing >= 98
 
 
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("name", "channel", "least_given"),
+    [("arterial", "PLETH", 425), ("arterial", "ABP", 480), ("bidmc", "PLETH", 330), ("bidmc", "ABP", 100)],
+)
+def test_no_series_of_transit_times_jumps_by_a_beat(data_dir, name, channel, least_given):
+    found = pulse_shape.continuity(pulse_shape.read_ptt_series(data_dir / name, channel))
+    assert found.jumps == 0
+    assert found.given >= least_given
+
+
+@pytest.mark.full
+def test_transit_to_the_upstroke_scatters_least(data_dir, ppg):
+    wrists = [record[0] for record in pulse_shape.read_windows(data_dir / "running_ecg", "wrist_ppg")]
+    for windows in (wrists, [window for record in ppg for window in record]):
+        to_peak, to_onset, to_upstroke = np.median(pulse_shape.transit_scatter_ms(windows), axis=0)
+        assert to_upstroke < min(to_peak, 1.1 * to_onset)
+
+
 def test_noisy_copies_of_a_ppg_rise_alike(ppg):
     differences_ms = pulse_shape.side_differences_ms(pulse_shape.steady_windows(ppg), 100.0, 0.02, 0.25)
     assert np.percentile(differences_ms, 90) < 7

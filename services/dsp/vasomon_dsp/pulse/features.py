@@ -15,9 +15,10 @@ from vasomon_dsp.numerics.rounding import as_float32_bytes, rounded
 from vasomon_dsp.pulse.detector import Pulses
 from vasomon_dsp.quality.bins import clipped_times_s
 from vasomon_dsp.quality.detected_beats import DetectedBeats
+from vasomon_dsp.shape.upstroke import END_SHARE
 
 _PULSE_SPAN_S = (-0.35, 0.35)
-_LANDMARKS = ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s")
+_LANDMARKS = ("onset_s", "systolic_peak_s", "notch_s", "diastolic_peak_s", "upstroke_s")
 _PARAMETERS = tuple(field.name for field in fields(shape.PulseTable) if field.name not in _LANDMARKS)
 _parameters_of = attrgetter(*_PARAMETERS)
 _MEDIANS = (*_PARAMETERS, "notch_delay_s", "diastolic_delay_s")
@@ -29,14 +30,16 @@ def pulse_features(
     channel = detected.channel
     use = _unclipped(detected.usual, channel, detected.times_s, top=pulses.upright)
     table = shape.measure_pulses(pulses, channel.sample_rate_hz)
-    whole = use & np.isfinite(table.ausp)
+    whole = use & np.isfinite(table.upstroke_ausp)
+    durations_s = table.upstroke_duration_s[whole]
     is_light = channel.kind != ChannelKind.PRESSURE
     optical = _optical(red, detected, table, use, pulses.upright) if red else shape.Optical()
     return PulseFeatures(
         medians=_medians(table, use),
-        peak_times_s=rounded(table.systolic_peak_s[whole] + channel.offset_s, 3),
-        rise_times_s=rounded(table.rise_time_s[whole], 5),
-        ausp=rounded(table.ausp[whole], 6),
+        peak_times_s=rounded(table.upstroke_s[whole] + END_SHARE * durations_s + channel.offset_s, 3),
+        rise_times_s=rounded(durations_s, 5),
+        ausp=rounded(table.upstroke_ausp[whole], 6),
+        upstroke_timed=True,
         averaged_beat=_averaged_beat(channel, pulses, table, use),
         transit=None if r_times_s is None else _transit(r_times_s - channel.offset_s, table, detected.sure),
         perfusion_index_percent=shape.perfusion_index_percent(table, use) if is_light else None,
@@ -76,12 +79,13 @@ def _averaged_beat(
 
 
 def _transit(r_times_s: Samples, table: shape.PulseTable, sure: Mask) -> Transit | None:
-    found = shape.transit_times(
-        r_times_s, np.where(sure, table.systolic_peak_s, np.nan), table.diastolic_peak_s, table.onset_s
-    )
+    peaks_s = np.where(sure, table.systolic_peak_s, np.nan)
+    found = shape.transit_times(r_times_s, peaks_s, table.diastolic_peak_s, table.onset_s, table.upstroke_s)
     if found is None:
         return None
-    return Transit(found.ptt_s, found.rpdpt_s, found.spread_s, found.ambiguous, found.beat_interval_s)
+    return Transit(
+        found.ptt_s, found.rpdpt_s, found.spread_s, found.ambiguous, found.beat_interval_s, found.upstroke_s
+    )
 
 
 def _unclipped(use: Mask, channel: Channel, peak_times_s: Samples, *, top: bool) -> Mask:

@@ -34,10 +34,10 @@ _DECISIVE_LOG_RATIO = 10.0
 
 @dataclass(frozen=True)
 class Transit:
-    """`ptt_s` runs to the systolic peak and `rpdpt_s` to the diastolic peak. Both include any monitor delay.
+    """`ptt_s` runs to the systolic peak, `rpdpt_s` to the diastolic peak and `upstroke_s` to the upstroke.
 
-    If `ambiguous`, the lag is the shortest that fits, and the true one may be longer by a multiple of
-    `beat_interval_s`. `spread_s` is the standard deviation from beat to beat.
+    All include any monitor delay. If `ambiguous`, the lag is the shortest that fits, and the true one may be
+    longer by a multiple of `beat_interval_s`. `spread_s` is the standard deviation of `ptt_s` between beats.
     """
 
     ptt_s: float
@@ -46,6 +46,7 @@ class Transit:
     spread_s: float
     ambiguous: bool
     beat_interval_s: float
+    upstroke_s: float | None = None
 
 
 def transit_times(
@@ -53,18 +54,20 @@ def transit_times(
     peak_times_s: ArrayLike,
     diastolic_times_s: ArrayLike,
     onset_times_s: ArrayLike | None = None,
+    upstroke_times_s: ArrayLike | None = None,
 ) -> Transit | None:
     """The transit times, or None if the lag cannot be determined even up to a whole number of beats.
 
-    All times are on one clock, in order, and NaN where absent. The last three arguments have one entry for
+    All times are on one clock, in order, and NaN where absent. All but the first have one entry for
     each pulse. Onsets are steadier than peaks, so passing them makes fewer results ambiguous.
     """
     beats_s, peaks_s, diastolic_s = map(as_samples, (r_times_s, peak_times_s, diastolic_times_s))
     marks_s = peaks_s if onset_times_s is None else as_samples(onset_times_s)
-    if not len(peaks_s) == len(diastolic_s) == len(marks_s):
-        raise ValueError("peak, diastolic and onset times must have one row for each pulse")
-    beats_s, peaks_s, diastolic_s, marks_s = _with_known_times(beats_s, peaks_s, diastolic_s, marks_s)
-    if min(len(beats_s), len(peaks_s)) < _FEWEST_PAIRS:
+    upstrokes_s = np.full(len(peaks_s), np.nan) if upstroke_times_s is None else as_samples(upstroke_times_s)
+    if not len(peaks_s) == len(diastolic_s) == len(marks_s) == len(upstrokes_s):
+        raise ValueError("peak, diastolic, onset and upstroke times must have one row for each pulse")
+    beats_s, marks_s, landmarks_s = _with_known_times(beats_s, marks_s, (peaks_s, diastolic_s, upstrokes_s))
+    if min(len(beats_s), len(marks_s)) < _FEWEST_PAIRS:
         return None
     interval_s = midmean(beats_s[1:] - beats_s[:-1])
     if not interval_s > 0:
@@ -72,7 +75,7 @@ def transit_times(
     tolerance_s = min(_TOLERANCE_S, _TOLERANCE_SHARE * interval_s)
     candidates_s = _likely_lags(beats_s, marks_s, interval_s, tolerance_s)
     matched_beats_s, residuals_s = _match(beats_s, marks_s, candidates_s)
-    needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(peaks_s)))
+    needed = max(_FEWEST_PAIRS, _LEAST_PAIRED_SHARE * min(len(beats_s), len(marks_s)))
     # A lag that pairs slightly too few pulses cannot be chosen, but it still makes the result ambiguous.
     plausible = [
         (row, pairs)
@@ -84,51 +87,68 @@ def transit_times(
     if not fitting or (ambiguous and not _whole_beats_apart(candidates_s[fitting], interval_s)):
         return None
     best = fitting[0]
-    lags_s, delays_s = _paired_lags(
-        peaks_s, diastolic_s, matched_beats_s[best], residuals_s[best], tolerance_s
+    lags_s, pairs, spread_s = _typical_lags(
+        landmarks_s, matched_beats_s[best], residuals_s[best], tolerance_s
     )
-    lag_s = midmean(lags_s)
+    lag_s, *others_s = lags_s.tolist()
     surplus_s = max(0.0, (lag_s - _SHORTEST_LAG_S) // interval_s) * interval_s if ambiguous else 0.0
-    rpdpt_s = midmean(delays_s) - surplus_s if 2 * len(delays_s) >= len(lags_s) else None
-    return Transit(lag_s - surplus_s, rpdpt_s, len(lags_s), spread(lags_s, lag_s), ambiguous, interval_s)
+    rpdpt_s, upstroke_s = (None if math.isnan(other_s) else other_s - surplus_s for other_s in others_s)
+    return Transit(lag_s - surplus_s, rpdpt_s, pairs, spread_s, ambiguous, interval_s, upstroke_s)
 
 
 @compiled
 def _with_known_times(
-    beats_s: Samples, peaks_s: Samples, diastolic_s: Samples, marks_s: Samples
-) -> tuple[Samples, Samples, Samples, Samples]:
-    """Only the beats that have a time, and the pulses that have both a peak and a mark."""
+    beats_s: Samples, marks_s: Samples, landmarks_s: tuple[Samples, Samples, Samples]
+) -> tuple[Samples, Samples, Samples]:
+    """Only the beats that have a time, and the pulses that have both a mark and a peak.
+
+    The peak is the first landmark. The landmarks are returned as a row for each pulse.
+    """
     known_s, beats = np.empty(len(beats_s)), 0
     for i in range(len(beats_s)):
         known_s[beats] = beats_s[i]
         beats += math.isfinite(beats_s[i])
-    rows, count = np.empty((4, len(peaks_s))), 0
-    for k in range(len(peaks_s)):
-        rows[0, count], rows[1, count], rows[2, count] = peaks_s[k], diastolic_s[k], marks_s[k]
-        rows[3, count] = peaks_s[k] - marks_s[k]
-        count += math.isfinite(peaks_s[k]) and math.isfinite(marks_s[k])
+    kept_s, rises_s, rows, count = (
+        np.empty(len(marks_s)),
+        np.empty(len(marks_s)),
+        np.empty((len(marks_s), 3)),
+        0,
+    )
+    for k in range(len(marks_s)):
+        rows[count, 0], rows[count, 1], rows[count, 2] = (
+            landmarks_s[0][k],
+            landmarks_s[1][k],
+            landmarks_s[2][k],
+        )
+        kept_s[count], rises_s[count] = marks_s[k], landmarks_s[0][k] - marks_s[k]
+        count += math.isfinite(rises_s[count])
     # Marks are shifted to where the peak usually is, so that the same limits on the lag apply to onsets and
     # peaks.
-    shift_s = median(rows[3][:count])
+    shift_s = median(rises_s[:count])
     for k in range(count):
-        rows[2, k] += shift_s
-    return known_s[:beats], rows[0][:count], rows[1][:count], rows[2][:count]
+        kept_s[k] += shift_s
+    return known_s[:beats], kept_s[:count], rows[:count]
 
 
 @compiled
-def _paired_lags(
-    peaks_s: Samples, diastolic_s: Samples, matched_beats_s: Samples, residuals_s: Samples, tolerance_s: float
-) -> tuple[Samples, Samples]:
-    """The times from each paired beat to its systolic peak, and to its diastolic peak if it has one."""
-    lags_s, delays_s, lags, delays = np.empty(len(peaks_s)), np.empty(len(peaks_s)), 0, 0
-    for k in range(len(peaks_s)):
-        if abs(residuals_s[k]) <= tolerance_s:
-            lags_s[lags], delays_s[delays] = (
-                peaks_s[k] - matched_beats_s[k],
-                diastolic_s[k] - matched_beats_s[k],
-            )
-            lags, delays = lags + 1, delays + math.isfinite(diastolic_s[k])
-    return lags_s[:lags], delays_s[:delays]
+def _typical_lags(
+    landmarks_s: Samples, matched_beats_s: Samples, residuals_s: Samples, tolerance_s: float
+) -> tuple[Samples, int, float]:
+    """The typical time from a paired beat to each landmark, the number of pairs, and the first time's spread.
+
+    A time is NaN unless at least half of the paired pulses have that landmark.
+    """
+    lags_s, typical_s, pairs = np.empty((3, len(landmarks_s))), np.empty(3), 0
+    for k in range(len(landmarks_s)):
+        for row in range(3):
+            lags_s[row, pairs] = landmarks_s[k, row] - matched_beats_s[k]
+        pairs += abs(residuals_s[k]) <= tolerance_s
+    for row in range(3):
+        known = 0
+        for k in range(pairs):
+            known += math.isfinite(lags_s[row, k])
+        typical_s[row] = midmean(lags_s[row][:pairs]) if 2 * known >= pairs else np.nan
+    return typical_s, pairs, spread(lags_s[0][:pairs], typical_s[0])
 
 
 def _whole_beats_apart(lags_s: Samples, interval_s: float) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from vasomon.domain.catalogue import Code
-from vasomon.domain.features import PulseFeatures
+from vasomon.domain.features import LagStanding, PulseFeatures, Transit
 from vasomon.domain.findings import Evidence, Measurement, Withheld
 from vasomon_inference.assessment.sensors import Sensor
 
@@ -13,20 +13,37 @@ _NO_RATIO = {
     "not_pulsing_together": "red and infrared do not pulse together; refit the sensor and keep still",
     "same_signal": "red and infrared are the same signal",
 }
+# Values that time the upstroke carry this version. Those from features of release 0.1.0 time the pulse's top,
+# and carry none.
+UPSTROKE_VERSION = "upstroke-1"
+_UPSTROKE_CODES, _TRANSIT_CODES = (Code.RISE_TIME, Code.AUSP, Code.PTT), (Code.PTT, Code.RPDPT)
+# A transit time is only estimated if its own window could not tell which beat caused which pulse.
+_ESTIMATED_LAG_LABELS = {LagStanding.CONTINUED: "continued_lag", LagStanding.SHORTEST: "shortest_lag"}
+_TOO_FEW_PULSES = "too few whole, unclipped pulses"
+_UNPAIRED = "its pulses could not be paired with clear ECG beats"
+_UNTOLD = "the rhythm has not yet shown which beat causes which pulse"
+
+# A code, its value, and the reason to give if the value is None.
+_Value = tuple[Code, float | None, str]
 
 
 def pulse_wave(sensor: Sensor, *, has_ecg: bool) -> Iterator[Measurement | Withheld]:
     """Codes that this set of channels could never give are left out, not withheld."""
-    pulse = sensor.pulse
-    for code, value, reason in _values(sensor, pulse or PulseFeatures({}, [], [], []), has_ecg):
+    pulse = sensor.pulse or PulseFeatures({}, [], [], [])
+    lag_label = _ESTIMATED_LAG_LABELS.get(_standing(pulse.transit))
+    for code, value, reason in _values(sensor, pulse, has_ecg):
         if value is None:
-            yield Withheld(code, f"{sensor.name}: {reason}." if pulse else sensor.faults)
+            yield Withheld(code, f"{sensor.name}: {reason}." if sensor.pulse else sensor.faults)
             continue
-        # In a very even rhythm, the true delay may be longer by a whole number of beats.
-        unsure = code in (Code.PTT, Code.RPDPT) and pulse and pulse.transit and pulse.transit.ambiguous
-        evidence, label = (Evidence.ESTIMATED, "shortest_lag") if unsure else (Evidence.MEASURED, None)
+        label = lag_label if code in _TRANSIT_CODES else None
         yield Measurement.of(
-            code, float(f"{value:.4g}"), sensor.site, sensor.channel.kind, evidence, label=label
+            code,
+            float(f"{value:.4g}"),
+            sensor.site,
+            sensor.channel.kind,
+            Evidence.ESTIMATED if label else Evidence.MEASURED,
+            label=label,
+            model_version=UPSTROKE_VERSION if pulse.upstroke_timed and code in _UPSTROKE_CODES else None,
         )
 
 
@@ -36,20 +53,34 @@ def no_ratio_reason(pulse: PulseFeatures) -> str:
     )
 
 
-def _values(sensor: Sensor, pulse: PulseFeatures, has_ecg: bool) -> Iterator[tuple[Code, float | None, str]]:
-    """Yields each code with its value, and the reason to give if the value is None."""
-    yield Code.RISE_TIME, _ms(pulse.medians.get("rise_time_s")), "too few whole, unclipped pulses"
-    yield Code.AUSP, pulse.medians.get("ausp"), "too few whole, unclipped pulses"
+def _values(sensor: Sensor, pulse: PulseFeatures, has_ecg: bool) -> Iterator[_Value]:
+    rise, area = ("upstroke_duration_s", "upstroke_ausp") if pulse.upstroke_timed else ("rise_time_s", "ausp")
+    yield Code.RISE_TIME, _ms(pulse.medians.get(rise)), _TOO_FEW_PULSES
+    yield Code.AUSP, pulse.medians.get(area), _TOO_FEW_PULSES
     if has_ecg:
-        transit, unpaired = pulse.transit, "its pulses could not be paired with clear ECG beats"
-        yield Code.PTT, _ms(transit.ptt_s if transit else None), unpaired
-        no_peak = "the pulse has no diastolic peak" if transit else unpaired
-        yield Code.RPDPT, _ms(transit.rpdpt_s if transit else None), no_peak
+        yield from _transit_values(pulse)
     if not sensor.is_pressure:
         yield Code.PERFUSION_INDEX, pulse.perfusion_index_percent, _NO_RATIO["no_dc"]
     if sensor.has_red_and_infrared:
         yield Code.RED_IR_RATIO, pulse.red_ir_ratio, no_ratio_reason(pulse)
 
 
-def _ms(time_s: float | None) -> float | None:
-    return None if time_s is None else 1000 * time_s
+def _transit_values(pulse: PulseFeatures) -> Iterator[_Value]:
+    transit = pulse.transit
+    if transit is None or _standing(transit) == LagStanding.UNKNOWN:
+        yield from ((code, None, _UNTOLD if transit else _UNPAIRED) for code in _TRANSIT_CODES)
+        return
+    ptt_s = transit.upstroke_s if pulse.upstroke_timed else transit.ptt_s
+    yield Code.PTT, _ms(ptt_s, transit.added_s), _TOO_FEW_PULSES
+    yield Code.RPDPT, _ms(transit.rpdpt_s, transit.added_s), "the pulse has no diastolic peak"
+
+
+def _standing(transit: Transit | None) -> LagStanding:
+    """A transit time that was never compared with earlier ones has only its own window to go by."""
+    if transit is None:
+        return LagStanding.UNKNOWN
+    return transit.standing or (LagStanding.UNKNOWN if transit.ambiguous else LagStanding.TOLD)
+
+
+def _ms(time_s: float | None, added_s: float = 0.0) -> float | None:
+    return None if time_s is None else 1000 * (time_s + added_s)

@@ -49,7 +49,8 @@ class PulseMeasures(NamedTuple):
 def lags_of(states: Sequence[PulseState]) -> list[Lags]:
     """The lags of one sensor's states, oldest first.
 
-    Ambiguous lags get whole beats added to match the others.
+    Ambiguous lags get whole beats added to match the others. The first lag runs to the systolic peak and not
+    to the upstroke, because every stored calibration has that time and the population model is fitted on it.
     """
     transits = [state.pulse.transit for state in states if state.pulse.transit]
     unambiguous_s = [transit.ptt_s for transit in transits if not transit.ambiguous]
