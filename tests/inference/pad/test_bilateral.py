@@ -1,13 +1,17 @@
 import math
 from collections import Counter
+from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pytest
 import wfdb
 from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, lfilter
 
+from benchmarks.pulse_shape import two_humped_ppg
+from benchmarks.wearables import both_hands
 from vasomon.domain.features import PulseFeatures
 from vasomon.domain.signals import Channel, ChannelKind, Site, split_windows
 from vasomon_cli.device.simulator import Physiology, SimulatedPatient
@@ -133,6 +137,23 @@ def test_only_the_newest_beats_count():
     assert found.rise_time_difference_interval_ms == pytest.approx((30, 30))
 
 
+def test_sensors_whose_delays_differ_are_paired_within_almost_half_a_cycle():
+    left, right = (pulses([150] * 60, lag_s, interval_s=1.2) for lag_s in (0, 0.4))
+    left = msgspec.structs.replace(left, medians={"foot_to_foot_s": 1.2})
+    assert screen([(left, right)], 250).beats == BEATS_WANTED
+
+
+def test_beats_that_a_release_timed_to_the_peak_are_screened_apart_and_under_its_version():
+    def upstroke_timed(windows):
+        return [
+            tuple(msgspec.structs.replace(side, upstroke_timed=True) for side in pair) for pair in windows
+        ]
+
+    assert screen(differing_by(0), 250).version == "bilateral-1"
+    assert screen(upstroke_timed(differing_by(0)), 250).version == "bilateral-2"
+    assert "has 30 so far" in screen(upstroke_timed(differing_by(0, 30)) + differing_by(200), 250)
+
+
 def test_too_few_beats_give_a_reason():
     assert "has 0 so far" in screen([], 250)
     assert "has 36 so far" in screen(differing_by(0, 36), 250)
@@ -158,6 +179,32 @@ def test_a_simulated_stenosis_is_found_on_its_side_unless_both_have_it(heart_rat
     found = screen_channels(infrared[Site.LEFT_ANKLE], infrared[Site.RIGHT_ANKLE])
     assert (found.slower_side, found.positive) == (side, bool(side))
     assert found.rise_time_grade == ("high_risk" if side else "normal")
+
+
+@pytest.mark.parametrize("fs", [30.0, 125.0])
+@pytest.mark.parametrize(
+    ("left_hump", "right_hump", "right_rise_s", "side"),
+    [
+        (0.15, 0.45, 0.14, None),
+        (0.45, 0.15, 0.14, None),
+        (0.45, 0.45, 0.22, "right"),
+        (0.45, 0.15, 0.22, "right"),
+    ],
+)
+def test_two_humped_pulses_differ_only_if_an_upstroke_is_slower(
+    fs, left_hump, right_hump, right_rise_s, side
+):
+    random, times_s = np.random.default_rng(0), np.arange(int(90 * fs)) / fs
+    beats_s = np.cumsum(random.uniform(0.85, 1.0, 105)) - 2
+
+    def hand(site, hump, rise_s):
+        samples = two_humped_ppg(beats_s, times_s, np.full(105, hump), rise_s=rise_s)
+        return Channel(ChannelKind.PPG, fs, samples + 0.005 * random.standard_normal(len(times_s)), site)
+
+    found = screen_channels(
+        hand(Site.LEFT_FINGER, left_hump, 0.14), hand(Site.RIGHT_FINGER, right_hump, right_rise_s)
+    )
+    assert (found.positive, found.slower_side) == (bool(side), side)
 
 
 def with_slower_rise(ppg, fs, factor):
@@ -195,6 +242,13 @@ def real_ppgs(data_dir):
     return found
 
 
+def damped(ppg, fs, time_constant_s, delay_s=0.05):
+    """The pulse beyond a narrowing: delayed, and smoothed as by a resistance before a compliance."""
+    kept = math.exp(-1 / fs / time_constant_s)
+    delayed = np.pad(ppg, (round(delay_s * fs), 0), "edge")[: len(ppg)]
+    return ppg[0] + lfilter([1 - kept], [1, -kept], delayed - ppg[0])
+
+
 def screen_copies(real_ppgs, left_factor, right_factor):
     random = np.random.default_rng(0)
     sides = (Site.LEFT_FINGER, left_factor), (Site.RIGHT_FINGER, right_factor)
@@ -225,3 +279,49 @@ def test_a_real_pulse_with_a_stretched_rise_is_caught_on_its_side(real_ppgs, fac
     assert not any(f.slower_side == other for f in found)
     # The joint probability's limit lies at a stretch of 1.3.
     assert np.mean([f.positive == (factor > 1.3) for f in found]) > 0.9
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(("time_constant_s", "least_positive"), [(0.05, 0.05), (0.1, 0.5), (0.2, 0.8)])
+def test_a_real_pulse_that_is_damped_is_caught_on_its_side(real_ppgs, time_constant_s, least_positive):
+    random = np.random.default_rng(0)
+    results = [
+        screen_channels(
+            noisy_side(ppg, fs, Site.LEFT_FINGER, 1, random),
+            noisy_side(damped(ppg, fs, time_constant_s), fs, Site.RIGHT_FINGER, 1, random),
+        )
+        for ppg, fs in real_ppgs
+    ]
+    found = [result for result in results if not isinstance(result, str)]
+    positive, sides = sum(f.positive for f in found), Counter(f.slower_side for f in found)
+    at_risk = sum(f.rise_time_grade in ("low_risk", "high_risk") for f in found)
+    print(
+        f"\ndamped by {time_constant_s} s: {len(found)} screened, {positive} positive, {at_risk} at risk",
+        sides,
+    )
+    assert len(found) > 0.7 * len(results)
+    assert positive >= least_positive * len(found)
+    assert min(at_risk, sides["right"]) > 0.9 * len(found)
+    assert sides["left"] == 0
+
+
+@pytest.mark.full
+def test_real_healthy_hands_screen_negative(data_dir):
+    found = both_hands.score(data_dir)
+    assert found.whole.screened >= 95
+    for counts in (found.development, found.held_out):
+        assert counts.positive <= 0.02 * counts.screened
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("side", [0, 1])
+def test_real_hands_screen_positive_once_one_is_damped(data_dir, side):
+    records = both_hands.read_hands(data_dir)
+    for hands in records:
+        hands[side] = replace(
+            hands[side], samples=damped(hands[side].samples, hands[side].sample_rate_hz, 0.2)
+        )
+    counts = both_hands.count([both_hands.verdicts(hands) for hands in records])
+    print(f"\nreal hands with side {side} damped: {counts}")
+    assert counts.screened >= 70
+    assert counts.positive >= 0.95 * counts.screened

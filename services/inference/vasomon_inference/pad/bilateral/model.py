@@ -1,8 +1,9 @@
 """The bilateral screen for peripheral arterial disease (Wu et al.): does one side's pulse rise more slowly?
 
-There are two departures from the paper. Medians replace means, so that a few bad beats cannot decide the
-result. The joint probability uses only the limit of the Markov chain, as the paper's Table 1 does, although
-its equations 19 and 20 do not.
+There are three departures from the paper. The rise is the pulse's upstroke, because the top of a flat or
+two-humped pulse differs between healthy limbs. Medians replace means, so that a few bad beats cannot decide
+the result. The joint probability uses only the limit of the Markov chain, as the paper's Table 1 does,
+although its equations 19 and 20 do not.
 """
 
 import math
@@ -12,7 +13,9 @@ from typing import Literal
 
 from vasomon.domain.features import PulseFeatures
 
-VERSION = "bilateral-1"
+VERSION = "bilateral-2"
+# Features that release 0.1.0 stored time the rise to the pulse's top.
+_PEAK_TIMED_VERSION = "bilateral-1"
 BEATS_WANTED = 60
 
 _MIN_BEATS = 50
@@ -21,8 +24,8 @@ _POSITIVE_BELOW = 0.81
 _LOW_RISK_MS, _HIGH_RISK_MS = 10.0, 20.0
 _MIN_GRADED_RATE_HZ = 50.0
 # The two sides' peaks may lie this far apart, because a narrowed artery delays the peak as well as slowing
-# the rise.
-_MAX_LAG_S = 0.3
+# the rise. Two sensors also differ in their delay, so the share of a cycle is allowed where that is longer.
+_MAX_LAG_S, _MAX_LAG_SHARE = 0.3, 0.45
 # A pulse with a very slow rise can be read upside down, and that side then peaks as the other starts to rise.
 # The sides do differ in that case, but the wrong one may look slower. A lag of this share of the rise time is
 # the sign of it.
@@ -88,7 +91,9 @@ def screen(windows: Sequence[tuple[PulseFeatures, PulseFeatures]], sample_rate_h
     `windows` holds the (left, right) pulses at one place, newest first. `sample_rate_hz` is the lowest rate
     among the channels.
     """
-    ratios, differences_ms, out_of_step = _compare_beats(windows)
+    upstroke_timed = not windows or windows[0][0].upstroke_timed
+    timed_alike = [pair for pair in windows if pair[0].upstroke_timed == upstroke_timed]
+    ratios, differences_ms, out_of_step = _compare_beats(timed_alike)
     if windows and not ratios:
         return "no clear pulse on one side lines up with a pulse on the other"
     if len(ratios) < _MIN_BEATS:
@@ -102,8 +107,9 @@ def screen(windows: Sequence[tuple[PulseFeatures, PulseFeatures]], sample_rate_h
     grade = _grade(difference_ms, interval_ms) if sample_rate_hz >= _MIN_GRADED_RATE_HZ else None
     differs = positive or grade in ("low_risk", "high_risk")
     side = _slower_side(interval_ms) if differs and out_of_step <= len(ratios) / 2 else None
+    version = VERSION if upstroke_timed else _PEAK_TIMED_VERSION
     return Screen(
-        ratio, ratio_interval, joint, positive, difference_ms, interval_ms, grade, side, len(ratios)
+        ratio, ratio_interval, joint, positive, difference_ms, interval_ms, grade, side, len(ratios), version
     )
 
 
@@ -117,7 +123,8 @@ def _compare_beats(
     for left, right in windows:
         left_ausp, right_ausp = left.ausp, right.ausp
         left_rises_s, right_rises_s = left.rise_times_s, right.rise_times_s
-        for i, j, lag_s in _same_beats(left.peak_times_s, right.peak_times_s):
+        max_lag_s = max(_MAX_LAG_S, _MAX_LAG_SHARE * left.medians.get("foot_to_foot_s", 0.0))
+        for i, j, lag_s in _same_beats(left.peak_times_s, right.peak_times_s, max_lag_s):
             if left_ausp[i] > 0.0 and right_ausp[j] > 0.0:
                 left_s, right_s = left_rises_s[i], right_rises_s[j]
                 ratios.append(right_ausp[j] / left_ausp[i])
@@ -132,14 +139,16 @@ def _compare_beats(
     return ratios, differences_ms, out_of_step
 
 
-def _same_beats(left_s: Sequence[float], right_s: Sequence[float]) -> Iterator[tuple[int, int, float]]:
+def _same_beats(
+    left_s: Sequence[float], right_s: Sequence[float], max_lag_s: float
+) -> Iterator[tuple[int, int, float]]:
     """The indices of each two peaks that are each other's nearest, and the right peak's lag. Newest first."""
     i, j = len(left_s) - 1, len(right_s) - 1
     while i >= 0 and j >= 0:
         lag_s = right_s[j] - left_s[i]
-        if lag_s > _MAX_LAG_S or (j and left_s[i] - right_s[j - 1] < lag_s):
+        if lag_s > max_lag_s or (j and left_s[i] - right_s[j - 1] < lag_s):
             j -= 1
-        elif -lag_s > _MAX_LAG_S or (i and right_s[j] - left_s[i - 1] < -lag_s):
+        elif -lag_s > max_lag_s or (i and right_s[j] - left_s[i - 1] < -lag_s):
             i -= 1
         else:
             yield i, j, lag_s
