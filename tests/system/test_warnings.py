@@ -117,6 +117,7 @@ def occasions(user):
     [
         ("resting", 6, []),
         ("tachycardia", 6, [("tachycardia", "urgent", "open")]),
+        ("exercise", 24, [("oximeter_off", "warning", "resolved"), ("tachycardia", "warning", "resolved")]),
         ("pause", 7, [("asystole", "urgent", "resolved")]),
         ("desaturation", 8, [("low_spo2", "urgent", "open")]),
         ("stenosis", 10, [("abi_worsening", "warning", "open"), ("bilateral_screen", "notice", "open")]),
@@ -148,7 +149,8 @@ def test_each_scenario_gives_exactly_its_alerts_and_they_reach_doctor_and_patien
         assert Webhook(SECRET).verify(call["body"], call["headers"])["data"]["link"].endswith(alert["id"])
         text = eventually(lambda: mail.to(patient.email))[0].get_content()
         assert f"{stack.url}/#/alerts/{alert['id']}" in text
-        assert alert["kind"] == ("technical" if scenario in ("sensor_off", "device_silent") else "clinical")
+        is_technical = alert["rule"] in ("signal_unusable", "device_silent", "oximeter_off")
+        assert alert["kind"] == ("technical" if is_technical else "clinical")
     assert all(alert["subject"] in ("left_ankle", "ankle") for alert in alerts if scenario == "stenosis")
 
 

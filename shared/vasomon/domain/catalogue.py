@@ -162,8 +162,12 @@ class Code(StrEnum):
                 (89, "This is low. If you are short of breath, call the emergency services."),
                 (94, "This is a little low. Warm your hand and keep it still."),
             ),
-            otherwise="This is a healthy level.",
-            note_by_method={"default_curve": "Your sensor is not calibrated, so it may be some points off."},
+            otherwise="This reads as a usual level.",
+            note_by_method={
+                "default_curve":
+                    "Your sensor is not calibrated and understates a fall, so your true level may be much"
+                    " lower. If you are short of breath, measure with a finger oximeter.",
+            },
         ),
     )
     SYSTOLIC = "systolic", Definition(

@@ -10,12 +10,11 @@ from uuid import UUID
 
 from vasomon.db.store.measurements import MeasurementRow, measurement_from_row
 from vasomon.domain.findings import Evidence, Measurement
+from vasomon.domain.rules.trust import CUFFLESS_METHODS
 from vasomon.domain.signals import Site
 from vasomon_gateway.fhir.concepts import ECG, PANEL, Concept, name_of
 from vasomon_gateway.fhir.ids import ObservationId
 
-# The pressures of one cuffless estimate can each have a different one of these methods.
-_CUFFLESS_METHODS = ("ptt", "rpdpt", "pulse_shape")
 # The code, method and evidence of a cuff's computed mean. It goes into the cuff's `measured` Observation.
 CUFF_MEAN = ("mean_pressure", "cuff", "estimated")
 
@@ -78,7 +77,8 @@ def results_of(rows: Iterable[MeasurementRow]) -> Iterator[Result]:
 
 def _key_of(row: MeasurementRow) -> _ResultKey:
     name, origin_id = name_of(row.code), row.recording_id or row.reading_id
-    method = "cuffless" if name == PANEL and row.method in _CUFFLESS_METHODS else row.method
+    # The pressures of one cuffless estimate can each have a different method.
+    method = "cuffless" if name == PANEL and row.method in CUFFLESS_METHODS else row.method
     grade = Evidence.MEASURED if (row.code, row.method, row.evidence) == CUFF_MEAN else row.evidence
     return _ResultKey(row.patient_id, row.measured_at, origin_id, row.site, name, grade, method)
 

@@ -185,7 +185,7 @@ def _findings(outcomes: list[Outcome], window: WindowFeatures | None = None) -> 
 def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: Context) -> Pressure | None:
     """The pressure for the health status, taken from the arm where it is higher.
 
-    A pressure line is preferred, then a recent cuff reading, then an estimate that is not experimental.
+    A pressure line is preferred to a recent cuff reading.
     """
     recent = (r for r in context.readings_until(window) if age_s(r, window) <= context.choices.abi_within_s)
     latest = {reading.site.side: reading for reading in recent if reading.site and reading.is_arm_cuff}
@@ -195,11 +195,8 @@ def _arm_pressure(window: WindowFeatures, found: list[Pressure | str], context: 
         if (cuff := cuff_pressure(reading))
     ]
     sensed = [arm for arm in found if isinstance(arm, Pressure) and not arm.on_leg]
-    lines, estimates = (
-        [arm for arm in sensed if arm.systolic.evidence == grade]
-        for grade in (Evidence.MEASURED, Evidence.ESTIMATED)
-    )
-    return max(lines or cuffs or estimates, key=lambda arm: arm.systolic.value, default=None)
+    lines = [arm for arm in sensed if arm.systolic.evidence == Evidence.MEASURED]
+    return max(lines or cuffs, key=lambda arm: arm.systolic.value, default=None)
 
 
 def _type2_outcomes(rate: Measurement, guard: Guard) -> list[Outcome]:

@@ -42,8 +42,9 @@ def _may_hide_a_fall(value: Measurement) -> bool:
 
 class News2Rule(WindowRule):
     def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
-        inputs = [measurement for code in self.codes if (measurement := self.vital_sign(window, code))]
-        if inputs and not window.is_reading:
+        """The score's bands are for someone at rest."""
+        inputs = [measurement for code in _BANDS if (measurement := self.vital_sign(window, code))]
+        if inputs and not (window.is_reading or self.is_active(window)):
             values, own = {m.code: m.value for m in inputs}, limits[self.name]
             result = self.compared(window, own, partial_score(values, own.spo2_scale), *inputs)
             missing = [*(code.replace("_", " ") for code in _BANDS if code not in values), *_ALWAYS_MISSING]
@@ -76,7 +77,7 @@ RULES = (
         name="news2",
         title="Partial NEWS2",
         for_patient="Several of your readings are off together. Call your doctor today.",
-        codes=tuple(_BANDS),
+        codes=(*_BANDS, Code.ACTIVITY),
         default=Limits(limit=4, urgent_limit=6, persistence_s=300, hysteresis=1, spo2_scale=1),
         unit="points",
         bounds=(1, 12),

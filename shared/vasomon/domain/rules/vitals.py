@@ -37,6 +37,12 @@ class SaturationRule(LevelRule):
                 yield result
 
 
+class FastBreathingRule(LevelRule):
+    def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
+        if not self.is_active(window):
+            yield from super().check(window, limits)
+
+
 class MeanPressureRule(LevelRule):
     def check(self, window: Window, limits: AllLimits) -> Iterator[Result]:
         """Counts as clear if there is a systolic value as trustworthy, whose rule covers the episode."""
@@ -137,11 +143,11 @@ RULES = (
         bounds=(4, 14),
         step=2,
     ),
-    LevelRule(
+    FastBreathingRule(
         name="fast_breathing",
         title="Fast breathing",
         for_patient=f"You are breathing fast. {REST}",
-        codes=(Code.RESPIRATORY_RATE,),
+        codes=(Code.RESPIRATORY_RATE, Code.ACTIVITY),
         default=Limits(limit=24.5, persistence_s=300, hysteresis=2),
         unit="/min",
         bounds=(18, 50),

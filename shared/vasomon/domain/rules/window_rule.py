@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from uuid import UUID
 
 from vasomon.domain.alerts import Alert, Breach, Severity
-from vasomon.domain.findings import Code, Event, EventKind, Evidence, Findings, Measurement
+from vasomon.domain.findings import ACTIVE_LABEL, Code, Event, EventKind, Evidence, Findings, Measurement
 from vasomon.domain.rules.rule import Limits, Rule
 from vasomon.domain.rules.trust import is_trusted, is_unfitted
 from vasomon.domain.signals import ChannelKind
@@ -183,6 +183,10 @@ class WindowRule(Rule, ABC):
 
     def vital_sign(self, window: Window, code: Code) -> Measurement | None:
         return patients_value(self.measurements(window, code), code)
+
+    def is_active(self, window: Window) -> bool:
+        """Returns whether acceleration shows the patient walking or exercising."""
+        return any(m.label == ACTIVE_LABEL for m in self.measurements(window, Code.ACTIVITY))
 
     def severity_of(self, value: float, limits: Limits) -> Severity | None:
         if self._is_beyond(value, limits.urgent_limit):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vasomon.domain.signals import FloatArray
+from vasomon.domain.signals import RATE_TOLERANCE, FloatArray
 
 POINTS = 800
 _PHASE = np.arange(POINTS) / POINTS
@@ -31,7 +31,7 @@ def checked_beat(aortic_beat: ArrayLike, fs: float) -> Beat:
         raise ValueError("the beat must be an array of numbers, and its sample rate a number") from None
     if samples.ndim != 1:
         raise ValueError(f"a beat is one row of samples, and this has the shape {samples.shape}")
-    if not _MIN_RATE_HZ <= fs < np.inf:
+    if not _MIN_RATE_HZ * (1 - RATE_TOLERANCE) <= fs < np.inf:
         raise ValueError(f"the sample rate must be at least {_MIN_RATE_HZ:g} Hz, not {fs}")
     if not _PERIOD_RANGE_S[0] <= (period_s := len(samples) / fs) <= _PERIOD_RANGE_S[1]:
         span = "{:g} to {:g} s".format(*_PERIOD_RANGE_S)

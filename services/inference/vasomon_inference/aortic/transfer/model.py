@@ -92,7 +92,7 @@ class Transfer:
 def estimate_aortic(beat: ArrayLike, fs: float, site: str, method: str | None = None) -> FloatArray:
     """The aortic beat in mmHg, as long as `beat`: one radial or brachial beat in mmHg, foot to foot.
 
-    Raises ValueError for another site, an unknown method, a sample rate outside 50-2,000 Hz, or
+    Raises ValueError for another site, an unknown method, a sample rate well outside 50-2,000 Hz, or
     samples that are not one beat at 30-200 a minute.
     """
     transfer = _shipped(DEFAULT_METHOD if method is None else _checked_method(method))

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from vasomon.domain.features import PulseFeatures
+from vasomon.domain.signals import RATE_TOLERANCE
 
 VERSION = "bilateral-2"
 # Features that release 0.1.0 stored time the rise to the pulse's top.
@@ -22,7 +23,7 @@ _MIN_BEATS = 50
 _SIGMA = 0.1
 _POSITIVE_BELOW = 0.81
 _LOW_RISK_MS, _HIGH_RISK_MS = 10.0, 20.0
-_MIN_GRADED_RATE_HZ = 50.0
+_MIN_GRADED_RATE_HZ = 50.0 * (1 - RATE_TOLERANCE)
 # The two sides' peaks may lie this far apart, because a narrowed artery delays the peak as well as slowing
 # the rise. Two sensors also differ in their delay, so the share of a cycle is allowed where that is longer.
 _MAX_LAG_S, _MAX_LAG_SHARE = 0.3, 0.45
