@@ -37,6 +37,17 @@ def median(values: Samples) -> float:
 
 
 @compiled
+def quantile(values: Samples, rank: float) -> float:
+    """The value below which the share `rank` of the values lies, interpolated as NumPy does."""
+    kept = ordered(values)
+    if len(kept) == 0:
+        return np.nan
+    at = rank * (len(kept) - 1)
+    below = kept[int(at)]
+    return float(below + (at - int(at)) * (kept[min(int(at) + 1, len(kept) - 1)] - below))
+
+
+@compiled
 def midmean(values: Samples) -> float:
     """The mean of the middle half: steadier than the median."""
     kept, total = ordered(values), 0.0

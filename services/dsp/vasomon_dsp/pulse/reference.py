@@ -127,17 +127,30 @@ def nearby_median(times_s: Samples, values: Samples, at_s: Samples, count: int) 
     """
     count = min(count, len(values))
     medians, ranked = np.empty(len(at_s)), np.empty(count)
-    first, ranked_from = 0, -1
+    for j in range(count):
+        ranked[j] = values[j]
+        _move_into_order(ranked, j, j + 1)
+    first = 0
     for i in range(len(at_s)):
         while first + count < len(values) and times_s[first + count] - at_s[i] < at_s[i] - times_s[first]:
+            leaving = 0
+            while leaving < count - 1 and ranked[leaving] != values[first]:
+                leaving += 1
+            ranked[leaving] = values[first + count]
+            _move_into_order(ranked, leaving, count)
             first += 1
-        if first != ranked_from:
-            ranked_from = first
-            for j in range(count):
-                place = j
-                while place > 0 and ranked[place - 1] > values[first + j]:
-                    ranked[place] = ranked[place - 1]
-                    place -= 1
-                ranked[place] = values[first + j]
         medians[i] = (ranked[(count - 1) // 2] + ranked[count // 2]) / 2
     return medians
+
+
+@inner
+def _move_into_order(ranked: Samples, place: int, count: int) -> None:
+    """Sort the first `count` values, of which only the one at `place` is out of order."""
+    value = ranked[place]
+    while place > 0 and ranked[place - 1] > value:
+        ranked[place] = ranked[place - 1]
+        place -= 1
+    while place < count - 1 and ranked[place + 1] < value:
+        ranked[place] = ranked[place + 1]
+        place += 1
+    ranked[place] = value

@@ -33,16 +33,14 @@ def select_pulses(trace: Trace, upstrokes: Upstrokes) -> IndexArray:
     if len(references) == 0:
         return references
     times_s, strengths = upstrokes.times_s, upstrokes.strengths
-    usual = nearby_median(times_s[references], strengths[references], times_s, _NEAR_PULSES)
-    sizes = strengths / usual
+    usual, sizes = _usual_strengths_and_sizes(times_s, strengths, references)
     feet, tops = trace.level[upstrokes.feet], trace.level[upstrokes.tops]
     parents = find_parents(times_s, sizes, feet, tops, _SURE_SIZE)
     systolic, sure = _systolic_and_sure(references, sizes, parents)
     if 0 < len(systolic) < len(references):
         # A tall diastolic wave repeats as well as a pulse does, and must not become a reference.
         references = systolic
-        usual = nearby_median(times_s[references], strengths[references], times_s, _NEAR_PULSES)
-        sizes = strengths / usual
+        usual, sizes = _usual_strengths_and_sizes(times_s, strengths, references)
         _, sure = _systolic_and_sure(references, sizes, parents)
     if len(sure) < 2:
         return sure
@@ -52,6 +50,21 @@ def select_pulses(trace: Trace, upstrokes: Upstrokes) -> IndexArray:
     rewards = _rewards(sizes, likenesses, upstrokes.noise_levels, usual, parents, shares, upstrokes.seen_s)
     middles_s, intervals_s = _likely_intervals(times_s, rewards, sure)
     return best_sequence(times_s, rewards, nearby_median(middles_s, intervals_s, times_s, _NEAR_INTERVALS))
+
+
+@compiled
+def _usual_strengths_and_sizes(
+    times_s: Samples, strengths: Samples, references: IndexArray
+) -> tuple[Samples, Samples]:
+    """For each upstroke, the strength of the references near it, and its own strength as a share of that."""
+    reference_times_s, reference_strengths = np.empty(len(references)), np.empty(len(references))
+    for k in range(len(references)):
+        reference_times_s[k], reference_strengths[k] = times_s[references[k]], strengths[references[k]]
+    usual = nearby_median(reference_times_s, reference_strengths, times_s, _NEAR_PULSES)
+    sizes = np.empty(len(usual))
+    for i in range(len(sizes)):
+        sizes[i] = strengths[i] / usual[i]
+    return usual, sizes
 
 
 @compiled

@@ -7,7 +7,8 @@ import numpy as np
 
 from vasomon.domain.findings import Fault
 from vasomon.domain.signals import Channel, ChannelKind
-from vasomon_dsp.numerics.filters import Mask, Samples, bridge_gaps
+from vasomon_dsp.numerics.filters import Mask, Samples, as_samples, bridge_gaps
+from vasomon_dsp.numerics.medians import quantile
 from vasomon_dsp.quality.detected_beats import DetectedBeats
 from vasomon_dsp.rhythm.timeline import Timeline
 
@@ -65,8 +66,8 @@ def _fault(detected: DetectedBeats, timeline: Timeline) -> Fault:
         return Fault.TOO_SHORT
     if sum(end_s - start_s for start_s, end_s in timeline.fibrillation_s) > _FAULT_SHARE / 2 * duration_s:
         return Fault.FIBRILLATION
-    shares = {Fault.LOST_SAMPLES: bins.lost.mean(), Fault.FLAT: bins.flat.mean()}
-    shares[Fault.CLIPPED] = bins.clipped.mean()
+    masks = {Fault.LOST_SAMPLES: bins.lost, Fault.FLAT: bins.flat, Fault.CLIPPED: bins.clipped}
+    shares = {fault: np.count_nonzero(mask) / len(mask) for fault, mask in masks.items()}
     if sum(shares.values()) > _FAULT_SHARE:
         return max(shares, key=lambda fault: shares[fault])
     if _mains_share(channel) > _MAINS_SHARE:
@@ -81,7 +82,7 @@ def _fault(detected: DetectedBeats, timeline: Timeline) -> Fault:
 def _comes_in_bursts(detected: DetectedBeats) -> bool:
     """Whether the activity comes in bursts, as movement does. A sensor with no signal has steady noise."""
     live = detected.activity[detected.activity > 0]
-    return len(live) > 0 and bool(np.percentile(live, 90) > 2.5 * np.percentile(live, 25))
+    return len(live) > 0 and quantile(live, 0.9) > 2.5 * quantile(live, 0.25)
 
 
 def _alias_hz(frequency_hz: float, fs: float) -> float:
@@ -90,13 +91,16 @@ def _alias_hz(frequency_hz: float, fs: float) -> float:
 
 def _mains_share(channel: Channel) -> float:
     """The share of the power above 1 Hz that lies at a mains frequency, or at its alias."""
-    samples, fs = bridge_gaps(np.array(channel.samples, np.float64)), channel.sample_rate_hz
-    samples -= samples.mean()
-    power = np.abs(np.fft.rfft(samples / (np.abs(samples).max() or 1))) ** 2
-    frequency_hz = np.fft.rfftfreq(len(samples), 1 / fs)
-    near = (np.abs(frequency_hz - _alias_hz(mains_hz, fs)) < _MAINS_DRIFT_HZ for mains_hz in _MAINS_HZ)
-    above = frequency_hz > 1
-    return max(float(power[band & above].sum()) for band in near) / (float(power[above].sum()) or 1)
+    samples, fs = bridge_gaps(as_samples(channel.samples)), channel.sample_rate_hz
+    samples -= samples[0]
+    spectrum, duration_s = np.fft.rfft(samples / (np.abs(samples).max() or 1)), len(samples) / fs
+
+    def power(low_hz: float, high_hz: float) -> float:
+        band = spectrum[int(max(low_hz, 1.0) * duration_s) + 1 : math.ceil(high_hz * duration_s)]
+        return float(np.vdot(band, band).real)
+
+    aliases_hz = (_alias_hz(mains_hz, fs) for mains_hz in _MAINS_HZ)
+    return max(power(hz - _MAINS_DRIFT_HZ, hz + _MAINS_DRIFT_HZ) for hz in aliases_hz) / (power(0, fs) or 1)
 
 
 def _is_aliased_mains(channel: Channel, rate_bpm: float, intervals_s: Samples) -> bool:
