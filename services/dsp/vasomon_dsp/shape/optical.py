@@ -17,9 +17,15 @@ _FEWEST_PULSES = 3
 # Tissue modulates light by at most a fifth. More than that means the steady (DC) level was removed or
 # replaced.
 _LARGEST_MODULATION = 0.2
+# A pulse is measured over this share of a cycle, centred on its rise. A step in the middle cannot be mistaken
+# for baseline wander, whereas a whole pulse from foot to foot is largely a slope.
+_CYCLE_SHARE = 0.75
 _PARTS = 16
-_LEAST_CORRELATION = 0.8
-_LEAST_AGREEING_SHARE = 0.5
+# Noise lowers the correlation within one pulse, and averages out of the mean of all pulses.
+_LEAST_CORRELATION = 0.6
+_LEAST_MEAN_CORRELATION = 0.9
+# A few pulses can agree by chance, so those that agree must outnumber the rest by this many.
+_LEAST_MAJORITY = 2
 # Modulation below this is only rounding error in a constant signal.
 _LEAST_MODULATION = 1e-6
 # An orthonormal basis of constant, linear and quadratic trends over the parts of a pulse. Within one pulse,
@@ -45,21 +51,23 @@ def optical_ratio(
 ) -> Optical:
     """The ratio over the infrared pulses that `use` marks. Both inputs are raw light on the same clock.
 
-    Red is regressed on infrared within each pulse, because peak-to-trough heights would count noise as pulse.
+    Each pulse is measured, in both colours, by how much it holds of the other pulses' mean shape. Noise has
+    nothing in common with that shape, so it does not bias the ratio. Peak-to-trough heights would count noise
+    as pulse, and regressing red on a noisy infrared would understate a fall in saturation.
     """
-    rows = np.isfinite(ir_table.foot_to_foot_s) & use
-    starts, lengths = ir_table.onset_s[rows] * fs, ir_table.foot_to_foot_s[rows] * fs
-    red = _part_means(as_samples(red_samples), starts, lengths)
-    ir = _part_means(as_samples(ir_samples), starts, lengths)
-    red_dc, ir_dc, red_height, ir_height, ratios = _compare(red, ir)
-    if len(ratios) < _FEWEST_PULSES:
+    middles = (ir_table.onset_s + ir_table.systolic_peak_s)[use] * (fs / 2)
+    length = _CYCLE_SHARE * median(ir_table.peak_to_peak_s) * fs
+    red = _part_means(as_samples(red_samples), middles, length)
+    ir = _part_means(as_samples(ir_samples), middles, length)
+    red_dc, ir_dc, red_height, ir_height = _keep_whole_pulses(red, ir)
+    if len(ir_dc) < _FEWEST_PULSES:
         return Optical(reason="too_few_pulses")
     if not (_has_dc(red_dc, median(red_height)) and _has_dc(ir_dc, median(ir_height))):
         return Optical(reason="no_dc")
     if red_dc.tolist() == ir_dc.tolist() and red_height.tolist() == ir_height.tolist():
         return Optical(reason="same_signal")
-    agreeing = ratios[ratios > 0]
-    if len(agreeing) < max(_FEWEST_PULSES, _LEAST_AGREEING_SHARE * len(ratios)):
+    agreeing = _agreeing_ratios(red[: len(ir_dc)], ir[: len(ir_dc)])
+    if len(agreeing) < max(_FEWEST_PULSES, (len(ir_dc) + _LEAST_MAJORITY) / 2):
         return Optical(reason="not_pulsing_together")
     ratio = midmean(agreeing)
     return Optical(ratio, spread(agreeing, ratio), len(agreeing))
@@ -93,48 +101,83 @@ def _has_dc(levels: Samples, height: float) -> bool:
 
 
 @compiled
-def _part_means(samples: Samples, starts: Samples, lengths: Samples) -> Samples:
+def _part_means(samples: Samples, middles: Samples, length: float) -> Samples:
     """A row for each pulse: the means of its equal parts. NaN where samples are lost or run out."""
-    means = np.empty((len(starts), _PARTS))
-    for k in range(len(starts)):
+    means = np.empty((len(middles), _PARTS))
+    for k in range(len(middles)):
+        start = middles[k] - length / 2
         for part in range(_PARTS):
-            first = int(starts[k] + lengths[k] * part / _PARTS)
-            stop = max(first + 1, int(starts[k] + lengths[k] * (part + 1) / _PARTS))
-            total = 0.0
-            for i in range(first, min(stop, len(samples))):
-                total += samples[np.uint64(i)]
-            means[k, part] = (
-                total / (stop - first) if stop <= len(samples) and abs(total) < np.inf else np.nan
-            )
+            means[k, part] = np.nan
+            if start >= 0 and start + length < len(samples) - 1:
+                first, total = int(start + length * part / _PARTS), 0.0
+                stop = max(first + 1, int(start + length * (part + 1) / _PARTS))
+                for i in range(first, stop):
+                    total += samples[np.uint64(i)]
+                means[k, part] = total / (stop - first) if abs(total) < np.inf else np.nan
     return means
 
 
 @compiled
-def _compare(red: Samples, ir: Samples) -> Samples:
-    """Five rows, with a column for each whole pulse.
+def _keep_whole_pulses(red: Samples, ir: Samples) -> Samples:
+    """Move the whole pulses to the first rows, without their wander and as shares of their level.
 
-    The rows are the red and infrared levels, the red and infrared heights, and the ratio. The ratio is 0 if
-    the two shapes differ.
+    Returns four rows with a column for each: the red and infrared levels, then the red and infrared heights.
     """
-    found, count = np.empty((5, len(ir))), 0
+    found, count = np.empty((4, len(ir))), 0
     for k in range(len(ir)):
         red_dc, red_height = _flatten(red[k])
         ir_dc, ir_height = _flatten(ir[k])
-        if not abs(red_dc) + abs(ir_dc) < np.inf:
-            continue
-        shared = red_power = ir_power = 0.0
         for part in range(_PARTS):
-            in_red, in_ir = red[k, part] / red_dc, ir[k, part] / ir_dc
-            shared += in_red * in_ir
-            red_power += in_red * in_red
-            ir_power += in_ir * in_ir
-        pulsing = min(red_power, ir_power) > _PARTS * _LEAST_MODULATION**2
-        together = pulsing and shared > _LEAST_CORRELATION * (red_power * ir_power) ** 0.5
+            red[count, part], ir[count, part] = red[k, part] / red_dc, ir[k, part] / ir_dc
         found[0, count], found[1, count] = red_dc, ir_dc
         found[2, count], found[3, count] = red_height, ir_height
-        found[4, count] = shared / ir_power if together else 0.0
-        count += 1
+        count += abs(red_dc) + abs(ir_dc) < np.inf
     return found[:, :count]
+
+
+@compiled
+def _agreeing_ratios(red: Samples, ir: Samples) -> Samples:
+    """The ratio of each pulse that has the usual shape in both colours. Empty if their mean shapes differ."""
+    all_ir, others = np.zeros(_PARTS), np.empty(_PARTS)
+    agreeing_red, agreeing_ir = np.zeros(_PARTS), np.zeros(_PARTS)
+    for k in range(len(ir)):
+        _add_shape(all_ir, ir[k], 1.0)
+    ratios, count = np.empty(len(ir)), 0
+    for k in range(len(ir)):
+        for part in range(_PARTS):
+            others[part] = all_ir[part]
+        _add_shape(others, ir[k], -1.0)
+        if min(_correlation(red[k], others), _correlation(ir[k], others)) > _LEAST_CORRELATION:
+            ratios[count] = _dot(red[k], others) / _dot(ir[k], others)
+            count += 1
+            _add_shape(agreeing_red, red[k], 1.0)
+            _add_shape(agreeing_ir, ir[k], 1.0)
+    return ratios[: count if _correlation(agreeing_red, agreeing_ir) > _LEAST_MEAN_CORRELATION else 0]
+
+
+@inner
+def _add_shape(total: Samples, pulse: Samples, weight: float) -> None:
+    """Add the pulse at unit length, so that one large pulse does not outweigh the rest."""
+    gain = weight / max(_dot(pulse, pulse) ** 0.5, _LEAST_MODULATION)
+    for part in range(_PARTS):
+        total[part] += gain * pulse[part]
+
+
+@inner
+def _correlation(one: Samples, other: Samples) -> float:
+    """0 if either does not pulse."""
+    power, other_power = _dot(one, one), _dot(other, other)
+    if not min(power, other_power) > _PARTS * _LEAST_MODULATION**2:
+        return 0.0
+    return float(_dot(one, other) / (power * other_power) ** 0.5)
+
+
+@inner
+def _dot(one: Samples, other: Samples) -> float:
+    total = 0.0
+    for part in range(_PARTS):
+        total += one[part] * other[part]
+    return total
 
 
 @inner
