@@ -39,6 +39,8 @@ def _channels() -> list[Channel]:
         ChannelKind.PPG_RED: 100 - pulse,
         ChannelKind.PPG_IR: 100 - 2 * pulse,
         ChannelKind.PRESSURE: 80 + 40 * pulse,
+        # Movement without a pulse.
+        ChannelKind.PPG: np.cumsum(np.random.default_rng(0).normal(size=len(time_s))),
     }
     return [Channel(kind, _RATE_HZ, _damaged(wave, time_s)) for kind, wave in waves.items()]
 

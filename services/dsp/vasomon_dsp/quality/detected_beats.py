@@ -31,7 +31,7 @@ class DetectedBeats:
 
     `activity`, `beat_activity`, `contact` and `doubtful` mean the same as in `Track`. `rhythm` is None for a
     pulse, and `pulses` and `upstrokes` are None for an ECG. `upstrokes` holds the fractional index of each
-    pulse's steepest point.
+    pulse's steepest point. `noisy` says that the pulses are trusted only once sample noise is smoothed away.
     """
 
     channel: Channel
@@ -46,6 +46,7 @@ class DetectedBeats:
     doubtful: bool = False
     pulses: Pulses | None = None
     upstrokes: Samples | None = None
+    noisy: bool = False
 
     @cached_property
     def times_s(self) -> Samples:
