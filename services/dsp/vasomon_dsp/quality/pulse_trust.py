@@ -75,7 +75,7 @@ def trust_pulses(samples: Samples, pulses: Pulses, fs: float) -> Trust:
     again = _compare_smoothed(trust, samples, pulses, cycle, fs)
     if again is None and early_cycle < _EARLY_RATIO * cycle:
         again = _compare_shortened(pulses, cycle, early_cycle, fs)
-    least_usual = max(_FEWEST_PULSES, np.count_nonzero(trust.usual) + 1)
+    least_usual = max(_FEWEST_PULSES, int(np.count_nonzero(trust.usual)) + 1)
     return again if again is not None and np.count_nonzero(again.usual) >= least_usual else trust
 
 
