@@ -11,7 +11,7 @@ from benchmarks.rhythm import mitdb_counts, noise_windows, rate_bpm
 from tests.dsp import scenes
 from tests.dsp.scenes import analysed, assessed, ecg_and_ppg, overwritten, record
 from vasomon.domain.features import WindowFeatures
-from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind
+from vasomon.domain.signals import SAMPLE_RATE_RANGE_HZ, Channel, ChannelKind, heart_channels_of
 
 EITHER = pytest.mark.parametrize("which", [0, 1], ids=["ecg", "ppg"])
 
@@ -149,7 +149,7 @@ def any_channel(draw):
     )
 
 
-@given(st.lists(any_channel(), min_size=1, max_size=4))
+@given(st.lists(any_channel(), min_size=1, max_size=4).filter(heart_channels_of))
 def test_whatever_ingest_accepts_gets_findings_that_can_be_stored(channels):
     for window in analysed(*channels):
         stored = msgspec.msgpack.decode(msgspec.msgpack.encode(window), type=WindowFeatures)

@@ -23,6 +23,10 @@ def test_every_code_that_inference_gives_is_in_the_catalogue_and_none_there_is_u
     choices = Choices.from_settings(Settings(cvd_thesis_limits=True, aortic_method="atf"))
     judged = {"atrial_fibrillation": False, "labelled_beats": 36, "ventricular_beats": 0}
     windows = [replace(window, **judged) for window in scenes.analysed(*scenes.record(90).channels)]
+    running = scenes.record(heart_rate_bpm=150, running=1)
+    windows += [
+        replace(w, start_s=90, end_s=120) for w in scenes.analysed(running.channels[0], *running.acceleration)
+    ]
     findings = assess_file(windows, cuffs, Posture.LYING, choices)
     given = {(m.code, m.unit) for found in findings for m in found.measurements}
     typed_in = {(number.code, number.code.definition.unit.text) for number in TYPED_NUMBERS.values()}

@@ -77,7 +77,7 @@ def keeps_step_with(path: Path, axes_g: Samples) -> bool:
     """Whether the path lies on a peak of the acceleration or on a harmonic, as artefact would."""
     power = _spectra(axes_g).sum(axis=0)
     least = np.maximum(_STEP_PEAK_SHARE * power.max(axis=1), _STEP_PEAK_OVER_MEAN * power.mean(axis=1))
-    return any(np.median(_along(power, path.rates_bpm / order) - least) > 0 for order in (1, 1.5, 2, 3))
+    return any(np.median(_along(power, path.rates_bpm / order) - least) > 0 for order in (1, 2, 3))
 
 
 def _levelled(trace: Samples) -> Samples:

@@ -16,7 +16,7 @@ from vasomon.domain.signals import ChannelKind
 from vasomon_inference.assessment.reasons import faults_of
 
 _TOO_FEW_BEATS = "Heart rate variability needs 20 seconds of clear, normal beats."
-_REGULARITY_UNKNOWN = "There are too few clear beats to tell whether the rhythm is regular."
+_REGULARITY_UNKNOWN = "The beats are too few or too unclear to tell whether the rhythm is regular."
 
 
 def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
