@@ -10,15 +10,15 @@ import pytest
 
 import vasomon_dsp
 
-# `_cycle` is in quality/pulse.py, and its compiled code holds `median` from numerics/medians.py.
+# `_cycles` is in quality/pulse_trust.py, and its compiled code holds `median` from numerics/medians.py.
 _CALL = """
 import sys
 import numpy as np
 from vasomon_dsp.compiling import cache
-from vasomon_dsp.quality.pulse import _cycle
+from vasomon_dsp.quality.pulse_trust import _cycles
 def call_cycle():
-    cycle = _cycle(np.array([0, 100, 200]), 100.0)
-    print("compiled" if _cycle.dispatcher().stats.cache_misses else "", cycle)
+    cycle, _ = _cycles(np.array([0, 100, 200]), 100.0)
+    print("compiled" if _cycles.dispatcher().stats.cache_misses else "", cycle)
 exec(sys.argv[1])
 """
 _CYCLE = "call_cycle()"

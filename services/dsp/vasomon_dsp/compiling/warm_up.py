@@ -1,6 +1,7 @@
 """Compiles the signal code, or loads it from the cache, so that no recording has to wait for that."""
 
 import gc
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,8 +20,9 @@ def warm_up() -> None:
     try:
         with cache.filling():
             channels = _channels()
-            # Some checks of a pulse run only where there is no ECG.
-            for sent in (channels, channels[1:2]):
+            # Some code runs only for a pulse with no ECG beside it, or for a fast rate.
+            fast_pulse = replace(channels[1], sample_rate_hz=2 * _RATE_HZ)
+            for sent in (channels, [fast_pulse]):
                 list(extract_features(split_windows(sent)))
             strongest_rate_bpm(np.zeros(int(30 * _RATE_HZ)), _RATE_HZ)
     finally:

@@ -61,8 +61,11 @@ def movement_of(accelerometers: list[Accelerometer]) -> Movement | None:
 
 def beside(site: Site | None, accelerometers: list[Accelerometer]) -> Accelerometer | None:
     """The accelerometer that moves with a sensor at this site. One at the very site is preferred."""
-    near = [sensor for sensor in accelerometers if _move_together(sensor.site, site)]
-    return max(near, key=lambda sensor: sensor.site == site, default=None)
+    near = None
+    for sensor in accelerometers:
+        if sensor.site == site or (near is None and _move_together(sensor.site, site)):
+            near = sensor
+    return near
 
 
 def _move_together(one: Site | None, other: Site | None) -> bool:

@@ -123,7 +123,7 @@ def _check_alone(channel: Graded, around: Surroundings) -> _Check:
     # The spectrum of a slow pulse peaks at a harmonic.
     if around.duration_s < SHORTEST_S or counted_bpm < _FOLLOWED_BPM[0]:
         return _Check(place != Site.WRIST)
-    pulses, fs = channel.detected and channel.detected.pulses, channel.channel.sample_rate_hz
+    pulses, fs = channel.detected.pulses if channel.detected else None, channel.channel.sample_rate_hz
     return _Check(pulses is not None and _is_same(counted_bpm, strongest_rate_bpm(pulses.waveform, fs)))
 
 

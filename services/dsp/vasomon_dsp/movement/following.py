@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from vasomon_dsp.movement.traces import TRACE_HZ, envelope
 from vasomon_dsp.numerics.filters import Samples
@@ -91,16 +92,17 @@ def _spectra(traces: Samples) -> Samples:
     """The power at each rate in each frame, along the last axis."""
     parts = sliding_window_view(traces, _FRAME, axis=-1)[..., ::_HOP, :].astype(np.float32) @ _waves()
     parts *= parts
-    return np.add(parts[..., : len(_RATES_BPM)], parts[..., len(_RATES_BPM) :], dtype=np.float64)
+    power: Samples = np.add(parts[..., : len(_RATES_BPM)], parts[..., len(_RATES_BPM) :], dtype=np.float64)
+    return power
 
 
 @lru_cache(maxsize=1)
-def _waves() -> np.ndarray:
+def _waves() -> NDArray[np.float32]:
     """A cosine for each rate and then a sine for each, tapered over a fifth of the frame at either end."""
     index = np.arange(_FRAME)
     taper = np.sin(np.pi / 2 * np.minimum(np.minimum(index + 1, _FRAME - index) / (_FRAME / 5), 1)) ** 2
     angles = 2 * np.pi * np.outer(index / TRACE_HZ, _RATES_BPM / 60)
-    return (taper[:, None] * np.hstack([np.cos(angles), np.sin(angles)])).astype(np.float32)
+    return np.array(taper[:, None] * np.hstack([np.cos(angles), np.sin(angles)]), np.float32)
 
 
 @lru_cache(maxsize=1)
@@ -142,7 +144,8 @@ def _likeliest_rates_bpm(chances: Samples) -> Samples:
 
 def _along(power: Samples, rates_bpm: Samples) -> Samples:
     columns = np.clip(np.rint(rates_bpm - _RATES_BPM[0]).astype(np.int64), 0, len(_RATES_BPM) - 1)
-    return power[np.arange(len(power)), columns]
+    along: Samples = power[np.arange(len(power)), columns]
+    return along
 
 
 def _is_strong(power: Samples, rates_bpm: Samples) -> bool:

@@ -27,7 +27,8 @@ def trace_of(channel: Channel, duration_s: float) -> Samples:
 
 
 def envelope(power: Samples) -> Samples:
-    return np.sqrt(np.maximum(moving_average(power, round(_ENVELOPE_S * TRACE_HZ)), 1e-18))
+    size: Samples = np.sqrt(np.maximum(moving_average(power, round(_ENVELOPE_S * TRACE_HZ)), 1e-18))
+    return size
 
 
 def without_movement(pulse: Samples, axes_g: Samples) -> Samples:

@@ -9,16 +9,38 @@ from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.numerics.filters import Mask, Samples
 
 _SD_PER_MEDIAN_DEVIATION = 1.4826
+_MOST_TO_RANK = 128
 
 
 @inner
 def ordered(values: Samples) -> Samples:
-    """Shell's sort: NumPy's takes seconds to compile."""
+    """NumPy's sort takes seconds to compile."""
     kept, count = np.empty(len(values)), 0
     for value in values:
         kept[count] = value
         count += value == value
-    gap = count
+    return _by_ranks(kept[:count]) if count <= _MOST_TO_RANK else _by_shell_sort(kept[:count])
+
+
+@inner
+def _by_ranks(values: Samples) -> Samples:
+    """Comparing all pairs needs no branches, so for a few dozen values it beats a sort."""
+    placed = np.full(len(values), np.nan)
+    for value in values:
+        smaller = 0
+        for i in range(len(values)):
+            smaller += values[np.uint64(i)] < value
+        placed[np.uint64(smaller)] = value
+    # Equal values have all gone to the first of their places.
+    for i in range(1, len(placed)):
+        if placed[i] != placed[i]:
+            placed[i] = placed[i - 1]
+    return placed
+
+
+@inner
+def _by_shell_sort(kept: Samples) -> Samples:
+    gap = count = len(kept)
     while gap > 1:
         gap = gap // 8 * 2 + 1
         for i in range(gap, count):
@@ -27,7 +49,7 @@ def ordered(values: Samples) -> Samples:
                 kept[np.uint64(at)] = kept[np.uint64(at - gap)]
                 at -= gap
             kept[at] = value
-    return kept[:count]
+    return kept
 
 
 @compiled

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.lib.stride_tricks import sliding_window_view
 
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import EventKind
 from vasomon.domain.movement import Course, FastSpell, Onset
 from vasomon.domain.signals import ChannelKind
+from vasomon_dsp.compiling.decorators import compiled
+from vasomon_dsp.numerics.filters import Mask, Samples
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.rhythm.rate_runs import FAST
 from vasomon_dsp.rhythm.timeline import Timeline
 
@@ -76,21 +78,25 @@ def _has_stepped(window: WindowFeatures, lines: Iterable[Timeline]) -> bool:
     if window.followed or window.rate_channel is None:
         return window.followed is not None and window.followed.jumped
     by_ecg = window.channels[window.rate_channel].kind == ChannelKind.ECG
-    return any(_has_step(line) for line in lines if line.is_ecg or not by_ecg)
+    counted = (line for line in lines if line.is_ecg or not by_ecg)
+    return any(_has_step(line.times_s, line.countable, 60 / FAST.sudden_bpm) for line in counted)
 
 
-def _has_step(line: Timeline) -> bool:
+@compiled
+def _has_step(times_s: Samples, countable: Mask, fast_interval_s: float) -> bool:
     """A step that the window before had all the beats to see is left to that window."""
-    intervals_s, ends_s = line.intervals_s[line.countable], line.times_s[1:][line.countable]
-    count = _STEP_INTERVALS
-    if len(intervals_s) < 2 * count:
-        return False
-    usual_s = np.median(sliding_window_view(intervals_s, count), axis=1)
-    before_s, after_s = usual_s[:-count], usual_s[count:]
-    first_s, last_s = ends_s[: len(before_s)], ends_s[2 * count - 1 :]
-    is_watched = last_s - first_s < count * (before_s + after_s) + _UNWATCHED_S
-    is_step = (before_s > _STEP_RATIO * after_s) & (after_s < 60 / FAST.sudden_bpm)
-    return bool(np.any(is_step & is_watched & (last_s > 0)))
+    intervals_s, ends_s, count = np.empty(len(countable)), np.empty(len(countable)), 0
+    for i in range(len(countable)):
+        intervals_s[count], ends_s[count] = times_s[i + 1] - times_s[i], times_s[i + 1]
+        count += countable[i]
+    for at in range(_STEP_INTERVALS, count - _STEP_INTERVALS + 1):
+        first, stop = at - _STEP_INTERVALS, at + _STEP_INTERVALS
+        if ends_s[stop - 1] > 0:
+            before_s, after_s = median(intervals_s[first:at]), median(intervals_s[at:stop])
+            unwatched_s = ends_s[stop - 1] - ends_s[first] - _STEP_INTERVALS * (before_s + after_s)
+            if after_s < min(before_s / _STEP_RATIO, fast_interval_s) and unwatched_s < _UNWATCHED_S:
+                return True
+    return False
 
 
 def _onset(rates: _Rates, earlier: Course, since_active_s: float | None) -> Onset:

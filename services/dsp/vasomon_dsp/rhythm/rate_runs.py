@@ -1,15 +1,13 @@
 """Detects runs of very fast or very slow beats."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vasomon.domain.findings import EventKind
-from vasomon.domain.signals import IndexArray
-from vasomon_dsp.compiling.decorators import compiled
-from vasomon_dsp.numerics.filters import Samples
+from vasomon_dsp.compiling.decorators import compiled, inner
+from vasomon_dsp.numerics.filters import Mask, Samples
 from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.rhythm.timeline import Span, Timeline, merged
 
@@ -38,10 +36,6 @@ class _Limit:
     beats: int
     steady_bpm: float
     sudden_bpm: float
-
-    def excess(self, interval_s: float, limit_bpm: float) -> float:
-        """The factor by which this interval lies beyond a limit. It is under 1 on the limit's safe side."""
-        return (60 / limit_bpm / interval_s) ** self.sign if interval_s else math.inf**self.sign
 
 
 FAST = _Limit(sign=1, beats=13, steady_bpm=140, sudden_bpm=130)
@@ -116,42 +110,55 @@ def extreme_rate_bpm(kind: EventKind, lines: Iterable[Timeline], span: Span) -> 
 
 
 def _runs(limit: _Limit, line: Timeline) -> list[Span]:
-    starts = _possible_starts(line.times_s, limit.beats - 1, 60 / limit.sudden_bpm, limit.sign).tolist()
-    return merged([span for first in starts if (span := _run_at(limit, line, first))]) if starts else []
+    shape = limit.beats - 1, limit.sign
+    if not _has_possible_run(line.times_s, *shape, 60 / limit.sudden_bpm):
+        return []
+    spans_s = _run_spans(line.times_s, line.countable, *shape, 60 / limit.sudden_bpm, 60 / limit.steady_bpm)
+    return merged([(start_s, end_s) for start_s, end_s in spans_s.tolist()])
 
 
 @compiled
-def _possible_starts(times_s: Samples, intervals: int, limit_s: float, sign: int) -> IndexArray:
-    """The first beat of each stretch of `intervals` intervals whose mean lies beyond the limit."""
-    found, count = np.empty(len(times_s), np.int64), 0
+def _has_possible_run(times_s: Samples, intervals: int, sign: int, limit_s: float) -> bool:
+    """Whether the mean of any stretch of so many intervals lies beyond the limit."""
+    found = False
     for first in range(len(times_s) - intervals):
-        found[count] = first
-        count += sign * (limit_s - (times_s[first + intervals] - times_s[first]) / intervals) > 0
-    return found[:count]
+        found |= sign * (limit_s - (times_s[first + intervals] - times_s[first]) / intervals) > 0
+    return found
 
 
-def _run_at(limit: _Limit, line: Timeline, first: int) -> Span | None:
-    """The run that starts at beat `first`, or None if there is none.
+@compiled
+def _run_spans(
+    times_s: Samples, countable: Mask, intervals: int, sign: int, sudden_s: float, steady_s: float
+) -> Samples:
+    """A row with the start and end of each run of so many intervals.
 
-    Ordinary beats at either end count in the run's mean rate, but are left out of its span.
+    Ordinary beats at either end count in a run's mean rate, but are left out of its span.
     """
-    stop = first + limit.beats - 1
-    intervals_s = line.intervals_s[first:stop].tolist()
-    beyond = [i for i, each_s in enumerate(intervals_s) if limit.excess(each_s, limit.sudden_bpm) > 1]
-    # One pause, or a few very early beats, can pull the mean past the limit without being a run.
-    if 2 * len(beyond) <= len(intervals_s) or not all(line.countable[first:stop].tolist()):
-        return None
-    mean_s = sum(intervals_s) / len(intervals_s)
-    if limit.excess(mean_s, limit.steady_bpm) <= 1 and not _is_sudden(limit, line, first, mean_s):
-        return None
-    return float(line.times_s[first + beyond[0]]), float(line.times_s[first + beyond[-1] + 1])
+    spans_s, count = np.empty((len(times_s), 2)), 0
+    for first in range(len(times_s) - intervals):
+        beyond, is_countable = 0, True
+        for i in range(first, first + intervals):
+            is_countable &= countable[i]
+            if sign * (sudden_s - (times_s[i + 1] - times_s[i])) > 0:
+                spans_s[count, 0] = spans_s[count, 0] if beyond else times_s[i]
+                spans_s[count, 1] = times_s[i + 1]
+                beyond += 1
+        mean_s = (times_s[first + intervals] - times_s[first]) / intervals
+        # One pause, or a few very early beats, can pull the mean past the limit without being a run.
+        if is_countable and 2 * beyond > intervals and sign * (sudden_s - mean_s) > 0:
+            count += sign * (steady_s - mean_s) > 0 or _is_sudden(times_s, first, mean_s, sign)
+    return spans_s[:count]
 
 
-def _is_sudden(limit: _Limit, line: Timeline, first: int, mean_s: float) -> bool:
+@inner
+def _is_sudden(times_s: Samples, first: int, mean_s: float, sign: int) -> bool:
     if first < _INTERVALS_BEFORE:
         return False
-    before_s = median(line.intervals_s[first - _INTERVALS_BEFORE : first])
-    return limit.excess(mean_s, 60 / before_s) > _SUDDEN_RATIO
+    before_s = np.empty(_INTERVALS_BEFORE)
+    for i in range(_INTERVALS_BEFORE):
+        before_s[i] = times_s[first - i] - times_s[first - i - 1]
+    ratio = median(before_s) / mean_s
+    return bool((ratio if sign > 0 else 1 / ratio) > _SUDDEN_RATIO)
 
 
 def _vote(voter: Timeline, span: Span) -> int:
@@ -159,9 +166,9 @@ def _vote(voter: Timeline, span: Span) -> int:
     mean_s = _mean_interval_s(voter, span)
     if mean_s is None:
         return 0
-    if SLOW.excess(mean_s, SLOW.steady_bpm) < 1 / _CONTRADICTING_RATIO:
+    if 60 / mean_s > _CONTRADICTING_RATIO * SLOW.steady_bpm:
         return -1
-    return int(SLOW.excess(mean_s, SLOW.sudden_bpm) > 1)
+    return int(60 / mean_s < SLOW.sudden_bpm)
 
 
 def _mean_interval_s(line: Timeline, span: Span) -> float | None:
