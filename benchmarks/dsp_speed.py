@@ -52,15 +52,20 @@ def _as_ppg(channel: Channel, site: Site) -> Channel:
 
 def _simulated() -> dict[str, list[Window]]:
     patient, light, plain = SimulatedPatient(1), [], []
+    runner, running = SimulatedPatient(2), []
     for _ in range(_WINDOWS):
         found = {(channel.kind, channel.site): channel for channel in patient.record(Physiology()).channels}
         ecg, red = found[ChannelKind.ECG, Site.CHEST], found[ChannelKind.PPG_RED, Site.LEFT_FINGER]
         finger, ankle = (found[ChannelKind.PPG_IR, site] for site in (Site.LEFT_FINGER, Site.LEFT_ANKLE))
         light.append((ecg, red, finger))
         plain.append((ecg, _as_ppg(finger, Site.LEFT_FINGER), _as_ppg(ankle, Site.LEFT_ANKLE)))
+        stride = runner.record(Physiology(heart_rate_bpm=150, running=1))
+        pulse = next(channel for channel in stride.channels if channel.kind == ChannelKind.PPG_IR)
+        running.append((_as_ppg(pulse, Site.LEFT_WRIST), *stride.acceleration))
     return {
         "simulated: ECG, red, infrared": _consecutive(light),
         "simulated: ECG, two PPG": _consecutive(plain),
+        "simulated: running, PPG, acceleration": _consecutive(running),
     }
 
 
@@ -88,7 +93,7 @@ def _neurokit(windows: Iterable[Window]) -> None:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for channel in (channel for window in windows for channel in window.channels):
+        for channel in (channel for window in windows for channel in window.heart_channels):
             process = neurokit2.ecg_process if channel.kind == ChannelKind.ECG else neurokit2.ppg_process
             process(channel.samples, sampling_rate=round(channel.sample_rate_hz))
 

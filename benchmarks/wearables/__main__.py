@@ -8,8 +8,18 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.wearables import both_hands, desaturation, peer
-from benchmarks.wearables.records import HEALTHY_SETS, Analysed, analyse_set, irregular_windows, of_rhythm
+from benchmarks.wearables.records import (
+    ALL_KINDS,
+    HEALTHY_SETS,
+    HEART_KINDS,
+    Analysed,
+    analyse_set,
+    irregular_windows,
+    of_rhythm,
+    true_alarms,
+)
 from benchmarks.wearables.wrists import RateScore, own_rates, score_rates
+from vasomon.domain.signals import ChannelKind
 
 Row = tuple[str, ...]
 _HEADER = ("Measure", "Development half", "Held-out half", "All", "NeuroKit2, all")
@@ -52,7 +62,7 @@ def _irregular_row(title: str, records: Sequence[Analysed]) -> Row:
 def _healthy_rows(data: Path) -> Iterator[Row]:
     sets = {name: list(analyse_set(data / name)) for name in HEALTHY_SETS}
     hidden = {
-        name: list(analyse_set(data / name, with_acceleration=False)) if name != "nsrdb" else records
+        name: list(analyse_set(data / name, HEART_KINDS)) if name != "nsrdb" else records
         for name, records in sets.items()
     }
     for name in ("wrist_exercise", "wrist_daily"):
@@ -71,8 +81,18 @@ def _finger_rows(data: Path) -> Iterator[Row]:
     yield _urgent_row("`finger_rhythm`: urgent alerts for sinus rhythm or ectopic beats", harmless)
 
 
+def _alarm_rows(data: Path) -> Iterator[Row]:
+    for alarm in ("Tachycardia", "Bradycardia"):
+        for which, kinds in (("all channels", ALL_KINDS), ("the PPG alone", {ChannelKind.PPG})):
+            records = true_alarms(data / "alarms", alarm, kinds)
+            own = (f"{sum(r.urgent_alerts > 0 for r in part)} of {len(part)}" for part in _parts(records))
+            theirs = f"{sum(peer.urgent_alerts(r) > 0 for r in records)} of {len(records)}"
+            yield f"`alarms`: true {alarm.lower()} with an urgent alert, from {which}", *own, theirs
+
+
 def _rows(data: Path) -> Iterator[Row]:
     yield from _healthy_rows(data)
+    yield from _alarm_rows(data)
     yield from _finger_rows(data)
     hands, clips = both_hands.score(data), desaturation.score(data)
     screens = (f"{c.positive} of {c.screened}" for c in (hands.development, hands.held_out, hands.whole))

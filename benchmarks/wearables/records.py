@@ -1,6 +1,7 @@
 """Puts a public recording through the functions that `vasomon analyze` calls."""
 
-from collections.abc import Iterable, Iterator
+import csv
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from vasomon.domain.alerts import Severity
 from vasomon.domain.catalogue import Code
 from vasomon.domain.findings import EventKind, Findings, Measurement
-from vasomon.domain.signals import Posture, Window
+from vasomon.domain.signals import ChannelKind, Posture, Window
 from vasomon.settings import Settings
 from vasomon_cli.analyze.alerts import find_alerts
 from vasomon_cli.analyze.assessment import assess_apart
@@ -18,6 +19,8 @@ from vasomon_inference.assessment.guard import Guard
 from vasomon_ingest.files import open_waveforms
 
 HEALTHY_SETS = ("wrist_daily", "wrist_exercise", "running_ecg", "nsrdb")
+ALL_KINDS = frozenset(ChannelKind)
+HEART_KINDS = frozenset(kind for kind in ChannelKind if not kind.is_acceleration)
 
 
 @dataclass(frozen=True)
@@ -48,15 +51,33 @@ def of_rhythm(records: Iterable[Analysed], *labels: str) -> list[Analysed]:
     return [record for record in records if record.header.stem.rpartition("_")[2] in labels]
 
 
-def analyse_set(folder: Path, *, with_acceleration: bool = True) -> Iterator[Analysed]:
-    """The held-out half is every other record in name order, from the second."""
+def true_alarms(folder: Path, alarm: str, kinds: Collection[ChannelKind] = ALL_KINDS) -> list[Analysed]:
+    with (folder / "labels.csv").open() as file:
+        true = {
+            row["record"] for row in csv.DictReader(file) if (row["alarm"], row["true_alarm"]) == (alarm, "1")
+        }
+    return list(analyse_set(folder, kinds, true))
+
+
+def analyse_set(
+    folder: Path, kinds: Collection[ChannelKind] = ALL_KINDS, names: Collection[str] | None = None
+) -> Iterator[Analysed]:
+    """Analyses the channels of these `kinds`, in all records or in those with these `names`.
+
+    The held-out half is every other record in name order, from the second.
+    """
     headers = sorted(folder.glob("*.hea"))
     if not headers:
         raise FileNotFoundError(f"{folder} holds no records.")
     for index, header in enumerate(headers):
-        windows = list(open_waveforms(header).windows())
-        if not with_acceleration:
-            windows = [replace(window, channels=tuple(window.heart_channels)) for window in windows]
+        if names is not None and header.stem not in names:
+            continue
+        windows = [
+            replace(window, channels=tuple(channel for channel in window.channels if channel.kind in kinds))
+            for window in open_waveforms(header).windows()
+        ]
+        if not windows[0].channels:
+            continue
         assessed = assess_apart(list(extract_features(windows)), [], Posture.SITTING, _choices(), Guard())
         urgent = sum(alert.severity == Severity.URGENT for alert in find_alerts(assessed))
         yield Analysed(header, index % 2 == 1, windows, [found for _, found in assessed.windows], urgent)

@@ -16,9 +16,9 @@ class Movement(Struct, frozen=True, omit_defaults=True):
 
 
 class FollowedRate(Struct, frozen=True, omit_defaults=True):
-    """The rate in the spectrum of a pulse channel whose single pulses cannot be counted.
+    """The rate of a pulse channel whose pulses cannot be counted until its movement is taken out.
 
-    `jumped` says that the rate rose by a step, as no heart does from exertion.
+    `jumped` says that the rate rose by a quarter within seconds.
     """
 
     channel: int
@@ -47,9 +47,14 @@ class FastSpell(Struct, frozen=True, omit_defaults=True):
 
 
 class Course(Struct, frozen=True, omit_defaults=True):
-    """What a window hands on to the next: the latest rate and its time, and when activity was last seen."""
+    """What a window hands on to the next: the latest rate and its time, and when activity was last seen.
+
+    `effort_s` is when the activity last grew clearly harder, and `effort_g` its lowest level since.
+    """
 
     rate_bpm: float | None = None
     rate_s: float = 0.0
     active_s: float | None = None
     fast: FastSpell | None = None
+    effort_s: float | None = None
+    effort_g: float = 0.0

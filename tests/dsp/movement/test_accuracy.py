@@ -3,18 +3,28 @@
 Each holds for the whole of a set, and for its held-out half.
 """
 
-import csv
 from functools import cache
 
 import pytest
 
-from benchmarks.wearables.records import HEALTHY_SETS, analyse_set, heart_rate, of_rhythm
+from benchmarks.wearables.records import (
+    ALL_KINDS,
+    HEALTHY_SETS,
+    HEART_KINDS,
+    analyse_set,
+    heart_rate,
+    of_rhythm,
+    true_alarms,
+)
 from benchmarks.wearables.wrists import score_rates
+from vasomon.domain.signals import ChannelKind
 
 
 @pytest.fixture(scope="module")
 def analysed(data_dir):
-    return cache(lambda name, hidden=False: list(analyse_set(data_dir / name, with_acceleration=not hidden)))
+    return cache(
+        lambda name, hidden=False: list(analyse_set(data_dir / name, HEART_KINDS if hidden else ALL_KINDS))
+    )
 
 
 def held_out_and_whole(records):
@@ -60,10 +70,11 @@ def test_ectopic_beats_in_a_finger_page_nobody_and_fast_rhythms_do(analysed):
     assert sum(bool(record.urgent_alerts) for record in of_rhythm(records, "svt", "vt")) >= 16
 
 
-def test_true_alarms_of_a_fast_rate_still_page(analysed, data_dir):
-    with (data_dir / "alarms" / "labels.csv").open() as file:
-        rows = csv.DictReader(file)
-        true = {row["record"] for row in rows if (row["alarm"], row["true_alarm"]) == ("Tachycardia", "1")}
-    silent = [r.header.stem for r in analysed("alarms") if r.header.stem in true and not r.urgent_alerts]
-    assert len(true) > 40
-    assert len(silent) <= 1, silent
+@pytest.mark.parametrize(("alarm", "least_from_ppg"), [("Tachycardia", 16), ("Bradycardia", 13)])
+def test_true_alarms_still_page(data_dir, alarm, least_from_ppg):
+    records = true_alarms(data_dir / "alarms", alarm)
+    silent = [record.header.stem for record in records if not record.urgent_alerts]
+    # These two run at about 42 a minute, which is inside the urgent limit.
+    assert len(records) > 15 and set(silent) <= {"b588s", "b734s"}
+    from_ppg = true_alarms(data_dir / "alarms", alarm, {ChannelKind.PPG})
+    assert sum(record.urgent_alerts > 0 for record in from_ppg) >= least_from_ppg

@@ -81,9 +81,37 @@ def test_a_sudden_rise_is_urgent_even_in_a_run(from_bpm, at_s):
     assert alert.summary.endswith("began suddenly")
 
 
-@pytest.mark.parametrize("at_s", [45.0, 60.0])
-def test_a_sudden_rise_that_a_moving_wrist_shows_is_urgent(at_s):
-    assert severities(*wearer(120, (0, 95), (at_s, 95), (at_s + 0.1, 170), steps_per_min=110)) == ["urgent"]
+@pytest.mark.parametrize("to_bpm", [150, 172])
+@pytest.mark.parametrize("at_s", [105.0, 112.0, 120.0])
+def test_a_sudden_rise_that_a_moving_wrist_shows_is_urgent(at_s, to_bpm):
+    walker = wearer(210, (0, 95), (at_s, 95), (at_s + 0.1, to_bpm), steps_per_min=110)
+    assert severities(*walker) == ["urgent"]
+
+
+def test_a_steep_rise_as_the_effort_begins_is_not_urgent():
+    climber = wearer(210, (0, 72), (60, 72), (85, 148), steps_per_min=110, from_s=58)
+    assert severities(*climber) == ["warning"]
+
+
+def test_a_leap_across_a_gap_is_not_put_down_to_a_walk_that_has_ended():
+    signal = scenes.overwritten(ecg(150, (0, 75), (100, 75), (110, 170)), 95, 120, scenes.lost)
+    assert severities(signal, *running(150, until_s=60)) == ["urgent"]
+
+
+def test_a_brief_movement_does_not_start_the_time_at_rest_anew():
+    axes_g = np.hstack([steps_g(240, 110, from_s=215, until_s=235)] * 3)
+    assert severities(ecg(720, *RISE), *acceleration(axes_g)) == ["urgent"]
+
+
+def test_bouts_of_exercise_with_rests_between_them_do_not_add_up():
+    axes_g = np.hstack([steps_g(120, 165, until_s=60)] * 8)
+    assert severities(ecg(960, *RISE), *acceleration(axes_g)) == ["warning"]
+
+
+def test_a_tremor_excuses_a_very_fast_rate_for_ten_minutes_only():
+    tremor = acceleration(0.2 * steps_g(630, 200))
+    assert severities(ecg(540, (0, 168)), *tremor) == ["warning"]
+    assert severities(ecg(630, (0, 168)), *tremor) == ["urgent"]
 
 
 def test_an_extreme_rate_is_urgent_however_it_began():

@@ -100,6 +100,30 @@ def test_a_slow_pulse_under_movement_is_not_reported_as_its_harmonic(rate_bpm):
     assert all(w.rate_bpm is None or w.rate_bpm == pytest.approx(rate_bpm, abs=3) for w in windows)
 
 
+def test_a_slow_pulse_is_counted_once_slight_movement_is_taken_out():
+    axes_g = 0.08 * steps_g(90, 116)
+    wave = pulse_wave(beat_times_s(90, (0, 33)), 90) + 1.5 * np.roll(artefact(axes_g), 4)
+    windows = analysed(ppg(wave), *acceleration(axes_g))
+    assert [w.followed.rate_bpm for w in windows] == pytest.approx([33] * 3, abs=1)
+
+
+def test_a_still_pulse_with_two_humps_is_not_followed_at_twice_its_rate():
+    beats_s = beat_times_s(60, (0, 76))
+    wave = pulse_wave(beats_s, 60) + 0.5 * pulse_wave(beats_s + 0.39, 60)
+    windows = analysed(ppg(wave, noise=0.35), *acceleration(steps_g(60, 0)))
+    assert not any(w.followed and w.followed.rate_bpm > 90 for w in windows)
+
+
+@pytest.mark.parametrize("size", [0.05, 1.0])
+@pytest.mark.parametrize("shakes_per_min", [70, 110, 140])
+def test_a_shaken_pulse_sensor_does_not_hide_asystole_or_give_a_rate_in_it(shakes_per_min, size):
+    beats_s, axes_g = np.arange(0.5, 40, 0.85), steps_g(120, shakes_per_min, from_s=43)
+    pulse = ppg(pulse_wave(beats_s + 0.2, 120) + size * np.abs(artefact(axes_g) + 3))
+    windows = analysed(scenes.drawn_ecg(beats_s, 120), pulse, *acceleration(axes_g))
+    assert events_of(windows)["asystole"] == pytest.approx((39.6, 120), abs=1)
+    assert [w.rate_bpm for w in windows[2:]] == [None, None]
+
+
 DAMAGE = {
     "one axis": lambda axes: axes[:1],
     "another rate": lambda axes: [replace(a, samples=a.samples[::5], sample_rate_hz=10.0) for a in axes],
@@ -184,3 +208,16 @@ def test_slow_pulses_that_last_are_a_bradycardia_even_after_dropped_ones():
     _, pulses_s = bigeminy_s(5, 9)
     pulses_s = [*pulses_s[pulses_s < 20], *np.arange(21, 60, 1.9)]
     assert "bradycardia" in events_of(analysed(ppg(pulse_wave(pulses_s, 60), Site.FINGER)))
+
+
+def test_one_missed_pulse_in_a_slow_healthy_rhythm_is_no_bradycardia():
+    intervals_s = [1.2] * 14 + [1.4, 2.4] + [1.2] * 8
+    windows = analysed(ppg(pulse_wave(0.3 + np.cumsum(intervals_s), 30), Site.FINGER))
+    assert "bradycardia" not in events_of(windows)
+
+
+def test_fast_and_uneven_pulses_at_a_wrist_give_their_rate_without_acceleration():
+    intervals_s = np.random.default_rng(3).uniform(0.3, 0.55, 75)
+    wave = pulse_wave(np.cumsum(intervals_s), 30, heights=intervals_s**2 / 0.2)
+    (window,) = analysed(ppg(wave))
+    assert window.rate_bpm == pytest.approx(60 / intervals_s.mean(), abs=10)

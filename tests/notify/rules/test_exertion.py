@@ -47,6 +47,11 @@ def test_an_extreme_rate_or_run_is_urgent(onset, extreme_bpm):
     assert tachycardia(onset, Event(EventKind.TACHYCARDIA, 5, 12, extreme_bpm + 1.0))[0] == "urgent"
 
 
+def test_a_rate_from_under_movement_waits_for_a_second_window():
+    (result,) = results("tachycardia", findings.window(heart_rate=160, label="through_movement"))
+    assert (result.severity, result.immediate) == ("urgent", False)
+
+
 def test_an_irregular_rhythm_is_excused_only_by_activity():
     irregular = Event(EventKind.IRREGULAR_RHYTHM, 0, 30)
     assert tachycardia("gradual", irregular)[0] == "urgent"

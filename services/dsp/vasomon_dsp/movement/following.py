@@ -11,6 +11,8 @@ from vasomon_dsp.movement.traces import TRACE_HZ, envelope
 from vasomon_dsp.numerics.filters import Samples
 
 SHORTEST_S = 8.0
+# A path under this rate is more often artefact than a pulse.
+SLOWEST_BPM = 45.0
 _FRAME, _HOP = round(SHORTEST_S * TRACE_HZ), round(2.0 * TRACE_HZ)
 _HOP_S = _HOP / TRACE_HZ
 _RATES_BPM = np.arange(30.0, 251.0)
@@ -32,6 +34,7 @@ _LEAST_STRENGTH, _WHOLE_WINDOW_FRAMES, _STRENGTH_FOR_FEW_FRAMES = 1.75, 12, 0.45
 _SLOW_RATES_BPM = (20.0, 48.0)
 # The harmonic next to a path counts if it has this share of the path's power, and stands out this much.
 _TOOTH_SHARE, _TOOTH_OVER_GAPS = 0.1, 2.5
+_STEP_HARMONICS, _IN_STEP_BPM = (1, 2, 3, 4), 3.0
 # A peak of the acceleration has this share of the highest power, and this many times the mean.
 _STEP_PEAK_SHARE, _STEP_PEAK_OVER_MEAN = 0.25, 5.0
 
@@ -56,8 +59,8 @@ class Path(NamedTuple):
     goes_on: bool
 
 
-def follow_rate(trace: Samples, earlier: Earlier | None) -> Path:
-    """The trace must last at least `SHORTEST_S`."""
+def follow_rate(trace: Samples, earlier: Earlier | None, *, is_still: bool) -> Path:
+    """The trace must last at least `SHORTEST_S`. `is_still` says that no steps shake the sensor."""
     power = _spectra(_levelled(trace)) * (_RATES_BPM / 100) ** _TILT
     power /= np.maximum(power.mean(axis=1, keepdims=True), 1e-30)
     chances = _chances(power + _FLOOR, _prior(earlier))
@@ -67,18 +70,24 @@ def follow_rate(trace: Samples, earlier: Earlier | None) -> Path:
     weights[[0, -1]] += (_FRAME / _HOP - 1) / 2
     mean_bpm = float(rates_bpm @ weights / weights.sum())
     spread_bpm = (chances * np.minimum(np.abs(_RATES_BPM - rates_bpm[:, None]), 30)).sum(axis=1).mean()
-    goes_on = earlier is not None and abs(rates_bpm[0] / earlier.rate_bpm - 1) < _GOES_ON_SHARE
-    # Steps make a comb too. So a rate that goes on is doubted only as twice a slow one, as in a heart block.
-    is_harmonic = any(_is_harmonic(power, rates_bpm, order) for order in ((2,) if goes_on else (2, 3, 4)))
+    goes_on = earlier is not None and bool(abs(rates_bpm[0] / earlier.rate_bpm - 1) < _GOES_ON_SHARE)
+    orders = _doubted_orders(mean_bpm, goes_on=goes_on, is_still=is_still)
+    is_harmonic = any(_is_harmonic(power, rates_bpm, order) for order in orders)
     is_sure = spread_bpm < _MOST_SPREAD_BPM and _is_strong(power, rates_bpm) and not is_harmonic
-    return Path(rates_bpm, mean_bpm, bool(is_sure), bool(goes_on))
+    return Path(rates_bpm, mean_bpm, bool(is_sure), goes_on)
 
 
 def keeps_step_with(path: Path, axes_g: Samples) -> bool:
     """Whether the path lies on a peak of the acceleration or on a harmonic, as artefact would."""
     power = _spectra(axes_g).sum(axis=0)
     least = np.maximum(_STEP_PEAK_SHARE * power.max(axis=1), _STEP_PEAK_OVER_MEAN * power.mean(axis=1))
-    return any(np.median(_along(power, path.rates_bpm / order) - least) > 0 for order in (1, 2, 3))
+    for order in _STEP_HARMONICS:
+        bases_bpm = path.rates_bpm / order
+        near = np.where(np.abs(_RATES_BPM - bases_bpm[:, None]) <= _PEAK_WIDTH_BPM, power, 0.0)
+        off_bpm = order * np.median(_RATES_BPM[near.argmax(axis=1)] - bases_bpm)
+        if np.median(near.max(axis=1) - least) > 0 and abs(off_bpm) <= _IN_STEP_BPM:
+            return True
+    return False
 
 
 def _levelled(trace: Samples) -> Samples:
@@ -153,14 +162,25 @@ def _is_strong(power: Samples, rates_bpm: Samples) -> bool:
     return bool(np.log(_along(power, rates_bpm) + _FLOOR).mean() > _LEAST_STRENGTH + further)
 
 
+def _doubted_orders(mean_bpm: float, *, goes_on: bool, is_still: bool) -> list[int]:
+    """Which harmonic of a slower pulse the path might be.
+
+    Steps make a comb of harmonics too, so in movement only a slow pulse is looked for. A rate that goes on is
+    doubted only as twice a slow one, as in a heart block.
+    """
+    fastest_bpm = np.inf if is_still and not goes_on else _SLOW_RATES_BPM[1]
+    orders = (2,) if goes_on else (2, 3, 4)
+    return [order for order in orders if _SLOW_RATES_BPM[0] < mean_bpm / order < fastest_bpm]
+
+
 def _is_harmonic(power: Samples, rates_bpm: Samples, order: int) -> bool:
-    """Whether the path is this tooth of the comb that a slow pulse makes. It would hide a bradycardia."""
-    if not _SLOW_RATES_BPM[0] < rates_bpm.mean() / order < _SLOW_RATES_BPM[1]:
-        return False
+    """Whether the path is this tooth of a comb."""
     least = _TOOTH_SHARE * _along(power, rates_bpm).mean()
 
     def is_tooth(multiple: int) -> bool:
         tooth, *gaps = (_along(power, rates_bpm * (multiple + k) / order).mean() for k in (0, -0.5, 0.5))
         return bool(tooth > max(least, _TOOTH_OVER_GAPS * np.mean(gaps)))
 
-    return is_tooth(order + 1) or (order > 2 and is_tooth(order - 1))
+    # Breathing and swaying fill the lowest rates, so a tooth there says nothing.
+    has_lower = order > 2 or rates_bpm.mean() / order >= _SLOW_RATES_BPM[1]
+    return is_tooth(order + 1) or (has_lower and is_tooth(order - 1))

@@ -1,4 +1,4 @@
-"""Two quick second opinions on a count of pulses, which need no acceleration."""
+"""Quick second opinions on a count of pulses, which need no acceleration."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from vasomon_dsp.compiling.decorators import compiled, inner
 from vasomon_dsp.movement.traces import TRACE_HZ
 from vasomon_dsp.numerics.filters import Mask, Samples, decimate
+from vasomon_dsp.numerics.medians import median
 from vasomon_dsp.quality.detected_beats import DetectedBeats
 
 _PHASES = 10
@@ -15,16 +16,35 @@ _BAND_BPM = (36.0, 240.0)
 _DRIFT_BPM = 6.0
 
 
-def impurity(detected: DetectedBeats, waveform: Samples, clear: Mask) -> float:
+def pulse_slopes(detected: DetectedBeats, waveform: Samples, clear: Mask) -> Samples:
+    """A row for each of the `clear` intervals, with the slope at `_PHASES` even steps through it."""
+    factor = _factor(detected.channel.sample_rate_hz)
+    upstrokes = detected.peaks if detected.upstrokes is None else detected.upstrokes
+    return _slopes(decimate(waveform, factor), (upstrokes - (factor - 1) / 2) / factor, clear)
+
+
+@compiled
+def impurity(slopes: Samples) -> float:
     """The power of what differs from the average pulse, relative to that pulse's own.
 
     Movement that passes for a pulse has the real pulse mixed into it, and a miscounted pulse has cycles of
-    two kinds. Either raises this figure. Only the `clear` intervals count, and slopes are compared.
+    two kinds. Either raises this figure.
     """
-    fs = detected.channel.sample_rate_hz
-    factor = _factor(fs)
-    upstrokes = detected.peaks if detected.upstrokes is None else detected.upstrokes
-    return _impurity(decimate(waveform, factor), (upstrokes - (factor - 1) / 2) / factor, clear)
+    explained, whole = 0.0, 0.0
+    for phase in range(_PHASES):
+        total = 0.0
+        for pulse in range(len(slopes)):
+            total, whole = total + slopes[pulse, phase], whole + slopes[pulse, phase] ** 2
+        explained += total * total / max(len(slopes), 1)
+    return whole / explained - 1 if 0 < explained < math.inf else math.inf
+
+
+def misshapenness(slopes: Samples) -> float:
+    """Like `impurity` for the median pulse, but blind to its size, which breathing sways at a fast rate."""
+    shapes = slopes - slopes.mean(axis=1, keepdims=True)
+    shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1e-300)
+    usual = shapes.mean(axis=0)
+    return 1 - median((shapes @ usual) ** 2) / (float(usual @ usual) or 1.0)
 
 
 def strongest_rate_bpm(waveform: Samples, fs: float) -> float:
@@ -53,21 +73,14 @@ def _strongest_band_bpm(sizes: Samples, step_bpm: float) -> float:
 
 
 @compiled
-def _impurity(wave: Samples, starts: Samples, clear: Mask) -> float:
-    slopes, sums, counts = np.empty((len(clear), _PHASES)), np.zeros(_PHASES), 0
+def _slopes(wave: Samples, starts: Samples, clear: Mask) -> Samples:
+    slopes, count = np.empty((len(clear), _PHASES)), 0
     for pulse in range(len(clear)):
-        if clear[pulse]:
-            for phase in range(_PHASES):
-                at = starts[pulse] + (starts[pulse + 1] - starts[pulse]) * phase / _PHASES
-                slopes[counts, phase] = _value_at(wave, at + 1) - _value_at(wave, at - 1)
-                sums[phase] += slopes[counts, phase]
-            counts += 1
-    explained, unexplained = 0.0, 0.0
-    for pulse in range(counts):
         for phase in range(_PHASES):
-            explained += (sums[phase] / counts) ** 2
-            unexplained += (slopes[pulse, phase] - sums[phase] / counts) ** 2
-    return unexplained / explained if 0 < explained < math.inf else math.inf
+            at = starts[pulse] + (starts[pulse + 1] - starts[pulse]) * phase / _PHASES
+            slopes[count, phase] = _value_at(wave, at + 1) - _value_at(wave, at - 1)
+        count += clear[pulse]
+    return slopes[:count]
 
 
 @inner

@@ -1,5 +1,7 @@
 """Brings a pulse and the acceleration beside it to one slow clock, and takes the one out of the other."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -9,6 +11,8 @@ from vasomon_dsp.numerics.filters import Samples, as_samples, band_pass, bridge_
 TRACE_HZ = 12.5
 _BAND_HZ = (0.5, 4.5)
 _ENVELOPE_S = 2.0
+# A trace is interpolated to this many times its rate before straight lines are good enough.
+_FINER = 4
 # The blood follows a movement with a delay, so the acceleration is tried at this many samples either way.
 _LAGS = 3
 _RIDGE_SHARE = 0.003
@@ -19,11 +23,24 @@ _SMALLEST_MOVEMENT_G = 0.01
 def trace_of(channel: Channel, duration_s: float) -> Samples:
     """The band of heart rates, at `TRACE_HZ` from the window's start. It is 0 outside the channel."""
     samples, fs = bridge_gaps(as_samples(channel.samples)), channel.sample_rate_hz
-    # The gain keeps the squares of any unit finite. Acceleration has to stay in g.
-    gain = 1.0 if channel.kind.is_acceleration else 1 / (float(np.ptp(samples)) or 1.0)
+    gain = 1 / _scale(channel, samples)
     filtered = band_pass(samples, fs, *_BAND_HZ, zero=float(samples[0]), gain=gain)
     positions = (np.arange(int(duration_s * TRACE_HZ)) / TRACE_HZ - channel.offset_s) * fs
     return np.interp(positions, np.arange(len(filtered)), filtered, left=0.0, right=0.0)
+
+
+def less_trace(channel: Channel, trace: Samples) -> Channel:
+    """The channel with a part of its own trace taken out. Unlike the trace, it keeps the pulses' shape."""
+    samples = as_samples(channel.samples)
+    finer = np.fft.irfft(np.fft.rfft(trace), _FINER * len(trace)) * _FINER
+    times_s = channel.offset_s + np.arange(len(samples)) / channel.sample_rate_hz
+    part = np.interp(times_s * TRACE_HZ * _FINER, np.arange(len(finer)), finer)
+    return replace(channel, samples=samples - part * _scale(channel, bridge_gaps(samples)))
+
+
+def _scale(channel: Channel, samples: Samples) -> float:
+    """A trace's unit, which keeps the squares of any signal finite. Acceleration has to stay in g."""
+    return 1.0 if channel.kind.is_acceleration else float(np.ptp(samples)) or 1.0
 
 
 def envelope(power: Samples) -> Samples:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from vasomon.domain.features import WindowFeatures
 from vasomon.domain.findings import EventKind
-from vasomon.domain.movement import Course, FastSpell, Onset
+from vasomon.domain.movement import Course, FastSpell, Movement, Onset
 from vasomon.domain.signals import ChannelKind
 from vasomon_dsp.compiling.decorators import compiled
 from vasomon_dsp.numerics.filters import Mask, Samples
@@ -34,8 +34,15 @@ _UNWATCHED_S = 5.0
 _LEVEL_RATIO = 1.15
 # A fast rate that is first seen this soon after activity is put down to it.
 _RECOVERY_S = 120.0
-# A very fast rate persists after this long at rest, or this long with no acceleration to tell.
-_PERSISTS_AT_REST_S, _PERSISTS_UNKNOWN_S = 300.0, 600.0
+# Activity has grown harder when its level rises by this factor. The heart takes this long to adapt.
+_HARDER_RATIO, _ADAPTING_S = 1.4, 45.0
+# At a steady effort, the rate rises by less than this factor, and this much more for each minute unseen.
+_LEAP_RATIO, _LEAP_RATIO_A_MINUTE = 1.25, 0.05
+# A very fast rate persists after this long at rest. Time counts for less if rest is not certain. Activity
+# takes time off, so that bouts of exercise do not add up, and turning over in bed does not start it anew.
+_PERSISTS_S, _UNSURE_WEIGHT, _ACTIVE_WEIGHT = 300.0, 0.5, -3.0
+# Movement under this level, such as a stroll or a tremor, does not explain a rate over this one.
+_LIGHT_G, _MOST_FOR_LIGHT_BPM = 0.3, 160.0
 
 
 class _Rates(NamedTuple):
@@ -48,35 +55,65 @@ def handed_on(before: WindowFeatures | None, start_s: float) -> Course:
     if before is None or before.course is None:
         return Course()
     course, shift_s = before.course, before.start_s - start_s
-    active_s = None if course.active_s is None else course.active_s + shift_s
-    active_s = active_s if active_s is not None and active_s >= -_MEMORY_S else None
-    if course.rate_bpm is None or course.rate_s + shift_s < -_MEMORY_S:
-        return Course(active_s=active_s)
+
+    def remembered(time_s: float | None) -> float | None:
+        return time_s + shift_s if time_s is not None and time_s + shift_s >= -_MEMORY_S else None
+
+    active_s, rate_s = remembered(course.active_s), remembered(course.rate_s)
+    effort = remembered(course.effort_s), 0.0 if active_s is None else course.effort_g
+    if course.rate_bpm is None or rate_s is None:
+        return Course(None, 0.0, active_s, None, *effort)
     fast = course.fast and replace(course.fast, start_s=course.fast.start_s + shift_s)
-    return Course(course.rate_bpm, course.rate_s + shift_s, active_s, fast)
+    return Course(course.rate_bpm, rate_s, active_s, fast, *effort)
 
 
 def with_course(window: WindowFeatures, lines: Iterable[Timeline]) -> WindowFeatures:
     """Brings the course that was handed on to the window up to its end. The window must have its events."""
-    earlier = window.course or Course()
     duration_s, rate_bpm = window.end_s - window.start_s, window.rate_bpm
-    active_s = duration_s if window.movement and window.movement.is_active else earlier.active_s
+    earlier = _with_movement(window.course or Course(), window.movement, duration_s)
     if rate_bpm is None:
-        return replace(window, course=replace(earlier, active_s=active_s))
+        return replace(window, course=earlier)
     runs_bpm = [e.rate_bpm for e in window.events if e.kind == EventKind.TACHYCARDIA and e.rate_bpm]
     rates, fast = _Rates(rate_bpm, max([rate_bpm, *runs_bpm])), None
-    if rates.fastest_bpm > _ORDINARY_BPM:
-        stepped = rates.fastest_bpm > _ENDED_BPM and _has_stepped(window, lines)
-        since_active_s = None if active_s is None else max(-active_s, 0.0)
-        onset = Onset.SUDDEN if stepped else _onset(rates, earlier, since_active_s)
-        fast = _spell(window, onset, rates, earlier)
     end_bpm = window.followed.end_bpm if window.followed else round(rate_bpm, 1)
-    return replace(window, course=Course(end_bpm, duration_s, active_s, fast))
+    if rates.fastest_bpm > _ORDINARY_BPM:
+        is_sudden = (rates.fastest_bpm > _ENDED_BPM and _has_stepped(window, lines)) or (
+            max(rate_bpm, end_bpm) > FAST.sudden_bpm and _outruns_effort(window, rate_bpm, earlier)
+        )
+        fast = _spell(window, Onset.SUDDEN if is_sudden else _onset(rates, earlier), rates, earlier)
+    return replace(window, course=replace(earlier, rate_bpm=end_bpm, rate_s=duration_s, fast=fast))
+
+
+def _with_movement(course: Course, movement: Movement | None, duration_s: float) -> Course:
+    if movement is None:
+        return course
+    if not movement.is_active:
+        return replace(course, effort_g=min(course.effort_g, movement.level_g))
+    if movement.level_g > _HARDER_RATIO * course.effort_g:
+        return replace(course, active_s=duration_s, effort_s=duration_s, effort_g=movement.level_g)
+    return replace(course, active_s=duration_s, effort_g=min(course.effort_g, movement.level_g))
+
+
+def _outruns_effort(window: WindowFeatures, rate_bpm: float, earlier: Course) -> bool:
+    """Whether the rate has leapt although the wearer works no harder than before.
+
+    This finds an onset whose single beats were hidden by movement, or fell into a gap.
+    """
+    if earlier.effort_s is not None and earlier.effort_s >= earlier.rate_s - _ADAPTING_S:
+        return False
+    if window.followed and window.followed.jumped:
+        return True
+    most_ratio = _LEAP_RATIO + _LEAP_RATIO_A_MINUTE * max(-earlier.rate_s, 0.0) / 60
+    return _is_after_activity(earlier) and rate_bpm > most_ratio * (earlier.rate_bpm or rate_bpm)
+
+
+def _is_after_activity(course: Course) -> bool:
+    return course.active_s is not None and course.active_s >= -_RECOVERY_S
 
 
 def _has_stepped(window: WindowFeatures, lines: Iterable[Timeline]) -> bool:
-    if window.followed or window.rate_channel is None:
-        return window.followed is not None and window.followed.jumped
+    if window.rate_channel is None:
+        return False
     by_ecg = window.channels[window.rate_channel].kind == ChannelKind.ECG
     counted = (line for line in lines if line.is_ecg or not by_ecg)
     return any(_has_step(line.times_s, line.countable, 60 / FAST.sudden_bpm) for line in counted)
@@ -99,20 +136,22 @@ def _has_step(times_s: Samples, countable: Mask, fast_interval_s: float) -> bool
     return False
 
 
-def _onset(rates: _Rates, earlier: Course, since_active_s: float | None) -> Onset:
+def _onset(rates: _Rates, earlier: Course) -> Onset:
     """How a fast rate began that took no step in this window."""
     was = earlier.fast.onset if earlier.fast else None
     if was == Onset.SUDDEN and rates.fastest_bpm > _ENDED_BPM:
         return was
     if was == Onset.UNSEEN and min(rates.fastest_bpm, earlier.rate_bpm or 0.0) > FAST.steady_bpm:
         return was
-    if since_active_s is not None and since_active_s <= _RECOVERY_S:
+    if _is_after_activity(earlier):
         return Onset.WITH_ACTIVITY
     if not _is_smooth(rates, earlier):
         return Onset.UNSEEN
     if was == Onset.UNSEEN and earlier.fast and rates.mean_bpm - earlier.fast.lowest_bpm < _SEEN_RISE_BPM:
         return was
-    return Onset.WITH_ACTIVITY if was == Onset.WITH_ACTIVITY and since_active_s is not None else Onset.GRADUAL
+    return (
+        Onset.WITH_ACTIVITY if was == Onset.WITH_ACTIVITY and earlier.active_s is not None else Onset.GRADUAL
+    )
 
 
 def _is_smooth(rates: _Rates, earlier: Course) -> bool:
@@ -126,15 +165,23 @@ def _is_smooth(rates: _Rates, earlier: Course) -> bool:
 
 
 def _spell(window: WindowFeatures, onset: Onset, rates: _Rates, course: Course) -> FastSpell:
-    rate_bpm, fastest_bpm = rates
-    earlier = course.fast or FastSpell(onset, 0.0, rate_bpm)
-    resting_s = earlier.resting_s
-    if (window.movement and window.movement.is_active) or fastest_bpm <= FAST.sudden_bpm:
-        resting_s = 0.0
-    elif fastest_bpm > FAST.steady_bpm:
-        # The time since the last such window counts too, because a device may record only now and then.
-        resting_s += window.end_s - window.start_s - (course.rate_s if resting_s else 0.0)
-    persists = resting_s >= (_PERSISTS_AT_REST_S if window.movement else _PERSISTS_UNKNOWN_S)
-    if persists and onset in (Onset.GRADUAL, Onset.WITH_ACTIVITY):
+    earlier = course.fast or FastSpell(onset, 0.0, rates.mean_bpm)
+    # The time since the last such window counts too, because a device may record only now and then.
+    elapsed_s = window.end_s - window.start_s - (course.rate_s if earlier.resting_s else 0.0)
+    resting_s = 0.0
+    if rates.fastest_bpm > FAST.sudden_bpm:
+        resting_s = max(earlier.resting_s + _rest_weight(window.movement, rates) * elapsed_s, 0.0)
+    if resting_s >= _PERSISTS_S and onset in (Onset.GRADUAL, Onset.WITH_ACTIVITY):
         onset = Onset.PERSISTS_AT_REST
-    return FastSpell(onset, earlier.start_s, round(min(earlier.lowest_bpm, rate_bpm), 1), resting_s)
+    lowest_bpm = round(min(earlier.lowest_bpm, rates.mean_bpm), 1)
+    return FastSpell(onset, earlier.start_s, lowest_bpm, min(resting_s, _PERSISTS_S))
+
+
+def _rest_weight(movement: Movement | None, rates: _Rates) -> float:
+    """How much a second of this window counts towards a very fast rate that persists at rest."""
+    if movement and movement.is_active:
+        is_too_light = movement.level_g < _LIGHT_G and rates.mean_bpm > _MOST_FOR_LIGHT_BPM
+        return _UNSURE_WEIGHT if is_too_light else _ACTIVE_WEIGHT
+    if rates.fastest_bpm <= FAST.steady_bpm:
+        return 0.0
+    return 1.0 if movement else _UNSURE_WEIGHT

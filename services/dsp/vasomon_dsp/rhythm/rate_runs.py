@@ -21,7 +21,7 @@ _LEAST_COVERED_SHARE = 0.6
 # A pulse has been dropped where an interval is this many times as long as the next.
 _DROPPED_RATIO = 1.4
 # An early beat and the pause after it take two usual intervals, or a little less.
-_DOUBLED_RATIO = 1.6
+_DOUBLED_RATIO = 1.7
 _LASTING_SLOW_PULSES_S = 15.0
 
 
@@ -78,15 +78,17 @@ def bradycardia(leads: Sequence[Timeline], pulses: Sequence[Timeline]) -> list[S
 def _are_beats_without_pulse(line: Timeline, span: Span, leads: Sequence[Timeline]) -> bool:
     """Whether slow pulses are better explained by early beats, which eject too little to make a pulse.
 
-    An ECG settles that. Without one, a brief run does not count if its intervals are long enough to hold two
-    of the usual ones, and the channel has been seen to drop a pulse and go on.
+    An ECG settles that. Without one, a brief run does not count if it would not be slow with a beat in each
+    interval that can hold two usual ones, and the channel has been seen to drop a pulse and go on.
     """
     if votes := [vote for lead in leads if (vote := _vote(lead, span))]:
         return max(votes) < 0
     if span[1] - span[0] >= _LASTING_SLOW_PULSES_S:
         return False
     intervals_s, clear = line.intervals_s, line.clear
-    if (_mean_interval_s(line, span) or 0.0) < _DOUBLED_RATIO * median(intervals_s[clear]):
+    in_run_s = line.clear_intervals_in(span[0] - 0.1, span[1] + 0.1)
+    beats = len(in_run_s) + np.count_nonzero(in_run_s >= _DOUBLED_RATIO * median(intervals_s[clear]))
+    if 60 * beats <= SLOW.sudden_bpm * in_run_s.sum():
         return False
     return bool(np.any((intervals_s[:-1] > _DROPPED_RATIO * intervals_s[1:]) & clear[:-1] & clear[1:]))
 

@@ -74,6 +74,8 @@ def with_events(
     ]
     events = sorted([*window.events, *events], key=lambda event: event.start_s)
     window = replace(window, events=events, channels=_channels_in_arrest(window, timelines, events))
+    if window.followed and any(event.kind in ARREST_KINDS for event in events):
+        window = replace(window, followed=None)
     return with_course(with_runs(window, found), lines)
 
 

@@ -148,7 +148,8 @@ class HeartRateRule(LevelRule):
         if run and not (rate and rate_is_urgent and run.level - rate.level < self._run_allowance):
             yield replace(run, values=rate.values if rate else ())
         elif rate:
-            yield replace(rate, immediate=rate_is_urgent)
+            # A rate from under movement can be wrong for one window, so it waits for a second.
+            yield replace(rate, immediate=rate_is_urgent and rate.values[0].label != FOLLOWED_LABEL)
 
     @property
     def _run_allowance(self) -> float:

@@ -16,7 +16,8 @@ const tile = (title, content) => h("section.tile", null, h("h2", null, title), c
 
 function vitalTile({ latest, window }, topic) {
   const [title, values] = [topic.tile_title ?? topic.title, shown(latest, topic)];
-  if (values) return tile(title, valueBlock(values));
+  const activity = values?.[0].code === "activity" && h("p", null, words(values[0].label));
+  if (values) return tile(title, valueBlock(values, activity));
   if (!topic.always_has_tile) return null;
   const reason = window?.withheld.find((item) => item.code === topic.codes[0])?.reason;
   return tile(
