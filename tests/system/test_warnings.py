@@ -117,7 +117,6 @@ def occasions(user):
     [
         ("resting", 6, []),
         ("tachycardia", 6, [("tachycardia", "urgent", "open")]),
-        ("exercise", 24, [("oximeter_off", "warning", "resolved"), ("tachycardia", "warning", "resolved")]),
         ("pause", 7, [("asystole", "urgent", "resolved")]),
         ("desaturation", 8, [("low_spo2", "urgent", "open")]),
         ("stenosis", 10, [("abi_worsening", "warning", "open"), ("bilateral_screen", "notice", "open")]),
@@ -149,9 +148,19 @@ def test_each_scenario_gives_exactly_its_alerts_and_they_reach_doctor_and_patien
         assert Webhook(SECRET).verify(call["body"], call["headers"])["data"]["link"].endswith(alert["id"])
         text = eventually(lambda: mail.to(patient.email))[0].get_content()
         assert f"{stack.url}/#/alerts/{alert['id']}" in text
-        is_technical = alert["rule"] in ("signal_unusable", "device_silent", "oximeter_off")
-        assert alert["kind"] == ("technical" if is_technical else "clinical")
+        assert alert["kind"] == ("technical" if scenario in ("sensor_off", "device_silent") else "clinical")
     assert all(alert["subject"] in ("left_ankle", "ankle") for alert in alerts if scenario == "stenosis")
+
+
+def test_a_healthy_run_gives_warnings_that_end_by_themselves_and_nothing_urgent(stack, patient):
+    options = ("--scenario", "exercise", "--count", 24, "--fast")
+    run = run_vasomon("simulate", "--url", stack.url, *options, VASOMON_DEVICE_TOKEN=patient.device_token)
+    assert run.returncode == 0, run.stderr
+    settle(patient)
+    assert sorted((alert["rule"], alert["severity"], alert["state"]) for alert in patient.own("alerts")) == [
+        ("oximeter_off", "warning", "resolved"),
+        ("tachycardia", "warning", "resolved"),
+    ]
 
 
 def test_an_alert_links_to_its_values_and_its_waveform(doctor, patient):

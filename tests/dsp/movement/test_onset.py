@@ -131,3 +131,11 @@ def test_without_acceleration_a_gradual_rise_becomes_urgent_after_ten_minutes():
 def test_the_time_between_recordings_counts_towards_persistence():
     windows = list(split_windows([ecg(570, *RISE), *resting(570)]))
     assert [alert.severity for alert in alerts_of(windows[:6] + windows[9::4])] == ["urgent"]
+
+
+@pytest.mark.parametrize("earlier_bpm", [75, 155])
+def test_beats_from_before_a_gap_make_no_run_after_it(earlier_bpm):
+    first, *_, last = split_windows([ecg(180, (0, earlier_bpm), (60, earlier_bpm), (150, 135), (180, 115))])
+    _, after_gap = extract_features([first, last])
+    assert after_gap.rate_bpm == pytest.approx(125, abs=2)
+    assert after_gap.events == []

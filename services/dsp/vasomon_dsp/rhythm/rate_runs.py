@@ -148,19 +148,20 @@ def _run_spans(
         mean_s = (times_s[first + intervals] - times_s[first]) / intervals
         # One pause, or a few very early beats, can pull the mean past the limit without being a run.
         if is_countable and 2 * beyond > intervals and sign * (sudden_s - mean_s) > 0:
-            count += sign * (steady_s - mean_s) > 0 or _is_sudden(times_s, first, mean_s, sign)
+            count += sign * (steady_s - mean_s) > 0 or _is_sudden(times_s, countable, first, mean_s, sign)
     return spans_s[:count]
 
 
 @inner
-def _is_sudden(times_s: Samples, first: int, mean_s: float, sign: int) -> bool:
+def _is_sudden(times_s: Samples, countable: Mask, first: int, mean_s: float, sign: int) -> bool:
     if first < _INTERVALS_BEFORE:
         return False
-    before_s = np.empty(_INTERVALS_BEFORE)
+    before_s, seen = np.empty(_INTERVALS_BEFORE), 0
     for i in range(_INTERVALS_BEFORE):
         before_s[i] = times_s[first - i] - times_s[first - i - 1]
+        seen += countable[first - i - 1]
     ratio = median(before_s) / mean_s
-    return bool((ratio if sign > 0 else 1 / ratio) > _SUDDEN_RATIO)
+    return bool(2 * seen > _INTERVALS_BEFORE and (ratio if sign > 0 else 1 / ratio) > _SUDDEN_RATIO)
 
 
 def _vote(voter: Timeline, span: Span) -> int:

@@ -51,7 +51,7 @@ def with_events(
         )
     window = _with_earlier_heartbeats(window, before) if before else window
     neighbourhood = [part for part in (before, window, after) if part]
-    timelines = _timelines(neighbourhood, window.start_s)
+    timelines = _timelines(neighbourhood, window.start_s, after_gap)
     known = [
         e.shifted(part.start_s - window.start_s) for part in (before, after) if part for e in part.events
     ]
@@ -103,13 +103,16 @@ def _keyed(window: WindowFeatures) -> Iterator[tuple[_Key, ChannelFeatures]]:
         yield (channel.kind, channel.site, seen[channel.kind, channel.site]), channel
 
 
-def _timelines(neighbourhood: Sequence[WindowFeatures], origin_s: float) -> dict[_Key, Timeline]:
+def _timelines(
+    neighbourhood: Sequence[WindowFeatures], origin_s: float, after_gap: bool
+) -> dict[_Key, Timeline]:
+    """Beats from before a gap are no part of a fast or slow run after it, and do not show how that began."""
     tracks: dict[_Key, list[tuple[float, Track]]] = defaultdict(list)
     unusable: dict[_Key, list[Span]] = defaultdict(list)
     for part in neighbourhood:
         for key, channel in _keyed(part):
             tracks[key].append((part.start_s - origin_s, channel.track))
-            if _is_unusable(channel):
+            if _is_unusable(channel) or (after_gap and part.start_s < origin_s):
                 unusable[key].append((part.start_s - origin_s, part.end_s - origin_s))
     return {
         key: Timeline(parts, is_ecg=key[0] == ChannelKind.ECG, unusable_s=unusable.get(key, ()))

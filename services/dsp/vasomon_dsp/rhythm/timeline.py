@@ -36,7 +36,7 @@ class Timeline:
 
     A track without beats takes the size of a beat from a neighbouring track. Beat times alone are enough to
     rule out events in an ordinary rhythm, so everything else is computed only when a rule asks for it.
-    `unusable_s` are the windows in which the channel was too disturbed to give a rate.
+    `unusable_s` are the windows whose beats cannot make a fast or slow run.
     """
 
     def __init__(

@@ -15,8 +15,9 @@ from vasomon.domain.findings import (
 from vasomon.domain.signals import ChannelKind
 from vasomon_inference.assessment.reasons import faults_of
 
+_CODES = (Code.HEART_RATE, Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE)
 _TOO_FEW_BEATS = "Heart rate variability needs 20 seconds of clear, normal beats."
-_REGULARITY_UNKNOWN = "The beats are too few or too unclear to tell whether the rhythm is regular."
+_REGULARITY_UNKNOWN = "There are too few clear beats to tell whether the rhythm is regular."
 
 
 def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
@@ -40,14 +41,12 @@ def rates(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
 
 
 def _without_counted_beats(window: WindowFeatures) -> Iterator[Measurement | Withheld]:
-    reason = faults_of(window.channels)
-    if followed := window.followed:
+    reason, followed = faults_of(window.channels), window.followed
+    if followed:
         channel = window.channels[followed.channel]
         how = channel.site, channel.kind, Evidence.ESTIMATED
         yield Measurement.of(Code.HEART_RATE, followed.rate_bpm, *how, label=FOLLOWED_LABEL)
-    else:
-        yield Withheld(Code.HEART_RATE, reason)
-    yield from (Withheld(code, reason) for code in (Code.SDNN, Code.RMSSD, Code.RESPIRATORY_RATE))
+    yield from (Withheld(code, reason) for code in _CODES if not (followed and code == Code.HEART_RATE))
 
 
 def _variability(window: WindowFeatures, channel: ChannelFeatures) -> Iterator[Measurement | Withheld]:
