@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.wearables import finger_rhythm
+from benchmarks.wearables.records import analyse_set, irregular_windows, of_rhythm
 from tests.dsp.scenes import analysed, events_of
 from vasomon.domain.signals import Channel, ChannelKind
 from vasomon_dsp.rhythm.variability import is_irregular
@@ -69,7 +69,12 @@ def test_uneven_timing_beside_movement_counts_only_if_the_pulses_fill_as_a_heart
 
 @pytest.mark.full
 def test_real_fingers_are_irregular_in_fibrillation_and_not_in_sinus_rhythm(data_dir):
-    whole = finger_rhythm.score(data_dir).whole
-    assert whole.af_irregular >= 0.9 * whole.af_windows
-    assert whole.sinus_irregular <= 0.02 * whole.sinus_windows
-    assert whole.ectopic_irregular <= 0.55 * whole.ectopic_windows
+    records = list(analyse_set(data_dir / "finger_rhythm"))
+
+    def irregular_share(*labels):
+        chosen = of_rhythm(records, *labels)
+        return sum(map(irregular_windows, chosen)) / sum(len(record.windows) for record in chosen)
+
+    assert irregular_share("af") >= 0.9
+    assert irregular_share("sinus") <= 0.02
+    assert irregular_share("pac", "pvc") <= 0.55
